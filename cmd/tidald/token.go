@@ -1,0 +1,101 @@
+package main
+
+import (
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/service"
+)
+
+func newTokenCommand(a *app) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "token",
+		Short: "Create, list and revoke tokens for the HTTP API",
+		Long: `Create, list and revoke tokens for the HTTP API.
+
+Once a token exists, the daemon asks every request for one. Commands that use
+--data need none; those that use --url read theirs from TIDAL_TOKEN.`,
+		Example: "  tidald token create --scope read --name dashboard",
+	}
+	cmd.AddCommand(newTokenCreateCommand(a), newTokenListCommand(a), newTokenRevokeCommand(a))
+	return cmd
+}
+
+func newTokenCreateCommand(a *app) *cobra.Command {
+	scopes := []string{string(api.ScopeIngest), string(api.ScopeRead), string(api.ScopeWrite), string(api.ScopeAdmin)}
+	var scope, name string
+	cmd := &cobra.Command{
+		Use:   "create --scope SCOPE",
+		Short: "Create a token and print it, once",
+		Long: `Create a token and print it. Only its hash is stored, so it cannot be shown again.
+
+Scopes:
+  ingest  send events and Segment calls; the only scope fit for a web page
+  read    query, as any viewer
+  write   read and ingest, and change events, fields, edges and facts
+  admin   everything`,
+		Example:           "  export TIDAL_TOKEN=$(tidald token create --scope write --name backend)",
+		Args:              cobra.NoArgs,
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if !slices.Contains(scopes, scope) {
+				return usageErrorf("--scope must be ingest, read, write or admin")
+			}
+			return a.withDatabase(cmd.Context(), mayCreate, func(db service.Database) error {
+				token, err := db.CreateToken(cmd.Context(), api.Scope(scope), name)
+				if err != nil {
+					return err
+				}
+				a.notef("created token %s with scope %s; it is shown only this once", token.ID, token.Scope)
+				return a.printf("%s", token.Secret)
+			})
+		},
+	}
+	cmd.Flags().StringVar(&scope, "scope", "", "what the token may do: ingest, read, write or admin")
+	cmd.Flags().StringVar(&name, "name", "", "a note on who uses it")
+	completeFlag(cmd, "scope", scopes...)
+	return cmd
+}
+
+func newTokenListCommand(a *app) *cobra.Command {
+	return &cobra.Command{
+		Use:               "list",
+		Short:             "List the tokens, without their secrets",
+		Example:           "  tidald token list",
+		Args:              cobra.NoArgs,
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return a.withDatabase(cmd.Context(), mustExist, func(db service.Database) error {
+				tokens, err := db.Tokens(cmd.Context())
+				if err != nil {
+					return err
+				}
+				table := newTextTable("id", "scope", "created", "name")
+				for _, token := range tokens {
+					table.add(token.ID, string(token.Scope), formatTime(token.Created), token.Name)
+				}
+				return a.printTables(table)
+			})
+		},
+	}
+}
+
+func newTokenRevokeCommand(a *app) *cobra.Command {
+	return &cobra.Command{
+		Use:               "revoke ID",
+		Short:             "Revoke a token at once",
+		Example:           "  tidald token revoke 5f3a9c1e",
+		Args:              oneArgument("the token's id, as 'tidald token list' shows it"),
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return a.withDatabase(cmd.Context(), mustExist, func(db service.Database) error {
+				if err := db.RevokeToken(cmd.Context(), args[0]); err != nil {
+					return err
+				}
+				return a.printf("revoked token %s", args[0])
+			})
+		},
+	}
+}

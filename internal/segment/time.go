@@ -1,0 +1,55 @@
+package segment
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/tidwall/gjson"
+
+	"github.com/tidaldb/tidal/internal/wire"
+)
+
+// looseLayouts are the spellings of ISO 8601 that senders use and RFC 3339
+// lacks: one-digit parts, a zone without a colon, and no zone, which is UTC.
+var looseLayouts = []string{"2006-1-2T15:4:5Z07:00", "2006-1-2T15:4:5Z0700", "2006-1-2T15:4:5Z07", "2006-1-2T15:4:5", "2006-1-2"}
+
+// timeOf returns when a message's event happened, or the zero time if it does not say.
+func timeOf(message, batchSentAt gjson.Result, received time.Time) (time.Time, error) {
+	stated, err := parseTime(message.Get("timestamp"), "timestamp")
+	if err != nil || !stated.IsZero() {
+		return stated, err
+	}
+	original, err := parseTime(message.Get("originalTimestamp"), "originalTimestamp")
+	if err != nil || original.IsZero() {
+		return original, err
+	}
+	sentAt := message.Get("sentAt")
+	if sentAt.Type == gjson.Null {
+		sentAt = batchSentAt
+	}
+	sent, err := parseTime(sentAt, "sentAt")
+	if err != nil || sent.IsZero() {
+		return original, err
+	}
+	// Both come from the sender's clock, so their difference holds even if that clock is wrong.
+	return time.UnixMicro(received.UnixMicro() - (sent.UnixMicro() - original.UnixMicro())).UTC(), nil
+}
+
+// parseTime gives the zero time for an absent value, and for the zero time that Go senders write for one.
+func parseTime(value gjson.Result, key string) (time.Time, error) {
+	text, err := nameOf(value, key)
+	if err != nil || text == "" {
+		return time.Time{}, err
+	}
+	parsed, err := wire.ParseTime(text)
+	if err == nil {
+		return parsed, nil
+	}
+	for _, layout := range looseLayouts {
+		if parsed, err := time.Parse(layout, strings.Replace(text, " ", "T", 1)); err == nil {
+			return parsed.UTC().Truncate(time.Microsecond), nil
+		}
+	}
+	return time.Time{}, fmt.Errorf("%s: %w", key, err)
+}

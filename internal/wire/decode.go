@@ -1,0 +1,175 @@
+package wire
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/tidaldb/tidal/api"
+)
+
+var strict = json.JoinOptions(json.RejectUnknownMembers(true), json.WithUnmarshalers(json.UnmarshalFromFunc(decodeTime)))
+
+// Decode reads a body of exactly one object into target.
+func Decode(body []byte, target any) error {
+	if err := requireObject(body); err != nil {
+		return err
+	}
+	if err := checkSize(body, ""); err != nil {
+		return err
+	}
+	decoder := jsontext.NewDecoder(bytes.NewBuffer(body))
+	if err := json.UnmarshalDecode(decoder, target, strict); err != nil {
+		return explain(err, "")
+	}
+	return requireEnd(body, decoder.InputOffset())
+}
+
+// DecodeMany reads one object, an array of them, or one to a line. Places start with root[i].
+func DecodeMany[T any](body []byte, root string) ([]T, error) {
+	if err := checkSize(body, root); err != nil {
+		return nil, err
+	}
+	decoder := jsontext.NewDecoder(bytes.NewBuffer(body))
+	if decoder.PeekKind() == '[' {
+		var items []T
+		if err := json.UnmarshalDecode(decoder, &items, strict); err != nil {
+			return nil, explain(err, root)
+		}
+		return items, requireEnd(body, decoder.InputOffset())
+	}
+	if err := requireObject(body); err != nil {
+		return nil, err
+	}
+	var items []T
+	for {
+		var item T
+		if err := json.UnmarshalDecode(decoder, &item, strict); err != nil {
+			return nil, explain(err, fmt.Sprintf("%s[%d]", root, len(items)))
+		}
+		items = append(items, item)
+		rest := bytes.TrimLeft(body[decoder.InputOffset():], " \t\r")
+		if !bytes.HasPrefix(rest, []byte("\n")) || len(trimSpace(rest)) == 0 {
+			return items, requireEnd(body, decoder.InputOffset())
+		}
+		if len(items) == api.MaxItems {
+			return nil, tooManyItems(root)
+		}
+	}
+}
+
+// DecodeEvents is DecodeMany for events, several times as quick.
+func DecodeEvents(body []byte) ([]api.Event, error) {
+	if events, ok := scanEvents(string(body)); ok {
+		return events, nil
+	}
+	return DecodeMany[api.Event](body, "events")
+}
+
+// DecodeAnswer reads what a server wrote, which may have keys that a later version added.
+func DecodeAnswer(body []byte, target any) error {
+	return json.Unmarshal(body, target, jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
+}
+
+// ParseTime is api.ParseTime less the zero time, which the database would take for "not given".
+func ParseTime(text string) (time.Time, error) {
+	parsed, err := api.ParseTime(text)
+	if err == nil && parsed.IsZero() {
+		return parsed, api.Errorf(api.ErrInvalid, "", "%.80q looks like a time that was never set; give a real one or leave it out", text)
+	}
+	return parsed, err
+}
+
+func decodeTime(decoder *jsontext.Decoder, target *time.Time) error {
+	value, err := decoder.ReadValue()
+	if err != nil || value.Kind() == 'n' {
+		return err
+	}
+	if value.Kind() == '"' {
+		if value, err = jsontext.AppendUnquote(nil, value); err != nil {
+			return err
+		}
+	}
+	*target, err = ParseTime(string(value))
+	return err
+}
+
+func trimSpace(text []byte) []byte { return bytes.TrimLeft(text, " \t\r\n") }
+
+func requireObject(body []byte) error {
+	switch start := trimSpace(body); {
+	case len(start) == 0:
+		return api.Errorf(api.ErrInvalid, "", "the body is empty; send a JSON object")
+	case start[0] != '{':
+		return api.Errorf(api.ErrInvalid, "", "the body must be a JSON object, but it starts with %.20q", start)
+	}
+	return nil
+}
+
+func requireEnd(body []byte, offset int64) error {
+	if rest := trimSpace(body[offset:]); len(rest) > 0 {
+		return api.Errorf(api.ErrInvalid, "", "the JSON ends at byte %d but is followed by %.20q; remove that", offset, rest)
+	}
+	return nil
+}
+
+// checkSize refuses deep nesting and long lists before anything is allocated
+// for them. It leaves faults of syntax to the decoding proper.
+func checkSize(body []byte, root string) error {
+	// The lists that count as a request's items are the body and its direct members.
+	const deepestItemList = 2
+	if bytes.Count(body, []byte("{"))+bytes.Count(body, []byte("[")) <= api.MaxDepth && len(body) <= api.MaxItems {
+		return nil
+	}
+	decoder := jsontext.NewDecoder(bytes.NewBuffer(body), jsontext.AllowDuplicateNames(true))
+	place := func(pointer jsontext.Pointer) string {
+		if kind, _ := decoder.StackIndex(1); root != "" && kind == '{' {
+			_, values := decoder.StackIndex(0)
+			return placeOf(fmt.Sprintf("%s[%d]", root, values-1), pointer)
+		}
+		return placeOf(root, pointer)
+	}
+	for {
+		if _, err := decoder.ReadToken(); err != nil {
+			return nil //nolint:nilerr // the end of the body, or a fault that decoding will place
+		}
+		depth := decoder.StackDepth()
+		if depth > api.MaxDepth {
+			return api.Errorf(api.ErrInvalid, place(decoder.StackPointer()), "JSON is nested deeper than the limit of %d levels", api.MaxDepth)
+		}
+		if kind, length := decoder.StackIndex(depth); kind == '[' && depth <= deepestItemList && length > api.MaxItems {
+			return tooManyItems(place(decoder.StackPointer().Parent()))
+		}
+	}
+}
+
+func tooManyItems(place string) error {
+	return api.Errorf(api.ErrTooLarge, place, "more than the limit of 100,000 items in one request; send them in several")
+}
+
+// explain turns an error of the JSON library into one for the sender of the body.
+func explain(err error, root string) error {
+	if semantic, ok := errors.AsType[*json.SemanticError](err); ok {
+		return api.Errorf(api.ErrInvalid, placeOf(root, semantic.JSONPointer), "%s", mismatch(semantic))
+	}
+	syntax, ok := errors.AsType[*jsontext.SyntacticError](err)
+	if !ok {
+		return api.Errorf(api.ErrInvalid, root, "not valid JSON: %v", err)
+	}
+	place := placeOf(root, syntax.JSONPointer)
+	switch {
+	case errors.Is(err, jsontext.ErrDuplicateName):
+		return api.Errorf(api.ErrInvalid, place, "the key appears twice; keep one")
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return api.Errorf(api.ErrInvalid, place, "the JSON is cut short at byte %d", syntax.ByteOffset)
+	}
+	return api.Errorf(api.ErrInvalid, place, "not valid JSON at byte %d: %v", syntax.ByteOffset, syntax.Err)
+}
+
+// TrimBOM drops the byte-order mark that some Windows tools put before UTF-8.
+func TrimBOM(body []byte) []byte { return bytes.TrimPrefix(body, []byte("\ufeff")) }

@@ -1,0 +1,53 @@
+package wire
+
+import (
+	"errors"
+	"time"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+	jsonv1 "github.com/go-json-experiment/json/v1"
+
+	"github.com/tidaldb/tidal/api"
+)
+
+var (
+	// A field's JSON is passed on as it was written.
+	faithful = json.JoinOptions(
+		jsonv1.OmitEmptyWithLegacySemantics(true),
+		json.Deterministic(true),
+		jsontext.AllowDuplicateNames(true),
+		jsontext.PreserveRawStrings(true),
+	)
+	// An error may quote bytes that are not UTF-8, and must still get through.
+	answerOptions  = json.JoinOptions(faithful, jsontext.AllowInvalidUTF8(true))
+	requestOptions = json.JoinOptions(faithful, json.WithMarshalers(json.MarshalToFunc(encodeTime)))
+)
+
+// EncodeAnswer returns value as one line of JSON. Nil lists and maps are written empty, not null.
+func EncodeAnswer(value any) ([]byte, error) {
+	line, err := json.Marshal(value, answerOptions)
+	return append(line, '\n'), err
+}
+
+// EncodeRequest returns value as JSON. What has no JSON form, such as text that
+// is not UTF-8, is refused with its place below root, never altered.
+func EncodeRequest(value any, root string) ([]byte, error) {
+	body, err := json.Marshal(value, requestOptions)
+	if semantic, ok := errors.AsType[*json.SemanticError](err); ok {
+		return nil, api.Errorf(api.ErrInvalid, placeOf(root, semantic.JSONPointer), "%v", semantic.Err)
+	}
+	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
+		return nil, api.Errorf(api.ErrInvalid, placeOf(root, syntax.JSONPointer), "%v", syntax.Err)
+	}
+	return body, err
+}
+
+// encodeTime writes UTC, since RFC 3339 cannot spell every zone's offset.
+func encodeTime(encoder *jsontext.Encoder, t time.Time) error {
+	text, err := t.UTC().AppendText(append(encoder.AvailableBuffer(), '"'))
+	if err != nil {
+		return errors.New("a time must lie in the years 0 to 9999")
+	}
+	return encoder.WriteValue(append(text, '"'))
+}

@@ -61,13 +61,6 @@ func (e *diskEngine) pebbleOptions(s settings) *pebble.Options {
 		// A new manifest is started whenever the edits outweigh a fresh one,
 		// which lets Compact retire the current manifest.
 		MaxManifestFileSize: 1,
-
-		CompactionConcurrencyRange: func() (lower, upper int) {
-			if e.files.failure() != nil { // Pebble would retry without pause
-				return 0, 0
-			}
-			return 1, 1
-		},
 	}
 	options.TargetFileSizes[0] = 8 << 20
 	options.Levels[0] = pebble.LevelOptions{ // the other levels inherit these
@@ -78,6 +71,9 @@ func (e *diskEngine) pebbleOptions(s settings) *pebble.Options {
 	// Otherwise a flush may have to read tables, and would never end if one
 	// were damaged.
 	options.Experimental.DisableIngestAsFlushable = func() bool { return true }
+	// Only this constructor is exported. It lacks a timer that notices a rising
+	// limit, and ours never rises.
+	options.Experimental.CompactionScheduler = haltingScheduler{pebble.NewConcurrencyLimitSchedulerWithNoPeriodicGrantingForTest(), e.files}
 	options.EnsureDefaults()
 	return options
 }
@@ -99,6 +95,29 @@ func (e *diskEngine) listener(logger *zap.Logger) *pebble.EventListener {
 			}
 		},
 	}
+}
+
+// haltingScheduler allows one compaction at a time, and none after a failure:
+// Pebble would retry without pause.
+type haltingScheduler struct {
+	pebble.CompactionScheduler
+	files *guardedFS
+}
+
+func (s haltingScheduler) Register(goroutines int, db pebble.DBForCompaction) {
+	s.CompactionScheduler.Register(goroutines, haltingLimit{db, s.files})
+}
+
+type haltingLimit struct {
+	pebble.DBForCompaction
+	files *guardedFS
+}
+
+func (l haltingLimit) GetAllowedWithoutPermission() int {
+	if l.files.failure() != nil {
+		return 0
+	}
+	return 1
 }
 
 // deletingCleaner deletes obsolete files, by the less deeply embedded Clean.

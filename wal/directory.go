@@ -1,0 +1,198 @@
+package wal
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strconv"
+
+	"github.com/gofrs/flock"
+)
+
+const (
+	dirMode  = 0o700
+	fileMode = 0o600
+
+	lockName      = "LOCK"
+	tornPrefix    = "torn-"
+	tempSuffix    = ".TEMP"
+	segmentDigits = 20
+)
+
+// Op is a kind of change to the disk.
+type Op string
+
+// The changes that a log makes.
+const (
+	OpCreate   Op = "create"         // make an empty file, or empty an old one
+	OpWrite    Op = "write"          // append to a file
+	OpSync     Op = "sync"           // make a file's content and length durable
+	OpTruncate Op = "truncate"       // shorten a file
+	OpRename   Op = "rename"         // move Path to NewPath
+	OpRemove   Op = "remove"         // delete a file
+	OpSyncDir  Op = "sync directory" // make creations, renames and removals durable
+)
+
+// Step is one change to the disk.
+type Step struct {
+	Op            Op
+	Path, NewPath string
+}
+
+// Hook is called in place of each step, one at a time, and makes it happen by
+// calling do. It lets a test fail a step, or see the files between steps.
+type Hook func(step Step, do func() error) error
+
+// directory makes every change to a log's files.
+type directory struct {
+	path string
+	hook Hook
+}
+
+func (d directory) join(name string) string { return filepath.Join(d.path, name) }
+
+func segmentName(first uint64) string { return fmt.Sprintf("%0*d", segmentDigits, first) }
+
+func parseSegmentName(name string) (first uint64, ok bool) {
+	first, err := strconv.ParseUint(name, 10, 64)
+	return first, err == nil && len(name) == segmentDigits
+}
+
+func (d directory) segmentPath(s segment) string { return d.join(segmentName(s.first)) }
+
+// list returns the size of each file. An absent directory has none.
+func (d directory) list() (map[string]int64, error) {
+	entries, err := os.ReadDir(d.path)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	sizes := make(map[string]int64, len(entries))
+	for _, entry := range entries {
+		info, err := os.Stat(d.join(entry.Name()))
+		if errors.Is(err, fs.ErrNotExist) {
+			continue
+		}
+		if err != nil {
+			return nil, err
+		}
+		sizes[entry.Name()] = info.Size()
+	}
+	return sizes, nil
+}
+
+// lock creates the directory if need be, and takes it.
+func (d directory) lock() (*flock.Flock, error) {
+	if err := os.MkdirAll(d.path, dirMode); err != nil {
+		return nil, err
+	}
+	lock := flock.New(d.join(lockName), flock.SetPermissions(fileMode))
+	locked, err := lock.TryLock()
+	if err != nil {
+		return nil, fmt.Errorf("lock %s: %w", d.path, err)
+	}
+	if !locked {
+		return nil, fmt.Errorf("%w: %s is open elsewhere; stop that program first", ErrLocked, d.path)
+	}
+	return lock, nil
+}
+
+func (d directory) run(step Step, do func() error) error {
+	if d.hook == nil {
+		return do()
+	}
+	return d.hook(step, do)
+}
+
+// withFile is a step that opens its file.
+func (d directory) withFile(op Op, path string, flag int, use func(*os.File) error) error {
+	return d.run(Step{Op: op, Path: path}, func() error {
+		file, err := os.OpenFile(path, flag, fileMode)
+		if err != nil {
+			return err
+		}
+		return errors.Join(use(file), file.Close())
+	})
+}
+
+func (d directory) create(path string) error {
+	return d.withFile(OpCreate, path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, func(*os.File) error { return nil })
+}
+
+func (d directory) syncFile(path string) error {
+	return d.withFile(OpSync, path, os.O_WRONLY, (*os.File).Sync)
+}
+
+func (d directory) sync() error { return d.withFile(OpSyncDir, d.path, os.O_RDONLY, (*os.File).Sync) }
+
+func (d directory) syncParent() error { return directory{filepath.Join(d.path, ".."), d.hook}.sync() }
+
+// truncate durably shortens a segment to its stated size.
+func (d directory) truncate(s segment) error {
+	path := d.segmentPath(s)
+	if err := d.run(Step{Op: OpTruncate, Path: path}, func() error { return os.Truncate(path, s.bytes) }); err != nil {
+		return err
+	}
+	return d.syncFile(path)
+}
+
+// remove durably deletes files.
+func (d directory) remove(names []string) error {
+	for _, name := range names {
+		path := d.join(name)
+		err := d.run(Step{Op: OpRemove, Path: path}, func() error { return os.Remove(path) })
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	return d.sync()
+}
+
+// replace durably gives a file new content, all or nothing.
+func (d directory) replace(name string, content []byte) error {
+	path, temp := d.join(name), d.join(name+tempSuffix)
+	if err := d.create(temp); err != nil {
+		return err
+	}
+	err := d.withFile(OpWrite, temp, os.O_WRONLY, func(file *os.File) error {
+		_, err := file.Write(content)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if err := d.syncFile(temp); err != nil {
+		return err
+	}
+	if err := d.run(Step{OpRename, temp, path}, func() error { return os.Rename(temp, path) }); err != nil {
+		return err
+	}
+	return d.sync()
+}
+
+// keep saves content under name, or under name.N if that is taken.
+func (d directory) keep(name string, content []byte) (path string, err error) {
+	unused := name
+	for n := 2; ; n++ {
+		_, err := os.Lstat(d.join(unused))
+		if errors.Is(err, fs.ErrNotExist) {
+			return d.join(unused), d.replace(unused, content)
+		}
+		if err != nil {
+			return "", err
+		}
+		unused = fmt.Sprintf("%s.%d", name, n)
+	}
+}
+
+// startSegment makes m's empty active segment, and then puts m in force.
+func (d directory) startSegment(m manifest) error {
+	if err := d.create(d.segmentPath(m.active)); err != nil {
+		return err
+	}
+	if err := d.sync(); err != nil {
+		return err
+	}
+	return d.writeManifest(m)
+}

@@ -1,0 +1,139 @@
+package entity
+
+import (
+	"context"
+	"iter"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/field"
+	"github.com/tidaldb/tidal/storage/keys"
+)
+
+// Field describes one field of a kind.
+type Field struct {
+	// ID is unique among the fields of all kinds, and not reused after a drop.
+	Kind, ID uint32
+	Name     string
+	Type     api.FieldType
+}
+
+// Field finds a kind's field. One that has held nothing but empty lists has no type yet, and is not found.
+func (v *View) Field(typeID uint32, name string) (Field, bool) {
+	if f := v.fieldNamed(v.kind(typeID), name); f.Type != "" {
+		return f, true
+	}
+	return Field{}, false
+}
+
+// fieldNamed returns the zero Field if there is none.
+func (v *View) fieldNamed(k *kind, name string) Field {
+	if k == nil {
+		return Field{}
+	}
+	id, _ := k.fieldIDs.Get(name)
+	f, _ := v.fields.Get(id)
+	return f
+}
+
+func (v *View) fieldSet(id keys.EntityID) (fieldSet, error) {
+	k := v.kind(id.Type())
+	if k == nil || k.fieldIDs.Len() == 0 {
+		return nil, nil
+	}
+	key := fieldsKey(id)
+	data, changed := v.keys.Changed(key)
+	if !changed && id.Ordinal() <= k.saved { // the disk knows nothing of newer entities
+		var err error
+		if data, err = v.keys.Get(key); err != nil {
+			return nil, err
+		}
+	}
+	set, ok := decodeFieldSet(data)
+	if !ok {
+		return nil, damagedKey(key)
+	}
+	return set, nil
+}
+
+// storedField returns the field of a value that an entity has.
+func (v *View) storedField(id keys.EntityID, fieldID uint32) (Field, error) {
+	f, ok := v.fields.Get(fieldID)
+	if !ok || f.Kind != id.Type() {
+		return Field{}, damaged("entity %s has a value of field %d, which its kind lacks", formatID(id), fieldID)
+	}
+	return f, nil
+}
+
+// Fields returns all of an entity's fields, never nil. Refs are shown by their current names.
+func (v *View) Fields(id keys.EntityID) (api.Fields, error) {
+	set, err := v.fieldSet(id)
+	if err != nil {
+		return nil, err
+	}
+	fields := make(api.Fields, len(set))
+	for _, entry := range set {
+		f, err := v.storedField(id, entry.id)
+		if err != nil {
+			return nil, err
+		}
+		if err := v.nameRefs(f, entry.value); err != nil {
+			return nil, err
+		}
+		fields[f.Name] = field.Show(f.Type, entry.value)
+	}
+	return fields, nil
+}
+
+// nameRefs turns the IDs in a value of a ref field into names, in place.
+func (v *View) nameRefs(f Field, value field.Value) error {
+	if f.Type != api.TypeRef {
+		return nil
+	}
+	for i, item := range value.Items {
+		ref, err := v.storedRef(keys.EntityID(item.Int))
+		if err != nil {
+			return err
+		}
+		value.Items[i] = field.Scalar{Text: ref}
+	}
+	return nil
+}
+
+// bindRefs is the reverse of nameRefs.
+func bindRefs(f Field, value field.Value, find func(ref string) (keys.EntityID, error)) error {
+	if f.Type != api.TypeRef {
+		return nil
+	}
+	for i, item := range value.Items {
+		id, err := find(item.Text)
+		if err != nil {
+			return err
+		}
+		value.Items[i] = field.Scalar{Int: int64(id)}
+	}
+	return nil
+}
+
+// FieldValue returns one field of an entity, which is null if it lacks it.
+func (v *View) FieldValue(id keys.EntityID, f Field) (field.Value, error) {
+	set, err := v.fieldSet(id)
+	return set.get(f.ID), err
+}
+
+// AllEntities yields every entity with its fields, in the order of their IDs.
+func (v *View) AllEntities(ctx context.Context) iter.Seq2[api.EntityFields, error] {
+	return stream(ctx, func(emit func(api.EntityFields) error) error {
+		for _, k := range v.kinds {
+			for ordinal, text := range k.names.after(0) {
+				fields, err := v.Fields(k.entity(ordinal))
+				if err != nil {
+					return err
+				}
+				if err := emit(api.EntityFields{Entity: k.name + ":" + text, Fields: fields}); err != nil {
+					return err
+				}
+			}
+		}
+		return nil
+	})
+}

@@ -1,0 +1,200 @@
+package entity
+
+import (
+	"context"
+	"encoding/binary"
+	"iter"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/storage/keys"
+)
+
+// SetGrants creates grants, or replaces their masks.
+func (tx *Tx) SetGrants(grants []api.Grant) error {
+	return eachItem(tx, "grants", grants, func(grant api.Grant) error {
+		o, err := grantOp(opGrant, grant, tx.Entity, tx.ensureLabel)
+		if err != nil {
+			return err
+		}
+		if grant.Mask != nil {
+			o.data = binary.AppendUvarint(nil, uint64(*grant.Mask))
+		}
+		tx.emit(o)
+		return nil
+	})
+}
+
+// DeleteGrants removes grants. One that does not exist is no error.
+func (tx *Tx) DeleteGrants(grants []api.Grant) error {
+	return eachItem(tx, "grants", grants, func(grant api.Grant) error {
+		o, err := grantOp(opDeleteGrant, grant, tx.Lookup, tx.label)
+		if err == nil && o.a != 0 && o.b != 0 && o.number != 0 {
+			tx.emit(o)
+		}
+		return err
+	})
+}
+
+func grantOp(code opcode, grant api.Grant,
+	entity func(string) (keys.EntityID, error), label func(labelClass, string) (uint32, error),
+) (o op, err error) {
+	o.code = code
+	if o.a, err = entity(grant.Seeker); err != nil {
+		return o, placed(err, "seeker")
+	}
+	if o.b, err = entity(grant.Scope); err != nil {
+		return o, placed(err, "scope")
+	}
+	o.number, err = label(roleLabels, grant.Role)
+	return o, placed(err, "role")
+}
+
+// SetRoles says what grants without their own mask give.
+func (tx *Tx) SetRoles(roles []api.Role) error {
+	return eachItem(tx, "roles", roles, func(role api.Role) (err error) {
+		o := op{code: opRoleMask, data: binary.AppendUvarint(nil, uint64(role.Mask))}
+		if o.a, err = tx.Entity(role.Scope); err != nil {
+			return placed(err, "scope")
+		}
+		if o.number, err = tx.ensureLabel(roleLabels, role.Role); err != nil {
+			return placed(err, "role")
+		}
+		tx.emit(o)
+		return nil
+	})
+}
+
+// applyGrant also notes who has had grants or roles, so that listing them all need not visit every entity.
+func (s *Store) applyGrant(o op) (err error) {
+	_, hasMask, ok := decodeMask(o.data)
+	if !ok || s.head.labels[roleLabels].text(o.number) == "" || o.code == opRoleMask && !hasMask {
+		return o.malformed()
+	}
+	if o.code == opRoleMask {
+		s.put(roleKey(o.a, o.number), o.data)
+		s.head.grants.forget(rolesPage(o.a), s.head.version)
+		_, err = s.setMember(relationsKey(sectionRoleScopes), o.a, true)
+		return err
+	}
+	s.setBoth(grantKey(o.a, sectionHeld, o.b, o.number), grantKey(o.b, sectionGiven, o.a, o.number), o.data, o.code == opGrant)
+	s.head.grants.forget(wholePage(o.a), s.head.version)
+	s.head.grants.forget(partPage(o.a, o.b), s.head.version)
+	if o.code == opGrant {
+		_, err = s.setMember(relationsKey(sectionSeekers), o.a, true)
+	}
+	return err
+}
+
+func decodeMask(value []byte) (mask api.Mask, present, ok bool) {
+	bits, size := binary.Uvarint(value)
+	return api.Mask(bits), size > 0, size == len(value)
+}
+
+// storedGrant is a grant as read from either of its keys. For a role's mask the seeker is 0.
+type storedGrant struct {
+	seeker, scope keys.EntityID
+	role          uint32
+	mask          api.Mask
+	hasMask       bool
+}
+
+// decodeGrant reads a key of sectionHeld, sectionGiven or sectionRoles.
+func decodeGrant(key, value []byte) (g storedGrant, err error) {
+	g.scope = readID(key)
+	section, rest := key[sectionEnd-1], key[sectionEnd:]
+	if section != sectionRoles {
+		if len(rest) < idBytes {
+			return g, damagedKey(key)
+		}
+		g.seeker, rest = readID(rest), rest[idBytes:]
+	}
+	if section == sectionHeld {
+		g.seeker, g.scope = g.scope, g.seeker
+	}
+	var hasRole, ok bool
+	g.role, hasRole = readNumber(rest)
+	if g.mask, g.hasMask, ok = decodeMask(value); !ok || !hasRole || g.role == 0 {
+		return g, damagedKey(key)
+	}
+	return g, nil
+}
+
+func (v *View) readGrant(key, value []byte) (api.Grant, error) {
+	g, err := decodeGrant(key, value)
+	if err != nil {
+		return api.Grant{}, err
+	}
+	seeker, hasSeeker := v.Ref(g.seeker)
+	scope, hasScope := v.Ref(g.scope)
+	grant := api.Grant{Seeker: seeker, Scope: scope, Role: v.labels[roleLabels].text(g.role)}
+	if !hasSeeker || !hasScope || grant.Role == "" {
+		return api.Grant{}, damagedKey(key)
+	}
+	if g.hasMask {
+		grant.Mask = &g.mask
+	}
+	return grant, nil
+}
+
+func (v *View) readRole(key, value []byte) (api.Role, error) {
+	g, err := decodeGrant(key, value)
+	scope, hasScope := v.Ref(g.scope)
+	role := api.Role{Scope: scope, Role: v.labels[roleLabels].text(g.role), Mask: g.mask}
+	if err != nil || !hasScope || role.Role == "" || !g.hasMask {
+		return api.Role{}, damagedKey(key)
+	}
+	return role, nil
+}
+
+// Grants lists grants by the ID of the end that the filter leaves open, and then by role.
+func (v *View) Grants(filter api.GrantFilter) (api.Page[api.Grant], error) {
+	var none api.Page[api.Grant]
+	if filter.Seeker == "" && filter.Scope == "" {
+		return none, api.Errorf(api.ErrInvalid, "", "give a seeker, a scope or both to list grants")
+	}
+	p, err := newPager[api.Grant](filter.Paging)
+	if err != nil {
+		return none, err
+	}
+	seeker, err := v.Lookup(filter.Seeker)
+	if err != nil && filter.Seeker != "" {
+		return none, placed(err, "seeker")
+	}
+	scope, err := v.Lookup(filter.Scope)
+	if err != nil && filter.Scope != "" {
+		return none, placed(err, "scope")
+	}
+	switch {
+	case filter.Seeker != "" && seeker == 0, filter.Scope != "" && scope == 0:
+		return p.page, nil
+	case scope == 0:
+		return p.fill(v, sectionKey(seeker, keys.Rel, sectionHeld), v.readGrant)
+	case seeker == 0:
+		return p.fill(v, sectionKey(scope, keys.Rel, sectionGiven), v.readGrant)
+	}
+	return p.fill(v, grantPrefix(seeker, sectionHeld, scope), v.readGrant)
+}
+
+// AllGrants yields every grant, in the order of the seekers' IDs.
+func (v *View) AllGrants(ctx context.Context) iter.Seq2[api.Grant, error] {
+	return stream(ctx, func(emit func(api.Grant) error) error {
+		return v.eachMember(relationsKey(sectionSeekers), func(seeker keys.EntityID) error {
+			return emitAll(v, sectionKey(seeker, keys.Rel, sectionHeld), v.readGrant, emit)
+		})
+	})
+}
+
+// Roles returns every role's mask, in the order of the scopes' IDs.
+func (v *View) Roles(ctx context.Context) ([]api.Role, error) {
+	roles := []api.Role{}
+	err := v.eachMember(relationsKey(sectionRoleScopes), func(scope keys.EntityID) error {
+		return emitAll(v, sectionKey(scope, keys.Rel, sectionRoles), v.readRole, func(role api.Role) error {
+			roles = append(roles, role)
+			return ctx.Err()
+		})
+	})
+	if err != nil {
+		return nil, err
+	}
+	return roles, nil
+}

@@ -1,0 +1,145 @@
+package entity
+
+import (
+	"encoding/binary"
+	"maps"
+
+	"github.com/tidwall/btree"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/codec"
+	"github.com/tidaldb/tidal/internal/name"
+)
+
+// Limits on the schema, which is held in memory. Passing one is api.ErrTooLarge.
+const (
+	MaxKinds = 4096
+	// MaxLabels applies to signals, to relations and to roles.
+	MaxLabels = 65_535
+	// MaxFields applies to each kind. Dropped fields do not count.
+	MaxFields = 10_000
+)
+
+// kind is the in-memory state of one kind. Views share it until the writer
+// changes it, which it does on a copy.
+type kind struct {
+	id       uint32
+	name     string
+	nameType api.NameType
+	fieldIDs btree.Map[string, uint32]
+	names    nameTable
+	// The ordinals up to saved are on disk, and those up to frozen will be after the running checkpoint.
+	saved, frozen uint32
+	unsaved       *unsavedNames
+	epoch         uint64
+}
+
+func newKind(typeID uint32, text string) *kind {
+	return &kind{id: typeID, name: text, nameType: api.NameString, unsaved: new(unsavedNames)}
+}
+
+// kind returns nil if there is none.
+func (v *View) kind(typeID uint32) *kind {
+	if typeID == 0 || uint64(typeID) > uint64(len(v.kinds)) {
+		return nil
+	}
+	return v.kinds[typeID-1]
+}
+
+func (v *View) kindNamed(text string) *kind { return v.kind(v.kindIDs[text]) }
+
+func (v *View) isNextKind(k *kind) bool {
+	return uint64(k.id) == uint64(len(v.kinds))+1 && name.CheckKind(k.name) == nil && v.kindNamed(k.name) == nil
+}
+
+// KindID returns a kind's type ID.
+func (v *View) KindID(kind string) (uint32, bool) {
+	typeID, ok := v.kindIDs[kind]
+	return typeID, ok
+}
+
+// KindName returns the kind with a type ID, or "".
+func (v *View) KindName(typeID uint32) string {
+	if k := v.kind(typeID); k != nil {
+		return k.name
+	}
+	return ""
+}
+
+// Kinds describes every kind, in the order of their type IDs.
+func (v *View) Kinds() []api.Kind {
+	kinds := make([]api.Kind, len(v.kinds))
+	for i, k := range v.kinds {
+		kinds[i] = api.Kind{
+			Kind:     k.name,
+			TypeID:   k.id,
+			NameType: k.nameType,
+			Fields:   map[string]api.FieldType{},
+			Entities: int64(k.names.count()) - int64(k.names.erasedCount()),
+		}
+		for _, fieldName := range k.fieldIDs.Keys() {
+			if f, ok := v.Field(k.id, fieldName); ok {
+				kinds[i].Fields[fieldName] = f.Type
+			}
+		}
+	}
+	return kinds
+}
+
+// SchemaVersion changes whenever a kind, a label, a field or the rules do. It starts afresh on opening.
+func (v *View) SchemaVersion() uint64 { return v.schemaVersion }
+
+// kindNamed also sees the kinds that the Tx has created. It returns nil if there is none.
+func (tx *Tx) kindNamed(text string) *kind {
+	if k := tx.view.kindNamed(text); k != nil {
+		return k
+	}
+	return tx.kinds[text]
+}
+
+// ensureKind finds or creates a kind whose name is valid.
+func (tx *Tx) ensureKind(text string) (*kind, error) {
+	if k := tx.kindNamed(text); k != nil {
+		return k, nil
+	}
+	count := len(tx.view.kinds) + len(tx.kinds)
+	if count >= MaxKinds {
+		return nil, api.Errorf(api.ErrTooLarge, "", "cannot add the kind %s: the limit is %d kinds", text, MaxKinds)
+	}
+	k := newKind(uint32(count+1), text)
+	remember(tx, &tx.kinds, text, k)
+	tx.emit(op{code: opKind, kind: k.id, text: text})
+	return k, nil
+}
+
+func (s *Store) addKind(o op) error {
+	k := newKind(o.kind, o.text)
+	if !s.head.isNextKind(k) {
+		return o.malformed()
+	}
+	k.epoch = s.epoch
+	s.ownKinds()
+	s.head.kinds = append(s.head.kinds, k)
+	s.head.kindIDs = maps.Clone(s.head.kindIDs)
+	s.head.kindIDs[k.name] = k.id
+	s.head.schemaVersion++
+	s.saveKind(k)
+	return nil
+}
+
+func (s *Store) setNameType(o op) error {
+	if k := s.head.kind(o.kind); k == nil || k.names.count() > 0 || name.CheckType(api.NameType(o.text)) != nil {
+		return o.malformed()
+	}
+	k := s.ownKind(o.kind)
+	k.nameType = api.NameType(o.text)
+	s.head.schemaVersion++
+	s.saveKind(k)
+	return nil
+}
+
+// saveKind is called again by Freeze, so creating an entity need not.
+func (s *Store) saveKind(k *kind) {
+	value := codec.AppendText(codec.AppendText(nil, k.name), string(k.nameType))
+	s.head.keys.Put(numberedSchemaKey(sectionKinds, k.id), binary.AppendUvarint(value, uint64(k.names.count())))
+}

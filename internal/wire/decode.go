@@ -41,7 +41,7 @@ func DecodeMany[T any](body []byte, root string) ([]T, error) {
 		if err := json.UnmarshalDecode(decoder, &items, strict); err != nil {
 			return nil, explain(err, root)
 		}
-		return items, requireEnd(body, decoder.InputOffset())
+		return lastItems(items, body, decoder.InputOffset())
 	}
 	if err := requireObject(body); err != nil {
 		return nil, err
@@ -55,7 +55,7 @@ func DecodeMany[T any](body []byte, root string) ([]T, error) {
 		items = append(items, item)
 		rest := bytes.TrimLeft(body[decoder.InputOffset():], " \t\r")
 		if !bytes.HasPrefix(rest, []byte("\n")) || len(trimSpace(rest)) == 0 {
-			return items, requireEnd(body, decoder.InputOffset())
+			return lastItems(items, body, decoder.InputOffset())
 		}
 		if len(items) == api.MaxItems {
 			return nil, tooManyItems(root)
@@ -116,6 +116,14 @@ func requireEnd(body []byte, offset int64) error {
 		return api.Errorf(api.ErrInvalid, "", "the JSON ends at byte %d but is followed by %.20q; remove that", offset, rest)
 	}
 	return nil
+}
+
+// lastItems returns items if nothing follows them.
+func lastItems[T any](items []T, body []byte, offset int64) ([]T, error) {
+	if err := requireEnd(body, offset); err != nil {
+		return nil, err
+	}
+	return items, nil
 }
 
 // checkSize refuses deep nesting and long lists before anything is allocated

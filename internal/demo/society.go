@@ -90,7 +90,7 @@ func (w *World) saveRankings(ctx context.Context) error {
 	show := []string{"title", "topic", "author"}
 	for _, ranking := range []api.Ranking{
 		{Name: "trending", Query: api.Query{Kind: "post", By: Trending, Show: show}},
-		{Name: "best-liked", Query: api.Query{Kind: "post", By: "(count(like, 24h) + 3) / (count(view, 24h) + 30)", Show: show}},
+		{Name: "well-liked", Query: api.Query{Kind: "post", By: "(count(like, 24h) + 3) / (count(view, 24h) + 30)", Show: show}},
 		{Name: "for-you", Query: api.Query{
 			Kind:  "post",
 			By:    "decay(view, 10m) * (1 + 2*linked(follows, author)) * ln(2 + affinity(like, 1d, topic))",

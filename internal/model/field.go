@@ -125,6 +125,16 @@ func (w mergeFields) apply(m *Model, _ time.Time) Outcome {
 	return Outcome{}
 }
 
+// Create returns a write that creates the entities of some events. After it,
+// the order in which batches arrive no longer decides any ID.
+func Create(events Events) Write {
+	var w mergeFields
+	for _, e := range events {
+		w = append(w, api.EntityFields{Entity: e.Entity}, api.EntityFields{Entity: cmp.Or(e.Actor, e.Entity)})
+	}
+	return w
+}
+
 type replaceFields api.EntityFields
 
 func (w replaceFields) send(ctx context.Context, db service.Database) (Outcome, error) {

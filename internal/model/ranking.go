@@ -28,11 +28,16 @@ func (q Query) String() string {
 
 // CheckQuery asks db, whose clock reads now, and returns an error if the answer cannot be right.
 func (m *Model) CheckQuery(ctx context.Context, db service.Database, q Query, now time.Time) error {
-	answer, err := fromTheTop(q.Query, func(q api.Query) (api.Answer, error) { return db.Top(ctx, q) })
-	if err == nil {
-		err = m.scene(q.Query, now, m.lookup).judge(q, answer)
-	}
+	answer, err := fromTheTop(ctx, db, q.Query)
 	if err != nil {
+		return fmt.Errorf("query %v: %w", q, err)
+	}
+	return m.CheckAnswer(q, answer, now)
+}
+
+// CheckAnswer judges an answer whose items start at the top, whatever the query's offset.
+func (m *Model) CheckAnswer(q Query, answer api.Answer, now time.Time) error {
+	if err := m.scene(q.Query, now, m.lookup).judge(q, answer); err != nil {
 		return fmt.Errorf("query %v: %w", q, err)
 	}
 	return nil
@@ -44,9 +49,7 @@ func (m *Model) CheckSaved(ctx context.Context, db service.Database, viewer stri
 		saved := m.rankings[name]
 		q := saved.query
 		q.For, q.At = viewer, at
-		answer, err := fromTheTop(q.Query, func(q api.Query) (api.Answer, error) {
-			return db.RankingTop(ctx, api.RankingQuery{Name: name, For: q.For, At: q.At})
-		})
+		answer, err := db.RankingTop(ctx, api.RankingQuery{Name: name, For: viewer, At: at})
 		if err == nil {
 			err = m.scene(q.Query, now, func(ref string) id { return saved.bound[ref] }).judge(q, answer)
 		}
@@ -59,13 +62,13 @@ func (m *Model) CheckSaved(ctx context.Context, db service.Database, viewer stri
 
 // fromTheTop puts the items that an offset skips before the page. Near ties
 // allow several orders, so a page can be judged only with what comes before it.
-func fromTheTop(q api.Query, ask func(api.Query) (api.Answer, error)) (api.Answer, error) {
-	page, err := ask(q)
+func fromTheTop(ctx context.Context, db service.Database, q api.Query) (api.Answer, error) {
+	page, err := db.Top(ctx, q)
 	if err != nil || q.Offset == 0 {
 		return page, err
 	}
 	q.Limit, q.Offset = q.Offset, 0
-	skipped, err := ask(q)
+	skipped, err := db.Top(ctx, q)
 	page.Items = append(skipped.Items, page.Items...)
 	return page, err
 }

@@ -1,0 +1,166 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tidaldb/tidal"
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/importer"
+	"github.com/tidaldb/tidal/internal/importer/table"
+)
+
+func newImportCommand(a *app) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "import",
+		Short: "Load events, entities, edges, grants, facts or definitions from files",
+		Long: `Load data from CSV, TSV, space-aligned columns, JSON, JSON Lines, Parquet or xlsx,
+plain or compressed. The content decides the format, and - is stdin.
+
+All files are checked before anything is written. Without mapping flags, a
+command reads what "tidald export" wrote.`,
+		Example: `  tidald import entities movies.csv --entity movie:movieId --list 'genres=|'
+  tidald import events ratings.csv --signal rating --entity movie:movieId --actor user:userId --value rating --time timestamp`,
+	}
+	cmd.AddCommand(newImportEventsCommand(a), newImportEntitiesCommand(a), newImportEdgesCommand(a),
+		newImportGrantsCommand(a), newImportFactsCommand(a), newImportDefinitionsCommand(a))
+	return cmd
+}
+
+// makeImportCommand completes a subcommand whose mapping flags are defined.
+func makeImportCommand(a *app, cmd *cobra.Command, mapping func() (importer.Mapping, error)) *cobra.Command {
+	var flags importFlags
+	flags.define(cmd)
+	cmd.Flags().SortFlags = false
+	cmd.Args = func(_ *cobra.Command, paths []string) error {
+		if len(paths) == 0 {
+			return usageErrorf("name the files to import, or - for stdin")
+		}
+		if first := slices.Index(paths, "-"); first >= 0 && slices.Contains(paths[first+1:], "-") {
+			return usageErrorf("stdin can be read only once")
+		}
+		return nil
+	}
+	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		chosen, err := mapping()
+		if err != nil {
+			return err
+		}
+		options, err := flags.options()
+		if err != nil {
+			return err
+		}
+		if flags.rejects != "" {
+			if slices.ContainsFunc(paths, func(path string) bool { return isSameFile(path, flags.rejects) }) {
+				return usageErrorf("--rejects %s would overwrite a file that is being imported", flags.rejects)
+			}
+			options.Rejects = func(write func(io.Writer) error) error { return replaceFile(flags.rejects, write) }
+		}
+		result, err := a.importFiles(cmd.Context(), paths, chosen, options)
+		return a.reportImport(cmd.Name(), result, flags, err)
+	}
+	return cmd
+}
+
+func isSameFile(a, b string) bool {
+	first, firstErr := os.Stat(a)
+	second, secondErr := os.Stat(b)
+	return firstErr == nil && secondErr == nil && os.SameFile(first, second)
+}
+
+func (a *app) importFiles(ctx context.Context, paths []string, mapping importer.Mapping, options importer.Options) (result importer.Result, err error) {
+	var opened []io.Closer
+	defer func() {
+		for _, closer := range opened {
+			err = errors.Join(err, closer.Close())
+		}
+	}()
+	// Stdin is read to its end first, since whatever writes it may be holding the directory.
+	var sources []*table.Source
+	for _, path := range paths {
+		source, err := table.OpenSource(path, a.stdin)
+		if err != nil {
+			return result, err
+		}
+		sources, opened = append(sources, source), append(opened, source)
+	}
+	if _, ok := mapping.(importer.Definitions); ok {
+		scratch, err := tidal.OpenMemory(a.commandOptions())
+		if err != nil {
+			return result, err
+		}
+		mapping, opened = importer.Definitions{Scratch: scratch}, append(opened, scratch)
+	}
+	mode := mayCreate
+	if options.DryRun {
+		mode = mustExist
+	}
+	db, err := a.open(ctx, mode)
+	if err == nil {
+		opened = append(opened, db)
+	} else if !options.DryRun || !errors.Is(err, api.ErrNotFound) {
+		return result, err
+	}
+	progress := &importProgress{terminal: a.stderr}
+	defer progress.clear()
+	options.Note = func(text string) {
+		progress.clear()
+		a.notef("%s", text)
+	}
+	if showsOnTerminal(a.stderr) {
+		options.Progress = progress.show
+	}
+	return importer.Run(ctx, db, sources, mapping, options)
+}
+
+func (a *app) reportImport(what string, result importer.Result, flags importFlags, failure error) error {
+	var report strings.Builder
+	for _, line := range result.Preview {
+		report.WriteString(printable(line, "") + "\n")
+	}
+	switch {
+	case failure != nil && result.Imported > 0:
+		a.notef("stopped after %s; run the same command again to import the rest", countOf(result.Imported, what))
+	case failure != nil:
+	case flags.DryRun:
+		fmt.Fprintf(&report, "dry run: read %s%s, and wrote nothing\n", countOf(result.Imported, what), describeSkipped(result, flags.rejects))
+	default:
+		fmt.Fprintf(&report, "imported %s%s\n", countOf(result.Imported, what), describeSkipped(result, flags.rejects))
+	}
+	_, err := io.WriteString(a.stdout, report.String())
+	return errors.Join(failure, err)
+}
+
+func describeSkipped(result importer.Result, rejects string) string {
+	var skipped []string
+	if result.Repeated > 0 {
+		skipped = append(skipped, fmt.Sprintf("%d already imported", result.Repeated))
+	}
+	if result.Duplicates > 0 {
+		skipped = append(skipped, fmt.Sprintf("%d with a duplicate id", result.Duplicates))
+	}
+	if result.Bad > 0 && rejects != "" {
+		skipped = append(skipped, countOf(result.Bad, "bad rows")+" (kept in "+rejects+")")
+	} else if result.Bad > 0 {
+		skipped = append(skipped, countOf(result.Bad, "bad rows"))
+	}
+	if skipped == nil {
+		return ""
+	}
+	return "; skipped " + strings.Join(skipped, ", ")
+}
+
+// countOf writes a number with a noun that is given in the plural.
+func countOf(count int64, plural string) string {
+	if count == 1 {
+		return "1 " + strings.TrimSuffix(strings.Replace(plural, "ies", "y", 1), "s")
+	}
+	return fmt.Sprintf("%d %s", count, plural)
+}

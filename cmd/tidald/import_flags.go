@@ -1,0 +1,88 @@
+package main
+
+import (
+	"strings"
+	"time"
+	_ "time/tzdata" // --tz works also where the system has no zone files
+
+	"github.com/spf13/cobra"
+
+	"github.com/tidaldb/tidal/internal/importer"
+	"github.com/tidaldb/tidal/internal/importer/spelling"
+	"github.com/tidaldb/tidal/internal/importer/table"
+)
+
+// importFlags are those that all imports share: how to read the files, and what to do about bad rows.
+type importFlags struct {
+	importer.Options
+	zone, decimal, encoding, rejects string
+}
+
+func (f *importFlags) define(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.BoolVar(&f.DryRun, "dry-run", false, "check the files and show how the first rows are read, without writing")
+	flags.BoolVar(&f.SkipBad, "skip-bad", false, "import the good rows even if some are bad")
+	flags.StringVar(&f.rejects, "rejects", "", "`file` in which to keep the bad rows")
+	flags.BoolVar(&f.Again, "again", false, "add events even if the same rows were imported before")
+	flags.StringSliceVar(&f.Columns, "columns", nil, "`names` for the columns of a file without a header, such as a,b,c")
+	flags.StringVar(&f.zone, "tz", "UTC", "`zone` of times without an offset, such as Europe/Berlin or +02:00")
+	flags.StringVar(&f.TimeFormat, "time-format", "", "`format` of times: dmy, mdy, ymd, s, ms, us, ns, unix, excel or a strftime pattern")
+	flags.StringVar(&f.decimal, "decimal", "", "decimal `mark`: point or comma")
+	flags.BoolVar(&f.ExactNames, "exact-names", false, "keep names such as 17850.0 as they are written")
+	flags.StringVar(&f.Delimiter, "delimiter", "", "`text` between cells; also tab or space")
+	flags.StringVar(&f.encoding, "encoding", "", "`name` of the text's encoding, such as windows-1251")
+	flags.StringVar(&f.Sheet, "sheet", "", "`name` of the workbook's sheet to read")
+	completeFlag(cmd, "time-format", "dmy", "mdy", "ymd", "s", "ms", "us", "ns", "unix", "excel")
+	completeFlag(cmd, "decimal", "point", "comma")
+}
+
+func (f *importFlags) options() (options importer.Options, err error) {
+	options = f.Options
+	if options.Zone, err = parseZone(f.zone); err != nil {
+		return options, err
+	}
+	if err := spelling.CheckTimeFormat(f.TimeFormat); err != nil {
+		return options, usageErrorf("--time-format: %v", err)
+	}
+	var known bool
+	if options.Decimal, known = map[string]byte{"": 0, "point": '.', ".": '.', "comma": ',', ",": ','}[f.decimal]; !known {
+		return options, usageErrorf("--decimal %q: choose point or comma", f.decimal)
+	}
+	if f.encoding != "" {
+		if options.Encoding, err = table.LookupEncoding(f.encoding); err != nil {
+			return options, usageErrorf("--encoding: %v", err)
+		}
+	}
+	if spelt, ok := map[string]string{"tab": "\t", `\t`: "\t", "space": table.Spaces}[f.Delimiter]; ok {
+		options.Delimiter = spelt
+	}
+	if strings.ContainsAny(options.Delimiter, "\"\r\n") {
+		return options, usageErrorf("--delimiter cannot hold a quote or a line end")
+	}
+	options.Columns = trimAll(f.Columns)
+	return options, nil
+}
+
+func trimAll(names []string) (trimmed []string) {
+	for _, name := range names {
+		trimmed = append(trimmed, table.Trim(name))
+	}
+	return trimmed
+}
+
+func parseZone(name string) (*time.Location, error) {
+	for _, layout := range []string{"Z07:00", "Z0700", "Z07"} {
+		if at, err := time.Parse(layout, name); err == nil {
+			_, offset := at.Zone()
+			return time.FixedZone(name, offset), nil
+		}
+	}
+	if strings.EqualFold(name, "UTC") {
+		return time.UTC, nil
+	}
+	zone, err := time.LoadLocation(name)
+	if err != nil {
+		return nil, usageErrorf("--tz %q: write a zone such as Europe/Berlin, or an offset such as +02:00", name)
+	}
+	return zone, nil
+}

@@ -1,0 +1,73 @@
+package main
+
+import (
+	"strings"
+
+	"github.com/tidaldb/tidal/internal/importer"
+	"github.com/tidaldb/tidal/internal/name"
+)
+
+// mappingParser reads the values of mapping flags, and keeps the first mistake.
+type mappingParser struct{ err error }
+
+func (p *mappingParser) failf(format string, args ...any) {
+	if p.err == nil {
+		p.err = usageErrorf(format, args...)
+	}
+}
+
+func (p *mappingParser) check(flag string, err error) {
+	if err != nil {
+		p.failf("--%s: %v", flag, err)
+	}
+}
+
+// ref reads KIND:COL, or :COL for a column of whole references.
+func (p *mappingParser) ref(flag, text string) importer.Ref {
+	kind, column, _ := strings.Cut(text, ":")
+	switch {
+	case text == "":
+		p.failf("--%s KIND:COL is missing", flag)
+	case column == "":
+		p.failf("--%s %q: write KIND:COL, the kind of entity and the column with its name, such as user:userId", flag, text)
+	case kind != "":
+		p.check(flag, name.CheckKind(kind))
+	}
+	return importer.Ref{Kind: kind, Column: column}
+}
+
+// part reads a ref, or the constant KIND=NAME.
+func (p *mappingParser) part(text string) importer.Ref {
+	kind, constant, isConstant := strings.Cut(text, "=")
+	if !isConstant || strings.Contains(kind, ":") {
+		return p.ref("part", text)
+	}
+	_, _, err := name.Split(kind + ":" + constant)
+	p.check("part", err)
+	return importer.Ref{Kind: kind, Name: constant}
+}
+
+// label checks the pair of flags --FLAG NAME and --FLAG-from COL.
+func (p *mappingParser) label(flag string, label importer.Label) importer.Label {
+	if (label.Name == "") == (label.Column == "") {
+		p.failf("pass one of --%[1]s NAME and --%[1]s-from COL", flag)
+	} else if label.Name != "" {
+		p.check(flag, name.CheckLabel(label.Name))
+	}
+	return label
+}
+
+// pairs reads repeated COL=VALUE flags.
+func (p *mappingParser) pairs(flag, form string, texts []string, cut func(string) (string, string, bool)) map[string]string {
+	values := map[string]string{}
+	for _, text := range texts {
+		column, value, ok := cut(text)
+		if !ok || column == "" || value == "" {
+			p.failf("--%s %q: write %s", flag, text, form)
+		} else if _, repeated := values[column]; repeated {
+			p.failf("--%s names %q twice", flag, column)
+		}
+		values[column] = value
+	}
+	return values
+}

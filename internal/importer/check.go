@@ -1,0 +1,159 @@
+package importer
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/tidaldb/tidal/api"
+)
+
+const (
+	previewRows = 10
+	// faultsShown is how many bad rows are described, of each file and of a whole import.
+	faultsShown = 10
+)
+
+// decoder turns the rows of files into items of type T.
+type decoder[T any] struct {
+	shape shape
+	// bind returns a function that reads the file's current row and records any fault in the file.
+	bind func(f *file) func() T
+	// size is the number of bytes of text in an item.
+	size func(item T) int
+}
+
+// each reads a file, and calls visit with the item of every row, good or bad, until it returns false.
+func (d decoder[T]) each(ctx context.Context, f *file, activity string, visit func(item T) bool) error {
+	f.shape = d.shape
+	return f.pass(ctx, activity, func() func() bool {
+		read := d.bind(f)
+		return func() bool {
+			var item T
+			if f.fault.cause == nil {
+				item = read()
+			}
+			return visit(item)
+		}
+	})
+}
+
+// check reads all files, and returns an error unless the import may go ahead.
+func (d decoder[T]) check(ctx context.Context, j *job) error {
+	var good int64
+	var faults []string
+	for _, f := range j.files {
+		if err := d.checkFile(ctx, f); err != nil {
+			return err
+		}
+		good, j.result.Bad, faults = good+f.good, j.result.Bad+f.bad, append(faults, f.faults...)
+	}
+	if j.Rejects != nil {
+		if err := j.Rejects(func(w io.Writer) error { return d.writeRejects(ctx, j, w) }); err != nil {
+			return err
+		}
+	}
+	bad := j.result.Bad
+	if bad > faultsShown {
+		faults = append(faults[:faultsShown], fmt.Sprintf("… and %d more", bad-faultsShown))
+	}
+	switch listed := strings.Join(faults, "\n"); {
+	case bad > 0 && good == 0:
+		return api.Errorf(api.ErrInvalid, "", "%s\nnothing was imported: no row can be used", listed)
+	case bad > 0 && !j.SkipBad:
+		return api.Errorf(api.ErrInvalid, "", "%s\nnothing was imported: %d of %d rows are bad; fix them or pass --skip-bad", listed, bad, good+bad)
+	case good == 0 && !d.shape.exported: // the export of nothing is empty, and must read back
+		return api.Errorf(api.ErrInvalid, "", "nothing was imported: %s holds no rows", j.files[0].source.Name)
+	}
+	for _, fault := range faults {
+		j.Note("skipping " + fault)
+	}
+	for _, f := range j.files {
+		if f.good+f.bad == 0 {
+			j.Note(f.source.Name + " holds no rows")
+		}
+	}
+	if j.DryRun {
+		j.result.Imported = good
+	}
+	return nil
+}
+
+// checkFile reads a file under the usual conventions, and again if its columns turn out to have others.
+func (d decoder[T]) checkFile(ctx context.Context, f *file) error {
+	previewed := len(f.result.Preview)
+	if err := d.count(ctx, f); err != nil {
+		return err
+	}
+	if err := f.checkColumns(); err != nil {
+		f.result.Preview = nil
+		return err
+	}
+	for _, note := range f.table.Notes() {
+		f.Note(f.source.Name + ": " + note)
+	}
+	changed, err := f.settle()
+	if err != nil || changed {
+		f.result.Preview = f.result.Preview[:previewed]
+	}
+	if err != nil || !changed {
+		return err
+	}
+	return d.count(ctx, f)
+}
+
+func (d decoder[T]) count(ctx context.Context, f *file) error {
+	f.good, f.bad, f.length, f.faults = 0, 0, 0, nil
+	return d.each(ctx, f, "checking", func(item T) bool {
+		if f.fault.cause != nil {
+			if f.bad++; len(f.faults) < faultsShown {
+				f.faults = append(f.faults, f.describeFault())
+			}
+			return true
+		}
+		f.good++
+		if f.length = f.good + f.bad; f.DryRun && len(f.result.Preview) < previewRows {
+			f.result.Preview = append(f.result.Preview, previewLine(item))
+		}
+		return true
+	})
+}
+
+func previewLine[T any](item T) string {
+	var line strings.Builder
+	encoder := json.NewEncoder(&line)
+	encoder.SetEscapeHTML(false)
+	if err := encoder.Encode(item); err != nil {
+		return err.Error()
+	}
+	return strings.TrimSuffix(line.String(), "\n")
+}
+
+// writeRejects writes the bad rows below their header, so that once fixed they import with the same flags.
+func (d decoder[T]) writeRejects(ctx context.Context, j *job, w io.Writer) error {
+	out := bufio.NewWriter(w)
+	lastHeader := ""
+	for _, f := range j.files {
+		if f.bad == 0 {
+			continue
+		}
+		err := d.each(ctx, f, "collecting bad rows of", func(T) bool {
+			if f.fault.cause == nil {
+				return true
+			}
+			header, line := f.table.Verbatim(f.row)
+			if header != "" && header != lastHeader {
+				line, lastHeader = header+"\n"+line, header
+			}
+			_, err := out.WriteString(line + "\n") // Flush reports it
+			return err == nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return out.Flush()
+}

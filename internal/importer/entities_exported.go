@@ -1,0 +1,89 @@
+package importer
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/csvform"
+	"github.com/tidaldb/tidal/internal/field"
+	"github.com/tidaldb/tidal/internal/importer/table"
+	"github.com/tidaldb/tidal/internal/name"
+)
+
+// exportedEntities have their fields in one object, or in CSV in a column each.
+var exportedEntities = shape{required: []string{"entity"}, optional: []string{"fields"}, exported: true, open: true}
+
+// readExported returns a function that reads a row's entity and fields without checking their types.
+func readExported(f *file) func() api.EntityFields {
+	entity, entityColumn, object := f.entity(Ref{Column: "entity"}, required), f.column("entity"), f.column("fields")
+	return func() api.EntityFields {
+		row := api.EntityFields{Entity: entity()}
+		if cell, ok := f.cell(object, optional); ok && json.Unmarshal([]byte(cell.Text), &row.Fields) != nil {
+			f.fail(object, fmt.Errorf("%.60s is not a JSON object", cell.Text))
+		}
+		if row.Fields == nil {
+			row.Fields = api.Fields{}
+		}
+		for index, cell := range f.row.Cells {
+			c := f.columnAt(index)
+			switch {
+			case c == entityColumn, c == object, cell.Text == "":
+			case cell.Type != table.Untyped:
+				f.fail(c, fmt.Errorf(`the column is not "entity" or "fields"%s`, mappingHint))
+			default:
+				row.Fields[csvform.DecodeField(c.name)] = csvform.DecodeValue(cell.Text)
+			}
+		}
+		return row
+	}
+}
+
+// surveyExported finds a type that holds all the values of each field that has none yet.
+func (s *schema) surveyExported(ctx context.Context) error {
+	d := decoder[api.EntityFields]{shape: exportedEntities, bind: readExported}
+	for _, f := range s.files {
+		err := d.each(ctx, f, "reading", func(row api.EntityFields) bool {
+			for fieldName, value := range row.Fields {
+				if plan := s.plan(fieldKey{kindOf(row.Entity), fieldName}); plan.stored == "" && f.fault.cause == nil {
+					suggested, _ := field.Suggest(value)
+					plan.fieldType = widen(plan.fieldType, suggested)
+				}
+			}
+			return true
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// widen returns next if it also holds values of the type so far. If not, the check will say so.
+func widen(soFar, next api.FieldType) api.FieldType {
+	if soFar == "" || next == api.TypeJSON || soFar == api.TypeTime && next == api.TypeText || soFar == api.TypeNumber && next == api.TypeInt {
+		return next
+	}
+	return soFar
+}
+
+func (s *schema) bindExported(f *file) func() api.EntityFields {
+	read := readExported(f)
+	return func() api.EntityFields {
+		row := read()
+		for _, fieldName := range slices.Sorted(maps.Keys(row.Fields)) {
+			err := name.CheckLabel(fieldName)
+			if err == nil {
+				err = s.checkValue(s.plan(fieldKey{kindOf(row.Entity), fieldName}), row.Fields[fieldName])
+			}
+			if err != nil {
+				f.fail(nil, fmt.Errorf("field %.60q: %w", fieldName, err))
+			}
+		}
+		f.checkFieldsSize(row.Fields)
+		return row
+	}
+}

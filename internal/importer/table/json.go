@@ -1,0 +1,232 @@
+package table
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/tidwall/gjson"
+
+	"github.com/tidaldb/tidal/api"
+)
+
+// maxRowDepth leaves room for the levels around a field's value.
+const maxRowDepth = api.MaxDepth + 2
+
+// jsonRows reads JSON Lines, an array of rows, or such an array inside one
+// object. It finds where each row ends by itself, so that a broken row spoils
+// no other. Keys become columns as they are met.
+type jsonRows struct {
+	table *Table
+	text  *window
+	// inArray is set between the brackets of an array of rows, and wrapped if an object holds that array.
+	inArray, wrapped bool
+	columnOf         map[string]int
+}
+
+func (t *Table) openJSON() {
+	j := &jsonRows{table: t, text: t.text, columnOf: map[string]int{}}
+	t.reader, t.unseen = j, map[int]bool{}
+	for _, name := range t.options.asked() {
+		first, _, _ := strings.Cut(name, ".")
+		for _, column := range []string{name, first} {
+			if !slices.Contains(t.columns, column) {
+				t.unseen[len(t.columns)] = true
+				t.columns = append(t.columns, column)
+			}
+		}
+	}
+	if start := j.wrappedArray(); start > 0 {
+		j.text.line += countLineEnds(j.text.data[:start])
+		j.text.data, j.inArray, j.wrapped = j.text.data[start:], true, true
+	}
+}
+
+// wrappedArray returns where the rows start in a text such as {"data": [{…}, …]}, or 0.
+func (j *jsonRows) wrappedArray() int {
+	asked := func(object gjson.Result) (count int) {
+		object.ForEach(func(key, _ gjson.Result) bool {
+			count += len(lookup(j.table.columns, key.Str))
+			return true
+		})
+		return count
+	}
+	outer := gjson.Parse(j.text.data)
+	if !outer.IsObject() {
+		return 0
+	}
+	start, most := 0, asked(outer)
+	outer.ForEach(func(_, value gjson.Result) bool {
+		if first := value.Get("0"); value.IsArray() && first.IsObject() && asked(first) > most {
+			start, most = strings.Index(j.text.data, value.Raw)+1, asked(first)
+		}
+		return true
+	})
+	return start
+}
+
+func (j *jsonRows) next(row *Row) error {
+	if err := j.skipToRow(); err != nil {
+		return err
+	}
+	row.reset(j.text.line)
+	if j.text.data == "" {
+		if !j.inArray {
+			return io.EOF
+		}
+		j.inArray, row.Fault = false, "the file ends before the array's closing ]"
+		return nil
+	}
+	end, depth, err := j.valueEnd(0)
+	if err != nil {
+		return err
+	}
+	j.text.take(row, end)
+	j.text.line += countLineEnds(row.raw)
+	switch {
+	case row.Fault != "":
+	case depth > maxRowDepth:
+		row.Fault = fmt.Sprintf("the JSON is nested deeper than the limit of %d", api.MaxDepth)
+	case !gjson.Valid(row.raw):
+		row.Fault = fmt.Sprintf("the row is not valid JSON: %v", json.Unmarshal([]byte(row.raw), new(json.RawMessage)))
+	case row.raw[0] != '{' && row.raw[0] != '[':
+		row.Fault = "the row is not a JSON object"
+	default:
+		j.fill(row)
+	}
+	if row.Fault != "" {
+		row.Cells = append(row.Cells[:0], Cell{Text: row.raw})
+	}
+	return nil
+}
+
+// skipToRow moves past everything between two rows.
+func (j *jsonRows) skipToRow() error {
+	for text := j.text; ; {
+		if len(text.data) < 4096 && !text.complete {
+			if err := text.extend(); err != nil {
+				return err
+			}
+			continue
+		}
+		data := text.data
+		skip := len(data) - len(strings.TrimLeft(data, " \t\r\n,\x00\x1e\ufeff"))
+		var err error
+		switch {
+		case skip > 0:
+		case data == "":
+			return nil
+		case data[0] == '#', strings.HasPrefix(data, "//"), strings.HasPrefix(data, "```"):
+			skip, err = text.peekLine()
+		case data[0] == '[' && !j.inArray && strings.IndexAny(strings.TrimLeft(data[1:], " \t\r\n"), "{[]/") == 0:
+			skip, j.inArray = 1, true
+		case data[0] == ']' && j.wrapped:
+			j.inArray, j.wrapped = false, false
+			skip, _, err = j.valueEnd(2)
+		case data[0] == ']' && j.inArray:
+			skip, j.inArray = 1, false
+		default:
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		text.line += countLineEnds(text.data[:skip])
+		text.data = text.data[skip:]
+	}
+}
+
+// valueEnd finds the end of the text that closes all brackets, depth of which are open already.
+// A broken row ends with its line, or where the next one evidently starts.
+func (j *jsonRows) valueEnd(depth int) (end, deepest int, err error) {
+	inString, escaped := false, false
+	for at := 0; ; at++ {
+		for at+1 >= len(j.text.data) && !j.text.complete {
+			if err := j.text.extend(); err != nil {
+				return 0, 0, err
+			}
+		}
+		data := j.text.data
+		if at >= len(data) {
+			return at, deepest, nil
+		}
+		switch b := data[at]; {
+		case b == '\n' || b == '\r':
+			if inString || depth == 0 || !j.inArray && strings.HasPrefix(data[at+1:], "{") {
+				return len(strings.TrimSuffix(data[:at], "\r")), deepest, nil
+			}
+		case escaped:
+			escaped = false
+		case inString:
+			escaped, inString = b == '\\', b != '"'
+		case b == '"':
+			inString = true
+		case b == '{' || b == '[':
+			depth++
+			deepest = max(deepest, depth)
+		case depth == 0 && j.inArray && at > 0 && (b == ',' || b == ']'):
+			return at, deepest, nil
+		case b == '}' || b == ']':
+			if depth--; depth <= 0 {
+				return at + 1, deepest, nil
+			}
+		}
+	}
+}
+
+func (j *jsonRows) fill(row *Row) {
+	position, positional := 0, row.raw[0] == '['
+	gjson.Parse(row.raw).ForEach(func(key, value gjson.Result) bool {
+		name := key.Str
+		if positional {
+			name = strconv.Itoa(position + 1)
+			if names := j.table.options.Columns; position < len(names) {
+				name = names[position]
+			}
+			position++
+		}
+		column := j.column(name, row.raw)
+		switch {
+		case column < 0:
+			row.Fault = fmt.Sprintf("the file has more than the limit of %d different keys", MaxColumns)
+		case row.Cell(column).Type != Untyped:
+			row.Fault = fmt.Sprintf("the key %.80q occurs twice", name)
+		default:
+			row.set(column, jsonCell(value, j.table.options.Exact))
+		}
+		return row.Fault == ""
+	})
+}
+
+// column returns a key's column, or -1 if there is no room for another. A key
+// stands for one asked for in another case, unless its object has that one too.
+func (j *jsonRows) column(key, object string) int {
+	if column, ok := j.columnOf[key]; ok {
+		return column
+	}
+	t := j.table
+	if len(j.columnOf) >= MaxColumns {
+		return -1
+	}
+	key = strings.Clone(key)
+	column := len(t.columns)
+	if found := lookup(t.columns, key); len(found) > 0 && (t.columns[found[0]] == key || !hasKey(object, t.columns[found[0]])) {
+		column = found[0]
+	} else {
+		t.columns = append(t.columns, key)
+	}
+	delete(t.unseen, column)
+	j.columnOf[key] = column
+	return column
+}
+
+func hasKey(object, name string) (found bool) {
+	gjson.Parse(object).ForEach(func(key, _ gjson.Result) bool {
+		found = key.Str == name
+		return !found
+	})
+	return found
+}

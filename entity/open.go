@@ -30,6 +30,9 @@ func Open(disk storage.Reader) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
+	if highest, _, _ := s.head.fields.Max(); highest > s.head.lastFieldID {
+		return nil, damaged("field %d exists, but the last ID given out is %d", highest, s.head.lastFieldID)
+	}
 	if err := s.head.loadErased(); err != nil {
 		return nil, err
 	}

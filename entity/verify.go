@@ -125,7 +125,7 @@ func (c *verifier) check(key, value []byte) error {
 	case id == system.FieldIndex:
 		return c.checkFieldIndex(key, value)
 	case id == system.Relations && tag == keys.Rel:
-		return c.checkFact(key)
+		return c.checkFact(key, value)
 	case id == system.Relations:
 		return c.checkRelationIndex(key, value)
 	case tag != keys.Meta && tag != keys.Rel:

@@ -18,7 +18,7 @@ func (c *verifier) checkRel(id keys.EntityID, key, value []byte) error {
 		}
 		return c.checkListed(sectionRoleScopes, id)
 	case sectionFacts:
-		c.found(subject{aboutFacts, c.KindName(id.Type())}, 1, key)
+		c.found(subject{aboutFacts, c.KindName(id.Type())}, 1, key, value)
 		return nil
 	}
 	return damagedKey(key)
@@ -61,14 +61,14 @@ func (c *verifier) checkListed(section byte, id keys.EntityID) error {
 	return nil
 }
 
-func (c *verifier) checkFact(key []byte) error {
+func (c *verifier) checkFact(key, value []byte) error {
 	packed := key[keys.EntityTagPrefixLen:]
 	fact, ok := c.unpackFact(packed)
-	if !ok {
+	if !ok || len(value) > 0 {
 		return damagedKey(key)
 	}
 	for _, member := range distinct(fact) {
-		c.want(subject{aboutFacts, c.KindName(member.Type())}, memberFactKey(member, packed))
+		c.want(subject{aboutFacts, c.KindName(member.Type())}, memberFactKey(member, packed), nil)
 	}
 	for t := range c.mapFact(c.rules.mappings, fact) {
 		owner, member := t.stored()

@@ -1,0 +1,109 @@
+package entity
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/field"
+	"github.com/tidaldb/tidal/storage"
+	"github.com/tidaldb/tidal/storage/keys"
+)
+
+const benchBatch = 1000
+
+func diskFixture(b *testing.B) *fixture {
+	engine, err := storage.Open(b.TempDir())
+	require.NoError(b, err)
+	return newFixtureOn(b, engine)
+}
+
+// fill writes count items in batches, with a checkpoint after every 250,000.
+func fill[T any](f *fixture, count int, item func(i int) T, write func(*Tx, []T) error) {
+	batch := make([]T, 0, benchBatch)
+	for i := range count {
+		if batch = append(batch, item(i)); len(batch) == benchBatch || i == count-1 {
+			f.do(func(tx *Tx) error { return write(tx, batch) })
+			batch, f.log = batch[:0], nil
+		}
+		if (i+1)%250_000 == 0 || i == count-1 {
+			f.checkpoint()
+		}
+	}
+}
+
+func benchEntity(i int) api.EntityFields { return api.EntityFields{Entity: fmt.Sprint("item:", i+1)} }
+
+func benchEntityWithFields(i int) api.EntityFields {
+	e := benchEntity(i)
+	e.Fields = api.Fields{"price": api.Int(int64(i * 7919 % 10_000)), "tags": api.List(api.Text(fmt.Sprint(i%20)), api.Text("all"))}
+	return e
+}
+
+func benchGrant(i int) api.Grant {
+	return api.Grant{Seeker: fmt.Sprint("user:", i/10), Scope: fmt.Sprint("doc:", i*7919%100_000), Role: "r", Mask: new(api.Mask(3))}
+}
+
+func BenchmarkCreateEntities(b *testing.B) {
+	fill(diskFixture(b), b.N, benchEntity, (*Tx).MergeFields)
+}
+
+func BenchmarkMergeFields(b *testing.B) {
+	fill(diskFixture(b), b.N, benchEntityWithFields, (*Tx).MergeFields)
+}
+
+func BenchmarkSetGrants(b *testing.B) {
+	f := diskFixture(b)
+	fill(f, b.N, benchGrant, (*Tx).SetGrants)
+	b.StopTimer()
+	require.NoError(b, f.engine.Flush())
+	stats, err := f.engine.Stats()
+	require.NoError(b, err)
+	b.ReportMetric(float64(stats.Bytes)/float64(b.N), "disk-B/grant")
+}
+
+func BenchmarkLookupAll(b *testing.B) {
+	f, refs := diskFixture(b), numbered("item", 2_000_000)
+	fill(f, len(refs), benchEntity, (*Tx).MergeFields)
+	rand.New(rand.NewPCG(1, 1)).Shuffle(len(refs), func(i, j int) { refs[i], refs[j] = refs[j], refs[i] })
+	batches, ids, tx := slices.Collect(slices.Chunk(refs, benchBatch)), make([]keys.EntityID, benchBatch), f.Begin()
+	for i := 0; b.Loop(); i++ {
+		tx.LookupAll(batches[i%len(batches)], ids)
+	}
+	b.ReportMetric(float64(b.Elapsed())/float64(b.N*benchBatch), "ns/name")
+}
+
+func BenchmarkFieldValues(b *testing.B) {
+	f := diskFixture(b)
+	fill(f, 1_000_000, benchEntityWithFields, (*Tx).MergeFields)
+	for _, label := range []string{"price", "tags"} {
+		b.Run(label, func(b *testing.B) {
+			described, _ := f.View().Field(1, label)
+			for b.Loop() {
+				require.NoError(b, f.View().FieldValues(context.Background(), described, func(uint32, field.Value) {}))
+			}
+		})
+	}
+}
+
+func BenchmarkCheck(b *testing.B) {
+	f := diskFixture(b)
+	fill(f, 1_000_000, benchGrant, (*Tx).SetGrants)
+	v, random := f.View(), rand.New(rand.NewPCG(1, 1))
+	check := func(seeker uint32) {
+		if _, err := v.Check(keys.NewEntityID(1, 1+seeker), keys.NewEntityID(2, 1+random.Uint32N(100_000))); err != nil {
+			b.Fatal(err)
+		}
+	}
+	for seeker := range uint32(100_000) {
+		check(seeker)
+	}
+	for b.Loop() {
+		check(random.Uint32N(100_000))
+	}
+}

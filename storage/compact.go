@@ -55,11 +55,8 @@ func (e *diskEngine) compact(ctx context.Context) error {
 	if err := e.awaitRemoval(ctx, append(oldLogs, oldTables...)); err != nil {
 		return err
 	}
-	dir, err := e.files.OpenDir(e.dir)
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
+	e.files.syncDir(e.dir)
+	return nil
 }
 
 // rewriteTables first brings everything down to the bottom level. Pebble moves

@@ -18,6 +18,7 @@ const (
 	tableSuffix    = ".sst"
 	logSuffix      = ".log"
 	manifestPrefix = "MANIFEST-"
+	markerPrefix   = "marker.manifest." // the rest of the name says which manifest is current
 
 	// flushCategory is how Pebble labels the tables it makes from memtables.
 	flushCategory vfs.DiskWriteCategory = "pebble-memtable-flush"
@@ -104,7 +105,12 @@ func (g *guardedFS) Create(name string, category vfs.DiskWriteCategory) (vfs.Fil
 		g.detach(cause) // the manifest on disk must not name this table
 		return g.spill.Create(base, category)
 	}
-	file := &guardedFile{guard: g, change: g.absorb}
+	if strings.HasPrefix(base, markerPrefix) {
+		// Pebble syncs the directory only afterwards, so a crash could keep the
+		// marker and lose the manifest that it names.
+		g.syncDir(g.PathDir(name))
+	}
+	file := &guardedFile{guard: g, name: base, change: g.absorb}
 	if strings.HasSuffix(base, tableSuffix) {
 		file.change = g.attempt
 	}
@@ -125,6 +131,21 @@ func (g *guardedFS) Create(name string, category vfs.DiskWriteCategory) (vfs.Fil
 		return g.spill.Create(base, category)
 	}
 	return file, nil
+}
+
+// syncDir reports an error only by failing the guard.
+func (g *guardedFS) syncDir(name string) {
+	_ = g.absorb(func() error {
+		dir, err := g.FS.OpenDir(name)
+		if err != nil {
+			return err
+		}
+		return errors.Join(dir.Sync(), dir.Close())
+	})
+}
+
+func (g *guardedFS) MkdirAll(name string, mode fs.FileMode) error {
+	return ioError(g.FS.MkdirAll(name, mode))
 }
 
 func (g *guardedFS) OpenDir(name string) (vfs.File, error) {
@@ -165,7 +186,9 @@ func (g *guardedFS) List(dir string) ([]string, error) {
 func (g *guardedFS) Link(oldName, newName string) error {
 	var linkErr error
 	err := g.attempt(func() error {
-		linkErr = g.FS.Link(oldName, newName)
+		if linkErr = g.FS.Link(oldName, newName); linkErr == nil {
+			return g.witness.recordTable(g.PathBase(newName))
+		}
 		return nil
 	})
 	if err != nil {
@@ -194,78 +217,6 @@ func (g *guardedFS) Remove(name string) error {
 func (g *guardedFS) Lock(string) (io.Closer, error) { return io.NopCloser(nil), nil }
 
 func (g *guardedFS) Unwrap() vfs.FS { return g.FS }
-
-// guardedFile is a directory, or a file that is being written.
-type guardedFile struct {
-	vfs.File
-	guard   *guardedFS
-	change  func(func() error) error // the guard's attempt or absorb
-	written *extent                  // for the witness; nil unless a log or manifest
-}
-
-func (f *guardedFile) Write(data []byte) (int, error) {
-	err := f.change(func() error {
-		if f.written != nil {
-			f.written.extend(data)
-		}
-		_, err := f.File.Write(data)
-		return err
-	})
-	if err != nil {
-		return 0, err
-	}
-	return len(data), nil
-}
-
-func (f *guardedFile) Sync() error     { return f.sync(f.File.Sync) }
-func (f *guardedFile) SyncData() error { return f.sync(f.File.SyncData) }
-
-func (f *guardedFile) sync(sync func() error) error {
-	return f.change(func() error {
-		if err := sync(); err != nil || f.written == nil {
-			return err
-		}
-		return f.guard.witness.record(*f.written)
-	})
-}
-
-// SyncTo only starts writeback; it never claims to have synced.
-func (f *guardedFile) SyncTo(length int64) (fullSync bool, err error) {
-	return false, f.change(func() error {
-		_, err := f.File.SyncTo(length)
-		return err
-	})
-}
-
-// Preallocate does nothing: the log is small and rarely synced, and should not
-// take the space of a full memtable.
-func (f *guardedFile) Preallocate(_, _ int64) error { return nil }
-
-func (f *guardedFile) Close() error {
-	err := f.File.Close()
-	if err == nil {
-		return nil
-	}
-	return f.change(func() error { return err })
-}
-
-// readOnlyFile marks the errors of reads as ErrIO.
-type readOnlyFile struct{ vfs.File }
-
-func (f readOnlyFile) Read(buffer []byte) (int, error) {
-	n, err := f.File.Read(buffer)
-	return n, readError(err)
-}
-
-func (f readOnlyFile) ReadAt(buffer []byte, offset int64) (int, error) {
-	n, err := f.File.ReadAt(buffer, offset)
-	return n, readError(err)
-}
-
-func (f readOnlyFile) Stat() (vfs.FileInfo, error) {
-	info, err := f.File.Stat()
-	return info, readError(err)
-}
 
 // readError leaves alone the errors that Pebble looks for.
 func readError(err error) error {

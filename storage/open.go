@@ -94,7 +94,7 @@ func prepareDirectory(disk vfs.FS, dir string) error {
 	if err != nil {
 		return ioError(err)
 	}
-	hasMarker := slices.ContainsFunc(names, func(name string) bool { return strings.HasPrefix(name, "marker.manifest.") })
+	hasMarker := slices.ContainsFunc(names, func(name string) bool { return strings.HasPrefix(name, markerPrefix) })
 	for _, name := range names {
 		_, isTable := fileNumber(name, "", tableSuffix)
 		_, isLog := fileNumber(name, "", logSuffix)

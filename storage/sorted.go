@@ -136,7 +136,9 @@ func (w *diskWriter) startTable() error {
 		return err
 	}
 	w.paths = append(w.paths, path)
-	w.table = sstable.NewWriter(objstorageprovider.NewFileWritable(file), e.options.MakeWriterOptions(0, e.db.TableFormat()))
+	options := e.options.MakeWriterOptions(0, e.db.TableFormat())
+	options.DisableValueBlocks = true // as in pebbleOptions
+	w.table = sstable.NewWriter(objstorageprovider.NewFileWritable(file), options)
 	w.tableBytes = 0
 	return nil
 }

@@ -48,7 +48,7 @@ func (e *diskEngine) pebbleOptions(s settings) *pebble.Options {
 	options := &pebble.Options{
 		FS:                 e.files,
 		Comparer:           entityComparer,
-		FormatMajorVersion: pebble.FormatTableFormatV6,
+		FormatMajorVersion: pebble.FormatWALSyncChunks,
 		CacheSize:          s.cacheBytes + 2*memTableBytes, // Pebble charges memtables to the cache
 		MemTableSize:       memTableBytes,
 		Cleaner:            deletingCleaner{},
@@ -66,7 +66,15 @@ func (e *diskEngine) pebbleOptions(s settings) *pebble.Options {
 	options.Levels[0] = pebble.LevelOptions{ // the other levels inherit these
 		BlockSize:    blockBytes,
 		FilterPolicy: bloom.FilterPolicy(10),
-		Compression:  func() *sstable.CompressionProfile { return sstable.SnappyCompression },
+		// zstd saves a quarter, but in pure Go makes reads four times slower.
+		Compression: func() *sstable.CompressionProfile { return sstable.SnappyCompression },
+	}
+	// Row blocks hold our short keys in less space, and allow the empty key.
+	options.Experimental.EnableColumnarBlocks = func() bool { return false }
+	// Pebble would take an entity's keys for versions of one key, and store all
+	// values but the first out of line.
+	options.Experimental.SpanPolicyFunc = func([]byte) (pebble.SpanPolicy, []byte, error) {
+		return pebble.SpanPolicy{DisableValueSeparationBySuffix: true}, nil, nil
 	}
 	// Otherwise a flush may have to read tables, and would never end if one
 	// were damaged.

@@ -14,15 +14,18 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
-const witnessName = "SYNCED"
+const (
+	witnessName   = "SYNCED"
+	tableEndBytes = 4 << 10
+)
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// extent describes the first bytes of a file.
+// extent describes a stretch of a file.
 type extent struct {
-	name     string
-	length   int64
-	checksum uint32
+	name          string
+	start, length int64
+	checksum      uint32
 }
 
 func (e *extent) extend(data []byte) {
@@ -30,13 +33,18 @@ func (e *extent) extend(data []byte) {
 	e.checksum = crc32.Update(e.checksum, castagnoli, data)
 }
 
-// witness notes how much of Pebble's logs and manifests has been synced. Pebble
-// takes damage near the end of either for a torn write, and silently opens an
-// older or mixed state; the witness tells the two apart.
+// witness keeps checksums for what Pebble does not protect. Pebble takes damage
+// near the end of a log or manifest for a torn write, and silently opens an
+// older or mixed state; so the witness notes how much of each has been synced.
+// A table's footer has no checksum and nothing ties a table to its name; so the
+// witness notes how each table ends.
 //
 // Its file is written after the sync it reports and is not synced itself, so it
 // may lag or be torn, but never claims too much.
 type witness struct {
+	disk vfs.FS
+	dir  string
+
 	mu      sync.Mutex
 	file    vfs.File
 	extents []extent
@@ -44,44 +52,63 @@ type witness struct {
 
 // openWitness checks the directory against its witness, and carries on with it.
 func openWitness(disk vfs.FS, dir string) (*witness, error) {
-	path := disk.PathJoin(dir, witnessName)
-	content, err := readFile(disk, path)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+	file, err := disk.OpenReadWrite(disk.PathJoin(dir, witnessName), vfs.WriteCategoryUnspecified)
+	if err != nil {
 		return nil, ioError(err)
 	}
-	w := &witness{}
-	for _, synced := range parseExtents(content) {
-		data, err := readFile(disk, disk.PathJoin(dir, synced.name))
-		switch missing := errors.Is(err, fs.ErrNotExist); {
-		case missing && strings.HasPrefix(synced.name, manifestPrefix):
-			continue // perhaps never made current; Pebble notices if it was
-		case missing:
-			return nil, fmt.Errorf("%w: %s is missing", ErrCorrupt, synced.name)
-		case err != nil:
-			return nil, ioError(err)
-		case int64(len(data)) < synced.length:
-			return nil, fmt.Errorf("%w: %s has %d bytes, but %d were synced", ErrCorrupt, synced.name, len(data), synced.length)
-		case crc32.Checksum(data[:synced.length], castagnoli) != synced.checksum:
-			return nil, fmt.Errorf("%w: %s fails its checksum", ErrCorrupt, synced.name)
-		}
-		w.extents = append(w.extents, synced)
-	}
-	if w.file, err = disk.OpenReadWrite(path, vfs.WriteCategoryUnspecified); err != nil {
-		return nil, ioError(err)
-	}
-	if err := w.saveDurably(); err != nil {
-		return nil, ioError(errors.Join(err, w.file.Close()))
+	w := &witness{disk: disk, dir: dir, file: file}
+	if err := w.load(); err != nil {
+		return nil, errors.Join(classify(err, ErrIO), file.Close())
 	}
 	return w, nil
 }
 
-func readFile(disk vfs.FS, path string) ([]byte, error) {
-	file, err := disk.Open(path)
+func (w *witness) load() error {
+	content, err := io.ReadAll(w.file)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	data, err := io.ReadAll(file)
-	return data, errors.Join(err, file.Close())
+	for _, synced := range parseExtents(content) {
+		found, err := w.measure(synced.name, synced.start, synced.length)
+		switch missing := errors.Is(err, fs.ErrNotExist); {
+		case missing && strings.HasSuffix(synced.name, logSuffix):
+			return fmt.Errorf("%w: %s is missing", ErrCorrupt, synced.name)
+		case missing:
+			continue // perhaps never put to use; Pebble notices if it was
+		case err != nil:
+			return err
+		case found.length < synced.length:
+			return fmt.Errorf("%w: %s is shorter than the %d bytes that were synced", ErrCorrupt, synced.name, synced.start+synced.length)
+		case found != synced:
+			return fmt.Errorf("%w: %s fails its checksum", ErrCorrupt, synced.name)
+		}
+		w.extents = append(w.extents, synced)
+	}
+	return w.saveDurably()
+}
+
+// measure reads up to length bytes of a file.
+func (w *witness) measure(name string, start, length int64) (extent, error) {
+	file, err := w.disk.Open(w.disk.PathJoin(w.dir, name))
+	if err != nil {
+		return extent{}, err
+	}
+	checksum := crc32.New(castagnoli)
+	length, err = io.Copy(checksum, io.NewSectionReader(file, start, length))
+	return extent{name, start, length, checksum.Sum32()}, errors.Join(err, file.Close())
+}
+
+// recordTable notes the end of a table that is complete and durable.
+func (w *witness) recordTable(name string) error {
+	info, err := w.disk.Stat(w.disk.PathJoin(w.dir, name))
+	if err != nil {
+		return err
+	}
+	end, err := w.measure(name, max(0, info.Size()-tableEndBytes), tableEndBytes)
+	if err != nil {
+		return err
+	}
+	return w.record(end)
 }
 
 // record notes that an extent is durable.
@@ -126,7 +153,7 @@ func (w *witness) saveDurably() error {
 func formatExtents(extents []extent) []byte {
 	var text []byte
 	for _, e := range extents {
-		text = fmt.Appendf(text, "%s %d %08x\n", e.name, e.length, e.checksum)
+		text = fmt.Appendf(text, "%s %d %d %08x\n", e.name, e.start, e.length, e.checksum)
 	}
 	return fmt.Appendf(text, "end %08x\n", crc32.Checksum(text, castagnoli))
 }
@@ -136,7 +163,7 @@ func parseExtents(text []byte) []extent {
 	var extents []extent
 	for line := range bytes.Lines(text) {
 		var e extent
-		if _, err := fmt.Sscanf(string(line), "%s %d %x\n", &e.name, &e.length, &e.checksum); err != nil || e.length < 0 {
+		if _, err := fmt.Sscanf(string(line), "%s %d %d %x\n", &e.name, &e.start, &e.length, &e.checksum); err != nil {
 			break
 		}
 		extents = append(extents, e)

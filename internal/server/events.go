@@ -57,7 +57,9 @@ func (s *Server) eventRoutes() []*route {
 		summary: "Store events together with an importer's progress",
 		example: `{"source":"orders","progress":"row 1","events":[{"signal":"purchase","entity":"post:2"}]}`,
 		answer:  `{"accepted":1,"duplicates":0}`,
-		handler: takes(func(c *call, batch api.ImportBatch) (api.Receipt, error) { return s.db.Import(c.ctx, batch) }),
+		handler: takesDecoded(wire.DecodeImport, func(c *call, batch api.ImportBatch) (api.Receipt, error) {
+			return s.db.Import(c.ctx, batch)
+		}),
 	}, {
 		pattern: "GET /v1/imports/{source}", scope: api.ScopeWrite, id: "getImportProgress",
 		summary: "Read the progress that an importer last stored",

@@ -11,9 +11,8 @@ import (
 // handler serves a route, and knows the types that OpenAPI describes it by.
 type handler struct {
 	serve func(*call) error
-	// body is nil if the route takes none. With many, it is the type of one item.
+	// body is nil if the route takes none, and a slice if it takes one item or several.
 	body reflect.Type
-	many bool
 	// answer is nil if the answer is not made of JSON.
 	answer reflect.Type
 	// mediaType is that of the answer, when not application/json.
@@ -32,32 +31,30 @@ func gives[Answer any](respond func(*call) (Answer, error)) handler {
 
 // takes makes the handler of a route whose body is one object.
 func takes[Body, Answer any](respond func(*call, Body) (Answer, error)) handler {
-	return handler{body: reflect.TypeFor[Body](), answer: reflect.TypeFor[Answer](), serve: func(c *call) error {
-		var body Body
-		if err := c.decode(&body); err != nil {
-			return err
-		}
-		return c.reply(respond(c, body))
-	}}
+	return takesDecoded(func(text []byte) (body Body, err error) {
+		err = wire.Decode(text, &body)
+		return body, err
+	}, respond)
 }
 
 // takesMany makes the handler of a write whose body is one item or several. Places start with root[i].
 func takesMany[Item any](root string, write func(*call, []Item) error) handler {
-	decode := func(body []byte) ([]Item, error) { return wire.DecodeMany[Item](body, root) }
+	decode := func(text []byte) ([]Item, error) { return wire.DecodeMany[Item](text, root) }
 	return takesDecoded(decode, func(c *call, items []Item) (wire.Done, error) { return done(write(c, items)) })
 }
 
-func takesDecoded[Item, Answer any](decode func([]byte) ([]Item, error), respond func(*call, []Item) (Answer, error)) handler {
-	return handler{body: reflect.TypeFor[Item](), many: true, answer: reflect.TypeFor[Answer](), serve: func(c *call) error {
-		body, err := c.readBody(api.MaxBodyBytes)
+// takesDecoded makes the handler of a route with its own way to read its body.
+func takesDecoded[Body, Answer any](decode func([]byte) (Body, error), respond func(*call, Body) (Answer, error)) handler {
+	return handler{body: reflect.TypeFor[Body](), answer: reflect.TypeFor[Answer](), serve: func(c *call) error {
+		text, err := c.readBody(api.MaxBodyBytes)
 		if err != nil {
 			return err
 		}
-		items, err := decode(body)
+		body, err := decode(text)
 		if err != nil {
 			return err
 		}
-		return c.reply(respond(c, items))
+		return c.reply(respond(c, body))
 	}}
 }
 
@@ -78,14 +75,6 @@ func lists[Item any](list func(*call, api.Paging) (api.Page[Item], error)) handl
 }
 
 func done(err error) (wire.Done, error) { return wire.Done{OK: true}, err }
-
-func (c *call) decode(target any) error {
-	body, err := c.readBody(api.MaxBodyBytes)
-	if err != nil {
-		return err
-	}
-	return wire.Decode(body, target)
-}
 
 // refuseBody keeps a condition that was sent in the wrong place from being
 // ignored, which would make a deletion wider than was meant.

@@ -86,9 +86,9 @@ func requestBodyOf(r *route, schemas schemas) *huma.RequestBody {
 	}
 	body := &huma.RequestBody{Required: true}
 	schema := schemas.requests.Schema(r.handler.body, true, "")
-	if r.handler.many {
+	if r.handler.body.Kind() == reflect.Slice {
 		body.Description = "One object, an array of up to 100,000, or one to a line (NDJSON)."
-		schema = &huma.Schema{OneOf: []*huma.Schema{schema, {Type: huma.TypeArray, Items: schema}}}
+		schema = &huma.Schema{OneOf: []*huma.Schema{schema.Items, {Type: huma.TypeArray, Items: schema.Items}}}
 	}
 	body.Content = contentOf(jsonType[0], schema, r.example)
 	return body

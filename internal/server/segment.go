@@ -7,6 +7,7 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/segment"
+	"github.com/tidaldb/tidal/internal/wire"
 )
 
 // maxAnonymousBytes bounds a body that has to be read before its sender is known.
@@ -74,6 +75,12 @@ func (s *Server) authorizedSegment(c *call, name string) (segment.Request, error
 			return segment.Request{}, refusal
 		}
 		limit = maxAnonymousBytes
+		// Strangers must not be able to take the memory and the places that token holders need.
+		defer s.anonymous.Add(-1)
+		if s.anonymous.Add(1) > s.limits.anonymous {
+			return segment.Request{}, api.Errorf(wire.ErrBusy, "",
+				"the limit of %d calls whose write key has yet to arrive is reached; send it as the Basic user name", s.limits.anonymous)
+		}
 	}
 	body, err := c.readBody(limit)
 	if err != nil {

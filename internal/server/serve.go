@@ -19,6 +19,8 @@ import (
 // limits bound what clients can make the server hold, and for how long.
 type limits struct {
 	connections, requests, streams int64
+	// anonymous counts the Segment calls whose body is being read to find their write key.
+	anonymous int64
 	// bodyBytes is shared by all requests in progress.
 	bodyBytes int64
 
@@ -33,6 +35,7 @@ var defaultLimits = limits{
 	connections: 4096,
 	requests:    2048,
 	streams:     256,
+	anonymous:   64,
 	bodyBytes:   256 << 20,
 	readHeader:  10 * time.Second,
 	readRequest: time.Minute,

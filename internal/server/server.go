@@ -60,7 +60,7 @@ type Server struct {
 	metrics *metrics
 	openAPI func() ([]byte, error)
 
-	connections, requests, streams, bodyBytes atomic.Int64
+	connections, requests, streams, anonymous, bodyBytes atomic.Int64
 	// stopping is closed when Serve begins to stop, which ends the event streams.
 	stopping  chan struct{}
 	beginStop func()

@@ -55,8 +55,12 @@ func (c *call) streamRequest() (query api.Query, interval time.Duration, err err
 			return query, 0, api.Errorf(api.ErrInvalid, "interval", "must be a duration from 100ms to 1m, not %.40q", text)
 		}
 	}
+	text, err := c.readBody(api.MaxBodyBytes)
+	if err != nil {
+		return query, 0, err
+	}
 	var body wire.Query
-	if err := c.decode(&body); err != nil {
+	if err := wire.Decode(text, &body); err != nil {
 		return query, 0, err
 	}
 	query, err = queryOf(body)

@@ -71,6 +71,23 @@ func DecodeEvents(body []byte) ([]api.Event, error) {
 	return DecodeMany[api.Event](body, "events")
 }
 
+// DecodeImport is Decode for an import's batch, with the speed of DecodeEvents.
+func DecodeImport(body []byte) (api.ImportBatch, error) {
+	var outline struct {
+		api.ImportBatch
+		Events jsontext.Value `json:"events"`
+	}
+	if json.Unmarshal(body, &outline, strict) == nil && outline.Events.Kind() == '[' {
+		if events, ok := scanEvents(string(outline.Events)); ok {
+			outline.ImportBatch.Events = events
+			return outline.ImportBatch, nil
+		}
+	}
+	var batch api.ImportBatch
+	err := Decode(body, &batch)
+	return batch, err
+}
+
 // DecodeAnswer reads what a server wrote, which may have keys that a later version added.
 func DecodeAnswer(body []byte, target any) error {
 	return json.Unmarshal(body, target, jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))

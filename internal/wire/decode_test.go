@@ -113,11 +113,19 @@ func TestABadObjectIsRefusedWithItsPlace(t *testing.T) {
 		{&Facts{}, `{"facts":[["a:b","c:d"],["a:b",1]]}`, "facts[1][1]", "must be a string"},
 		{&KindChange{}, `{"fields":{"2024":1}}`, "fields.2024", "must be a string"},
 		{&api.ID{}, `{"type_id":-1}`, "type_id", "from 0"},
-		{&api.ImportBatch{}, `{"events":[{},{"time":"x"}]}`, "events[1].time", "not a time"},
 	} {
 		t.Run(bad.body, func(t *testing.T) {
 			requireRefusal(t, Decode([]byte(bad.body), bad.target), api.ErrInvalid, bad.place, bad.saying)
 		})
+	}
+}
+
+func TestABadImportIsRefusedWithItsPlace(t *testing.T) {
+	for body, place := range map[string]string{
+		`{"events":[{},{"time":"x"}]}`: "events[1].time", `{"events":` + good + `}`: "events", `{"sauce":"s","events":[` + good + `]}`: "sauce",
+	} {
+		_, err := DecodeImport([]byte(body))
+		requireRefusal(t, err, api.ErrInvalid, place, "")
 	}
 }
 
@@ -191,10 +199,30 @@ func FuzzDecodeEvents(f *testing.F) {
 		if got, ok := scanEvents(body); ok {
 			require.NoError(t, err)
 			require.Equal(t, want, got)
+			requireRoundTrip(t, want)
 		} else if err != nil {
 			require.ErrorAs(t, err, new(*api.Error))
 		}
 	})
+}
+
+// requireRoundTrip sends events by both requests that carry them.
+func requireRoundTrip(t *testing.T, events []api.Event) {
+	body, err := EncodeRequest(events, "events")
+	if err != nil {
+		require.ErrorContains(t, err, "years 0 to 9999")
+		return
+	}
+	again, err := DecodeMany[api.Event](body, "events")
+	require.NoError(t, err)
+	require.Equal(t, events, again)
+
+	batch := api.ImportBatch{Source: "s", Progress: "p", Events: events}
+	body, err = EncodeRequest(batch, "")
+	require.NoError(t, err)
+	imported, err := DecodeImport(body)
+	require.NoError(t, err)
+	require.Equal(t, batch, imported)
 }
 
 // What is accepted must mean the same after it is written and read again.

@@ -2,6 +2,8 @@ package wire
 
 import (
 	"errors"
+	"math"
+	"strconv"
 	"time"
 
 	"github.com/go-json-experiment/json"
@@ -33,6 +35,11 @@ func EncodeAnswer(value any) ([]byte, error) {
 // EncodeRequest returns value as JSON. What has no JSON form, such as text that
 // is not UTF-8, is refused with its place below root, never altered.
 func EncodeRequest(value any, root string) ([]byte, error) {
+	if events, isEvents := value.([]api.Event); isEvents {
+		if body, ok := encodeEvents(events); ok {
+			return body, nil
+		}
+	}
 	body, err := json.Marshal(value, requestOptions)
 	if semantic, ok := errors.AsType[*json.SemanticError](err); ok {
 		return nil, api.Errorf(api.ErrInvalid, placeOf(root, semantic.JSONPointer), "%v", semantic.Err)
@@ -50,4 +57,47 @@ func encodeTime(encoder *jsontext.Encoder, t time.Time) error {
 		return errors.New("a time must lie in the years 0 to 9999")
 	}
 	return encoder.WriteValue(append(text, '"'))
+}
+
+// encodeEvents is the quick path for the request that is made most. It gives up
+// on what has no JSON form, and leaves the explanation to the library.
+func encodeEvents(events []api.Event) (body []byte, ok bool) {
+	const usualEventBytes = 96
+	body = append(make([]byte, 0, 2+usualEventBytes*len(events)), '[')
+	var faults error
+	appendText := func(key, text string) {
+		var err error
+		if body, err = jsontext.AppendQuote(append(body, key...), text); err != nil {
+			faults = err
+		}
+	}
+	for i := range events {
+		event := &events[i]
+		if i > 0 {
+			body = append(body, ',')
+		}
+		appendText(`{"signal":`, event.Signal)
+		appendText(`,"entity":`, event.Entity)
+		if event.Actor != "" {
+			appendText(`,"actor":`, event.Actor)
+		}
+		if event.ID != "" {
+			appendText(`,"id":`, event.ID)
+		}
+		if value := event.Value; value != nil {
+			if math.IsNaN(*value) || math.IsInf(*value, 0) {
+				return nil, false
+			}
+			body = strconv.AppendFloat(append(body, `,"value":`...), *value, 'g', -1, 64)
+		}
+		if !event.Time.IsZero() {
+			withTime, err := event.Time.UTC().AppendText(append(body, `,"time":"`...))
+			if err != nil {
+				return nil, false
+			}
+			body = append(withTime, '"') //nolint:gocritic // withTime is body, extended
+		}
+		body = append(body, '}')
+	}
+	return append(body, ']'), faults == nil
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/tidaldb/tidal/internal/fault"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/batch"
+	"github.com/tidaldb/tidal/storage/keys"
 )
 
 func openOn(disk vfs.FS) (storage.Engine, error) {
@@ -199,4 +200,27 @@ func TestAFailedReadIsAnIOError(t *testing.T) {
 	require.ErrorIs(t, err, syscall.EIO)
 	failing.Store(false)
 	require.Len(t, contents(t, engine), 3)
+}
+
+func TestAbsentEntitiesAreMostlyAnsweredByTheBloomFilter(t *testing.T) {
+	const entities = 2000 // with a block each
+	var reads atomic.Int64
+	engine, err := openOn(intercepted(vfs.NewMem(), func(op errorfs.Op) error {
+		if op.Kind == errorfs.OpFileReadAt {
+			reads.Add(1)
+		}
+		return nil
+	}))
+	require.NoError(t, err)
+	require.NoError(t, engine.WriteSorted(nil, func(w storage.SortedWriter) (err error) {
+		for i := range keys.EntityID(entities) {
+			err = errors.Join(err, w.Put(keys.Encode(2*i, keys.Meta, nil), bulk[:16<<10]))
+		}
+		return err
+	}))
+	for i := range keys.EntityID(entities) {
+		require.Empty(t, scannedKeys(t, engine.ScanPrefix(keys.EntityPrefix(2*i+1))))
+	}
+	require.Less(t, reads.Load(), int64(entities/10))
+	require.NoError(t, engine.Close())
 }

@@ -88,7 +88,10 @@ func (f *fixpoint) apply(r *boundRule, sources []source) {
 	place := keyPlace(r.head.args, order)
 	rows, gathered := piles{}, int64(0)
 	j.project(r.head.args, place, func(key id, row set) bool {
-		gathered += rows.at(key).add(row)
+		p := rows.at(key)
+		before := p.atLeast()
+		p.add(row)
+		gathered += p.atLeast() - before
 		return m.allow(gathered - all.pairs) // at least so many are new
 	})
 	if len(rows) == 0 {

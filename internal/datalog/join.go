@@ -56,11 +56,28 @@ func newJoin(sources []source, unequal [][2]term, order []term, results variable
 		st.variable = v
 		bound := variablesOf(order[:i]...)
 		if s, place, _ := narrowest(sources, v, bound, bySize); !bound.fixes(s.args[1-place]) {
-			st.domain = new(s.relation.by(place, m).keys())
+			j.setDomain(st, s.relation.by(place, m))
 		}
 	}
 	j.planMemory(order, results)
 	return j
+}
+
+// setDomain starts a step from the keys of an index. Its tests depend on no other variable, so they are applied here, once.
+func (j *join) setDomain(st *step, x *index) {
+	st.tests = slices.DeleteFunc(st.tests, func(l lookup) bool { return l.index == x && l.other == anything && !l.negated })
+	st.domain = new(j.tested(st, x.keys()))
+	st.tests = nil
+}
+
+func (j *join) tested(st *step, values set) set {
+	for _, l := range st.tests {
+		values = values.filter(func(value id) bool {
+			j.values[st.variable.variable] = value
+			return j.meter.work(1) && j.holds(l)
+		})
+	}
+	return values
 }
 
 // place attaches a source to its step, or tests it at once if it has no variable.
@@ -142,13 +159,7 @@ func (j *join) candidates(st *step) set {
 			values = values.minus(single(other))
 		}
 	}
-	for _, l := range st.tests {
-		values = values.filter(func(value id) bool {
-			j.values[st.variable.variable] = value
-			return j.meter.work(1) && j.holds(l)
-		})
-	}
-	if st.visited != nil {
+	if values = j.tested(st, values); st.visited != nil {
 		return j.unvisited(st, values)
 	}
 	return values

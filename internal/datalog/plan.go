@@ -8,7 +8,7 @@ import (
 // Costs, relative to visiting one binding of a variable.
 const (
 	costPerSetMember  = 0.05
-	costPerTransposed = 0.5
+	costPerTransposed = 0.1
 )
 
 // source is an atom with the relation that it reads.

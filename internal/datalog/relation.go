@@ -49,7 +49,7 @@ func (x *index) transpose(m *meter) *index {
 func (ps piles) index(known *index, m *meter) (*index, int64) {
 	built, pairs := &index{}, int64(0)
 	for _, key := range slices.Sorted(maps.Keys(ps)) {
-		if row := ps[key].finish().minus(known.row(key)); !row.empty() {
+		if row := ps[key].finish(known.row(key)); !row.empty() {
 			built.rows.Load(key, row)
 			pairs += row.size()
 		}
@@ -187,8 +187,8 @@ func (x *index) patched(place int, present map[[2]id]bool) (next *index, growth 
 	x.copying.Unlock()
 	for key, plus := range added {
 		old := next.row(key)
-		row := old.minus(removed[key].finish()).clone()
-		row.absorb(plus.finish())
+		row := old.minus(removed[key].finish(set{})).clone()
+		row.absorb(plus.finish(set{}))
 		growth += row.size() - old.size()
 		if row.empty() {
 			next.rows.Delete(key)

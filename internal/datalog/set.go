@@ -63,25 +63,29 @@ func (s set) has(member id) bool {
 	return found
 }
 
+// eachBatch visits the members in ascending order, many at a time, until visit returns false.
+func (s set) eachBatch(visit func(members []id) bool) {
+	if s.many == nil {
+		visit(s.few)
+		return
+	}
+	members, buffer := s.many.ManyIterator(), make([]id, 4*maxFew)
+	for n := members.NextMany(buffer); n > 0 && visit(buffer[:n]); {
+		n = members.NextMany(buffer)
+	}
+}
+
 // all yields the members in ascending order.
 func (s set) all() iter.Seq[id] {
 	return func(yield func(id) bool) {
-		for _, member := range s.few {
-			if !yield(member) {
-				return
-			}
-		}
-		if s.many == nil {
-			return
-		}
-		members, buffer := s.many.ManyIterator(), make([]id, 2*maxFew)
-		for n := members.NextMany(buffer); n > 0; n = members.NextMany(buffer) {
-			for _, member := range buffer[:n] {
+		s.eachBatch(func(members []id) bool {
+			for _, member := range members {
 				if !yield(member) {
-					return
+					return false
 				}
 			}
-		}
+			return true
+		})
 	}
 }
 
@@ -154,66 +158,4 @@ func (s set) bytes() int64 {
 		return bitmapOverhead + int64(s.many.GetSizeInBytes())
 	}
 	return sliceOverhead + 8*int64(cap(s.few))
-}
-
-// pile is a set being gathered from many pieces. Small pieces lie loose until
-// there are enough of them to pay for a merge.
-type pile struct {
-	merged set
-	size   int64 // of merged
-	loose  []id
-}
-
-// add returns by how much the count of members known to be distinct grew.
-func (p *pile) add(piece set) int64 {
-	if piece.many != nil {
-		return p.merge(piece)
-	}
-	p.loose = append(p.loose, piece.few...)
-	return p.tidy()
-}
-
-func (p *pile) addOne(member id) int64 {
-	p.loose = append(p.loose, member)
-	return p.tidy()
-}
-
-func (p *pile) tidy() int64 {
-	if int64(len(p.loose)) < 2*maxFew+p.size {
-		return 0
-	}
-	return p.mergeLoose()
-}
-
-func (p *pile) mergeLoose() int64 {
-	slices.Sort(p.loose)
-	piece := sortedSet(slices.Compact(p.loose))
-	p.loose = p.loose[:0]
-	return p.merge(piece)
-}
-
-func (p *pile) merge(piece set) int64 {
-	before := p.size
-	p.merged.absorb(piece)
-	p.size = p.merged.size()
-	return p.size - before
-}
-
-func (p *pile) finish() set {
-	if len(p.loose) > 0 {
-		p.mergeLoose()
-	}
-	return p.merged
-}
-
-// piles gathers the rows of an index.
-type piles map[id]*pile
-
-func (ps piles) at(key id) *pile {
-	p := ps[key]
-	if p == nil {
-		p = &pile{}
-		ps[key] = p
-	}
-	return p
 }

@@ -21,7 +21,7 @@ func TestEntityKeyBytes(t *testing.T) {
 		assert.Equal(t, want, string(keys.EntityTagPrefix(256, tag)))
 		assert.Equal(t, "<"+want+">", string(keys.Append([]byte("<"), 256, tag, []byte(">"))))
 	}
-	assert.Equal(t, "[Evt Sig Meta Rel Mv Idx Tag(0x07)]", fmt.Sprint(append(tags, 7)))
+	assert.Equal(t, "Evt Sig Meta Rel Mv Idx Tag(0x07)", fmt.Sprint(keys.Evt, keys.Sig, keys.Meta, keys.Rel, keys.Mv, keys.Idx, keys.Tag(7)))
 	assert.Equal(t, keys.EntityID(4294967298), keys.NewEntityID(1, 2))
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -71,6 +72,7 @@ func BenchmarkLookupAll(b *testing.B) {
 	f, refs := diskFixture(b), numbered("item", 2_000_000)
 	fill(f, len(refs), benchEntity, (*Tx).MergeFields)
 	rand.New(rand.NewPCG(1, 1)).Shuffle(len(refs), func(i, j int) { refs[i], refs[j] = refs[j], refs[i] })
+	refs = strings.Fields(strings.Join(refs, " ")) // side by side in memory, as in a request
 	batches, ids, tx := slices.Collect(slices.Chunk(refs, benchBatch)), make([]keys.EntityID, benchBatch), f.Begin()
 	for i := 0; b.Loop(); i++ {
 		tx.LookupAll(batches[i%len(batches)], ids)
@@ -92,18 +94,27 @@ func BenchmarkFieldValues(b *testing.B) {
 }
 
 func BenchmarkCheck(b *testing.B) {
+	const users = 100_000
 	f := diskFixture(b)
-	fill(f, 1_000_000, benchGrant, (*Tx).SetGrants)
+	fill(f, 10*users, benchGrant, (*Tx).SetGrants)
 	v, random := f.View(), rand.New(rand.NewPCG(1, 1))
-	check := func(seeker uint32) {
-		if _, err := v.Check(keys.NewEntityID(1, 1+seeker), keys.NewEntityID(2, 1+random.Uint32N(100_000))); err != nil {
-			b.Fatal(err)
-		}
+	var granted, arbitrary [][2]keys.EntityID
+	for _, i := range random.Perm(10 * users) {
+		seeker, _ := v.Lookup(benchGrant(i).Seeker)
+		scope, _ := v.Lookup(benchGrant(i).Scope)
+		mask, err := v.Check(seeker, scope) // warms the cache
+		require.True(b, err == nil && mask == 3)
+		granted = append(granted, [2]keys.EntityID{seeker, scope})
+		arbitrary = append(arbitrary, [2]keys.EntityID{seeker, keys.NewEntityID(2, 1+random.Uint32N(users))})
 	}
-	for seeker := range uint32(100_000) {
-		check(seeker)
-	}
-	for b.Loop() {
-		check(random.Uint32N(100_000))
+	for name, pairs := range map[string][][2]keys.EntityID{"granted": granted, "arbitrary": arbitrary} {
+		b.Run(name, func(b *testing.B) {
+			for i := 0; b.Loop(); i++ {
+				pair := pairs[i%len(pairs)]
+				if _, err := v.Check(pair[0], pair[1]); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
 	}
 }

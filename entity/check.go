@@ -1,6 +1,7 @@
 package entity
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
@@ -17,13 +18,13 @@ func (v *View) Check(seeker, scope keys.EntityID) (api.Mask, error) {
 	if err == nil && page.split {
 		page, err = v.grantPage(partPage(seeker, scope))
 	}
-	if err != nil {
+	if err != nil || page.filter&scopeBit(scope) == 0 {
 		return 0, err
 	}
 	var mask api.Mask
-	first, _ := slices.BinarySearch(page.scopes, scope)
-	for i := first; i < len(page.scopes) && page.scopes[i] == scope; i++ {
-		given, err := v.resolveMask(scope, page.terms[i])
+	first, _ := slices.BinarySearchFunc(page.grants, scope, func(g heldGrant, scope keys.EntityID) int { return cmp.Compare(g.scope, scope) })
+	for i := first; i < len(page.grants) && page.grants[i].scope == scope; i++ {
+		given, err := v.resolveMask(page.grants[i])
 		if err != nil {
 			return 0, err
 		}
@@ -33,17 +34,20 @@ func (v *View) Check(seeker, scope keys.EntityID) (api.Mask, error) {
 }
 
 // resolveMask returns what a grant gives now: its own mask, else its role's on the scope, else 0.
-func (v *View) resolveMask(scope keys.EntityID, grant grantTerms) (api.Mask, error) {
+func (v *View) resolveMask(grant heldGrant) (api.Mask, error) {
 	if grant.hasMask {
 		return grant.mask, nil
 	}
-	roles, err := v.grantPage(rolesPage(scope))
-	for _, role := range roles.terms {
+	roles, err := v.grantPage(rolesPage(grant.scope))
+	if err != nil {
+		return 0, err
+	}
+	for _, role := range roles.grants {
 		if role.role == grant.role {
 			return role.mask, nil
 		}
 	}
-	return 0, err
+	return 0, nil
 }
 
 // Masks visits each scope of one kind on which a seeker has a grant, once and in order, with what Check would give.
@@ -63,7 +67,7 @@ func (v *View) Masks(seeker keys.EntityID, typeID uint32, visit func(ordinal uin
 			visit(scope.Ordinal(), mask)
 			mask = 0
 		}
-		given, err := v.resolveMask(g.scope, g.terms())
+		given, err := v.resolveMask(g.held())
 		scope, mask = g.scope, mask|given
 		return err
 	})
@@ -73,27 +77,27 @@ func (v *View) Masks(seeker keys.EntityID, typeID uint32, visit func(ordinal uin
 	return err
 }
 
-func (g storedGrant) terms() grantTerms { return grantTerms{g.mask, g.role, g.hasMask} }
+func (g storedGrant) held() heldGrant { return heldGrant{g.scope, g.mask, g.role, g.hasMask} }
 
-func (v *View) grantPage(id pageID) (grantPage, error) {
-	if page, ok := v.grants.get(id, v.version); ok {
+func (v *View) grantPage(id pageID) (*grantPage, error) {
+	if page := v.grants.get(id, v.version); page != nil {
 		return page, nil
 	}
-	page := grantPage{version: v.version}
+	page := &grantPage{id: id, version: v.version}
 	start, end := id.keyRange()
 	err := v.keys.Scan(start, end, func(key, value []byte) error {
-		if id.part == partWhole && len(page.scopes) == pageScopes {
-			page = grantPage{split: true}
+		if id.part == partWhole && len(page.grants) == pageScopes {
+			page.grants, page.split = nil, true
 			return layer.ErrStop
 		}
 		g, err := decodeGrant(key, value)
-		page.scopes, page.terms = append(page.scopes, g.scope), append(page.terms, g.terms())
+		page.grants, page.filter = append(page.grants, g.held()), page.filter|scopeBit(g.scope)
 		return err
 	})
 	if err != nil {
-		return grantPage{}, err
+		return nil, err
 	}
-	page.scopes, page.terms = slices.Clone(page.scopes), slices.Clone(page.terms) // sheds the spare room
-	v.grants.put(id, page, v.version)
+	page.grants = slices.Clone(page.grants) // sheds the spare room
+	v.grants.put(page)
 	return page, nil
 }

@@ -2,6 +2,7 @@ package entity
 
 import (
 	"sync"
+	"sync/atomic"
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -13,8 +14,8 @@ const (
 	pageScopes = 1024
 
 	grantCacheBytes = 128 << 20
-	shardBits       = 6
-	pageBytes       = 112 // in the map, with its share of empty room
+	probeSlots      = 16
+	pageBytes       = 104 // with its share of the table
 	grantBytes      = 24
 )
 
@@ -49,94 +50,138 @@ func (id pageID) keyRange() (start, end []byte) {
 	return start, keys.PrefixEnd(start)
 }
 
-// grantPage is everything in one range of keys, so it also answers for the grants that do not exist.
+// golden spreads consecutive numbers over the high bits of their products with it.
+const golden = 0x9E3779B97F4A7C15
+
+func (id pageID) hash() int { return int((uint64(id.owner) + id.part*golden) * golden >> 33) }
+
+// grantPage is everything in one range of keys, so it also answers for the
+// grants that do not exist. It does not change once it is cached.
 type grantPage struct {
-	// scopes ascends. It is apart from terms so that a search touches little memory.
-	scopes []keys.EntityID
-	terms  []grantTerms
+	id pageID
 	// version is that of the view that read the page.
 	version uint64
+	// filter has the scopeBit of every grant, which spares most refusals the search.
+	filter uint64
+	grants []heldGrant // by scope
 	// split stands in for a whole page that was too large. The parts are right
 	// for any seeker, so this is never out of date.
 	split bool
 }
 
-type grantTerms struct {
+// heldGrant is a storedGrant without the seeker, which its page implies.
+type heldGrant struct {
+	scope   keys.EntityID
 	mask    api.Mask
 	role    uint32
 	hasMask bool
 }
 
-func (p grantPage) bytes() int { return pageBytes + grantBytes*len(p.scopes) }
+func scopeBit(scope keys.EntityID) uint64 { return 1 << (uint64(scope) * golden >> 58) }
 
-// grantCache keeps pages for all views of a Store.
+func (p *grantPage) bytes() int { return pageBytes + grantBytes*len(p.grants) }
+
+// pageTable has a length that is a power of two. A page is in one of the probeSlots slots from its hash on.
+type pageTable []atomic.Pointer[grantPage]
+
+func (t pageTable) slot(position int) *atomic.Pointer[grantPage] { return &t[position&(len(t)-1)] }
+
+func (t pageTable) find(id pageID) (*grantPage, int) {
+	first := id.hash()
+	for position := first; position < first+probeSlots; position++ {
+		if page := t.slot(position).Load(); page != nil && page.id == id {
+			return page, position
+		}
+	}
+	return nil, 0
+}
+
+// grantCache keeps pages for all views of a Store. A hit takes no lock.
 //
 // A cached page is true for every version from its own to the newest. The
 // writer keeps that so by forgetting a page before any view shows a change to
-// it, and a reader by adding no page that is older than its shard's last change.
+// it, and a reader by adding no page that a later version may have changed.
 type grantCache struct {
-	shards     [1 << shardBits]grantShard
-	shardBytes int
+	table atomic.Pointer[pageTable]
+
+	// mutex guards changes to the table, and the rest.
+	mutex                     sync.Mutex
+	pages, bytes, budgetBytes int
+	// hand is the position at which eviction goes on.
+	hand int
+	// changed has the last version that changed a page, by the pages' hashes.
+	changed [256]uint64
 }
 
-type grantShard struct {
-	mutex   sync.Mutex
-	pages   map[pageID]grantPage
-	bytes   int
-	changed uint64
-	_       [32]byte // keeps each shard's mutex on its own cache line
+func newGrantCache() *grantCache {
+	c := &grantCache{budgetBytes: grantCacheBytes}
+	c.table.Store(new(make(pageTable, 2*probeSlots)))
+	return c
 }
 
-func newGrantCache() *grantCache { return &grantCache{shardBytes: grantCacheBytes >> shardBits} }
-
-// lock returns the shard of a page, locked.
-func (c *grantCache) lock(id pageID) *grantShard {
-	const golden = 0x9E3779B97F4A7C15 // spreads consecutive IDs over the high bits
-	shard := &c.shards[(uint64(id.owner)+id.part)*golden>>(64-shardBits)]
-	shard.mutex.Lock()
-	return shard
+// get returns nil unless it has the page as it was at version.
+func (c *grantCache) get(id pageID, version uint64) *grantPage {
+	if page, _ := c.table.Load().find(id); page != nil && (page.version <= version || page.split) {
+		return page
+	}
+	return nil
 }
 
-func (c *grantCache) get(id pageID, version uint64) (grantPage, bool) {
-	shard := c.lock(id)
-	page, ok := shard.pages[id]
-	shard.mutex.Unlock()
-	return page, ok && page.version <= version
-}
-
-func (c *grantCache) put(id pageID, page grantPage, version uint64) {
-	shard := c.lock(id)
-	defer shard.mutex.Unlock()
-	if version < shard.changed && !page.split {
+func (c *grantCache) put(page *grantPage) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if page.version < c.changed[page.id.hash()%len(c.changed)] && !page.split {
 		return
 	}
-	if shard.pages == nil {
-		shard.pages = map[pageID]grantPage{}
+	table := *c.table.Load()
+	if old, position := table.find(page.id); old != nil {
+		c.evict(table, position)
 	}
-	shard.remove(id)
-	shard.pages[id] = page
-	shard.bytes += page.bytes()
-	for victim := range shard.pages { // starts at a random page
-		if shard.bytes <= c.shardBytes {
-			break
+	if c.pages >= len(table)/2 {
+		table = c.grow(table)
+	}
+	c.insert(table, page)
+	for ; c.bytes > c.budgetBytes; c.hand = (c.hand + 1) % len(table) {
+		c.evict(table, c.hand)
+	}
+}
+
+func (c *grantCache) grow(old pageTable) pageTable {
+	table := make(pageTable, 2*len(old))
+	c.pages, c.bytes = 0, 0
+	for i := range old {
+		if page := old[i].Load(); page != nil {
+			c.insert(table, page)
 		}
-		shard.remove(victim)
+	}
+	c.table.Store(&table)
+	return table
+}
+
+// insert takes the last of the page's slots by force if none is free.
+func (c *grantCache) insert(table pageTable, page *grantPage) {
+	position := page.id.hash()
+	for last := position + probeSlots - 1; position < last && table.slot(position).Load() != nil; {
+		position++
+	}
+	c.evict(table, position)
+	table.slot(position).Store(page)
+	c.pages, c.bytes = c.pages+1, c.bytes+page.bytes()
+}
+
+func (c *grantCache) evict(table pageTable, position int) {
+	if page := table.slot(position).Swap(nil); page != nil {
+		c.pages, c.bytes = c.pages-1, c.bytes-page.bytes()
 	}
 }
 
 // forget is called by the writer for a page that differs from this version on.
 func (c *grantCache) forget(id pageID, version uint64) {
-	shard := c.lock(id)
-	defer shard.mutex.Unlock()
-	shard.changed = version
-	if !shard.pages[id].split {
-		shard.remove(id)
-	}
-}
-
-func (s *grantShard) remove(id pageID) {
-	if page, ok := s.pages[id]; ok {
-		s.bytes -= page.bytes()
-		delete(s.pages, id)
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	c.changed[id.hash()%len(c.changed)] = version
+	table := *c.table.Load()
+	if page, position := table.find(id); page != nil && !page.split {
+		c.evict(table, position)
 	}
 }

@@ -55,10 +55,10 @@ func TestRulesAndEdgesDoNotShareAName(t *testing.T) {
 }
 
 func TestChecksOfASeekerWithManyGrants(t *testing.T) {
-	for name, shardBytes := range map[string]int{"roomy cache": 1 << 20, "tiny cache": 2 * pageBytes} {
+	for name, budgetBytes := range map[string]int{"roomy cache": 1 << 20, "tiny cache": pageScopes * 3 / 2 * grantBytes} {
 		t.Run(name, func(t *testing.T) {
 			f := newFixture(t)
-			f.head.grants.shardBytes = shardBytes
+			f.head.grants.budgetBytes = budgetBytes
 			scopes := numbered("doc", 3*pageScopes)
 			var grants []api.Grant
 			for i, scope := range scopes {
@@ -87,9 +87,7 @@ func TestChecksOfASeekerWithManyGrants(t *testing.T) {
 			requireMasks(many, 1, 3*pageScopes)
 			requireMasks(f.View(), pageScopes+1, 3*pageScopes)
 			requireMasks(few, 1, 2)
-			for i := range f.head.grants.shards {
-				require.LessOrEqual(t, f.head.grants.shards[i].bytes, shardBytes)
-			}
+			require.LessOrEqual(t, f.head.grants.bytes, budgetBytes)
 		})
 	}
 }

@@ -18,6 +18,7 @@ type pendingLookup struct {
 	slot       uint64
 	ordinal    uint32
 	start, end int
+	initial    byte
 }
 
 // LookupAll sets ids[i] to the entity of refs[i], or to 0 if that is empty,
@@ -77,13 +78,18 @@ func (v *View) lookupBlock(refs []string, ids []keys.EntityID) {
 		}
 	}
 	for i := range lookups {
+		if l := &lookups[i]; l.ordinal != 0 {
+			l.initial = l.kind.names.arena.bytes[l.start]
+		}
+	}
+	for i := range lookups {
 		l := &lookups[i]
 		if l.kind == nil {
 			ids[i] = 0
 			continue
 		}
 		names := &l.kind.names
-		if l.ordinal != 0 && string(names.arena.bytes[l.start:l.end]) != l.text {
+		if l.ordinal != 0 && (l.initial != l.text[0] || string(names.arena.bytes[l.start:l.end]) != l.text) {
 			l.ordinal = names.probe(l.text, l.hash) // another name has the same hash
 		}
 		ids[i] = l.kind.entity(names.current(l.text, l.ordinal))

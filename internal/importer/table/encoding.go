@@ -94,14 +94,15 @@ func isLetterAt(text []byte, i int) bool {
 // looksWestern tells accents and punctuation among Latin letters from what
 // other code pages become in Windows-1252: long runs, and symbols inside words.
 func looksWestern(run []byte, letterBefore, letterAfter bool) bool {
-	const punctuation, signs = "\u00a0\u00ad‘’‚“”„«»‹›–—…•·´¡¿®™", "€£¥¢°§©±×÷²³¹¼½¾‰"
-	letters := 0
+	const punctuation, signs = "\u00a0\u00ad‘’‚“”„«»‹›–—…•·´¡¿®™€", "£¥¢°§©±×÷²³¹¼½¾‰"
+	letters, hasSign := 0, false
 	for _, b := range run {
 		switch r := charmap.Windows1252.DecodeByte(b); {
 		case unicode.IsLetter(r) && r != 'ƒ' && r != 'ˆ':
 			letters++
 		case strings.ContainsRune(punctuation, r):
-		case strings.ContainsRune(signs, r) && (!letterBefore || !letterAfter || r == '°'):
+		case strings.ContainsRune(signs, r) && (!letterBefore || !letterAfter || r == '°') && (!hasSign || r == '£'):
+			hasSign = true
 		default:
 			return false
 		}

@@ -74,15 +74,18 @@ func findLayout(sample []Row, options Options, ragged bool) layout {
 			candidate.names[0] = uncomment(candidate.names[0], options)
 		}
 		candidate.measure(options, ragged)
-		// The last row has nothing below it to contradict it, which is no merit.
-		if i == 0 || candidate.matched > best.matched || len(candidate.data) > 0 && candidate.compare(best) > 0 && !repeats(candidate, best) {
+		if i == 0 || candidate.matched > best.matched || candidate.displaces(best) {
 			best = candidate
 		}
 	}
 	return best
 }
 
-func repeats(later, earlier layout) bool { return slices.Equal(later.names, earlier.names) }
+// displaces reports whether an earlier row that has the same columns was only a title.
+// The last row never does so: it has nothing below it to contradict it.
+func (l layout) displaces(earlier layout) bool {
+	return len(l.data) > 0 && l.compare(earlier) > 0 && (len(l.names) > len(earlier.names) || earlier.fit == 0)
+}
 
 // uncomment drops the # before a header that doubles as a comment.
 func uncomment(first string, options Options) string {
@@ -132,9 +135,10 @@ func (l *layout) measure(options Options, ragged bool) {
 			fitting++
 		}
 	}
-	l.fit = 1
 	if len(l.data) > 0 {
 		l.fit = float64(fitting) / float64(len(l.data))
+	} else if l.hasHeader {
+		l.fit = 1
 	}
 }
 

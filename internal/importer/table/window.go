@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"unicode/utf8"
 )
@@ -36,11 +37,9 @@ func (w *window) extend() error {
 		return errRowTooLong
 	}
 	buffer := w.pending
-	if need := len(buffer) + max(chunkBytes, len(w.data)); cap(buffer) < need {
-		buffer = append(make([]byte, 0, need+chunkBytes/8), buffer...)
-	}
-	for len(buffer) < cap(buffer) && !w.complete {
-		n, err := w.stream.Read(buffer[len(buffer):cap(buffer)])
+	for goal := len(buffer) + max(chunkBytes, len(w.data)); len(buffer) < goal && !w.complete; {
+		buffer = slices.Grow(buffer, max(len(buffer), 4096))
+		n, err := w.stream.Read(buffer[len(buffer):min(cap(buffer), goal)])
 		buffer = buffer[:len(buffer)+n]
 		if w.complete = errors.Is(err, io.EOF); err != nil && !w.complete {
 			return fmt.Errorf("the file is damaged or incomplete: %w", err)

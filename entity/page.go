@@ -2,6 +2,7 @@ package entity
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/base64"
 
 	"github.com/tidaldb/tidal/api"
@@ -21,16 +22,21 @@ type pager[T any] struct {
 	last  []byte
 }
 
+// PageLimit returns the number of items that a page of any list should hold.
+func PageLimit(paging api.Paging) (int, error) {
+	if paging.Limit < 0 || paging.Limit > api.MaxPageItems {
+		return 0, api.Errorf(api.ErrInvalid, "limit", "%d is out of range; a page holds 1 to %d items", paging.Limit, api.MaxPageItems)
+	}
+	return cmp.Or(paging.Limit, defaultPageItems), nil
+}
+
 func newPager[T any](paging api.Paging) (*pager[T], error) {
-	p := &pager[T]{page: api.Page[T]{Items: []T{}}, limit: paging.Limit}
-	if p.limit < 0 || p.limit > api.MaxPageItems {
-		return nil, api.Errorf(api.ErrInvalid, "limit", "%d is out of range; a page holds 1 to %d items", p.limit, api.MaxPageItems)
+	limit, err := PageLimit(paging)
+	if err != nil {
+		return nil, err
 	}
-	if p.limit == 0 {
-		p.limit = defaultPageItems
-	}
+	p := &pager[T]{page: api.Page[T]{Items: []T{}}, limit: limit}
 	if paging.After != "" {
-		var err error
 		if p.after, err = base64.RawURLEncoding.DecodeString(paging.After); err != nil || len(p.after) < sectionEnd {
 			return nil, errBadCursor()
 		}

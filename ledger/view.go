@@ -36,6 +36,20 @@ func (v *View) AllSeries() iter.Seq2[signal.Series, Extent] {
 	}
 }
 
+// SeriesExtent is a series with its size.
+type SeriesExtent struct {
+	signal.Series
+	Extent
+}
+
+// Extents returns AllSeries as a list.
+func (v *View) Extents(context.Context) (extents []SeriesExtent, err error) {
+	for series, extent := range v.AllSeries() {
+		extents = append(extents, SeriesExtent{Series: series, Extent: extent})
+	}
+	return extents, nil
+}
+
 // Latest returns the time of the newest event on a kind, if it has any.
 func (v *View) Latest(kind uint32) (latest int64, ok bool) {
 	latest = signal.Beginning

@@ -1,0 +1,140 @@
+package tidal
+
+import (
+	"bytes"
+	"context"
+	"encoding/hex"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/failure"
+	"github.com/tidaldb/tidal/internal/name"
+	"github.com/tidaldb/tidal/internal/node"
+	"github.com/tidaldb/tidal/storage/keys"
+)
+
+// MergeFields creates entities and sets the given fields, leaving their others. A null value removes its field.
+func (db *DB) MergeFields(ctx context.Context, entities ...EntityFields) error {
+	return db.write(ctx, func(tx *entity.Tx) error { return tx.MergeFields(entities) })
+}
+
+// ReplaceFields creates an entity and leaves it with just these fields.
+func (db *DB) ReplaceFields(ctx context.Context, ref string, fields Fields) error {
+	return db.write(ctx, func(tx *entity.Tx) error { return tx.ReplaceFields(ref, fields) })
+}
+
+// Entity returns an entity's ID, fields and totals.
+func (db *DB) Entity(ctx context.Context, ref string) (Entity, error) {
+	return read(ctx, db, func(view node.View) (found Entity, err error) {
+		id, err := existing(view.Catalog, ref)
+		if err != nil {
+			return found, err
+		}
+		found = Entity{ID: api.ID{TypeID: id.Type(), EntityID: id.Ordinal()}, Signals: map[string]api.Totals{}}
+		found.Entity, _ = view.Catalog.Ref(id)
+		if found.Fields, err = view.Catalog.Fields(id); err != nil {
+			return Entity{}, err
+		}
+		bySignal, err := view.Events.Totals(ctx, id)
+		for signalID, t := range bySignal {
+			found.Signals[view.Catalog.SignalName(signalID)] = api.Totals{Count: t.Count, Sum: t.Sum, First: timeOf(t.First), Last: timeOf(t.Last)}
+		}
+		return found, err
+	})
+}
+
+// Entities lists the entities of a kind, in the order of their names.
+func (db *DB) Entities(ctx context.Context, filter EntityFilter) (api.Page[string], error) {
+	return read(ctx, db, func(view node.View) (api.Page[string], error) { return view.Catalog.List(filter) })
+}
+
+// Resolve returns "kind:name" for an ID.
+func (db *DB) Resolve(ctx context.Context, id api.ID) (string, error) {
+	return read(ctx, db, func(view node.View) (string, error) {
+		if ref, ok := view.Catalog.Ref(keys.EntityID(id.Uint64())); ok {
+			return ref, nil
+		}
+		return "", api.Errorf(api.ErrNotFound, "", "there is no entity with type_id %d and entity_id %d", id.TypeID, id.EntityID)
+	})
+}
+
+// Rename gives an entity another name within its kind. Everything that refers to it follows.
+func (db *DB) Rename(ctx context.Context, ref, newName string) error {
+	return db.write(ctx, func(tx *entity.Tx) error { return tx.Rename(ref, newName) })
+}
+
+// Erase removes an entity with its fields, edges, grants and facts, the ref values
+// that point to it, and the events on it and by it. Purge takes them off the disk.
+func (db *DB) Erase(ctx context.Context, ref string) error {
+	return failure.Classify(db.node.Erase(ctx, ref))
+}
+
+// Keys lists the keys stored under an entity's prefix. It checkpoints first, so it is for looking, not for serving.
+func (db *DB) Keys(ctx context.Context, ref string, paging api.Paging) (page api.Page[api.StoredKey], err error) {
+	limit, err := entity.PageLimit(paging)
+	if err != nil {
+		return page, err
+	}
+	id, err := read(ctx, db, func(view node.View) (keys.EntityID, error) { return existing(view.Catalog, ref) })
+	if err != nil {
+		return page, err
+	}
+	start := keys.EntityPrefix(id)
+	if paging.After != "" {
+		last, err := hex.DecodeString(paging.After)
+		if err != nil || !bytes.HasPrefix(last, start) {
+			return page, api.Errorf(api.ErrInvalid, "after", `not a cursor of this list; pass the "next" of the page before`)
+		}
+		start = append(last, 0)
+	}
+	page.Items = []api.StoredKey{}
+	err = db.node.Keys(ctx, id, start, func(key []byte, valueBytes int) bool {
+		if len(page.Items) == limit {
+			page.Next = page.Items[limit-1].Key
+			return false
+		}
+		_, tag, _, _ := keys.Parse(key) // a malformed key is listed, and Verify reports it
+		page.Items = append(page.Items, api.StoredKey{Tag: tag.String(), Key: hex.EncodeToString(key), ValueBytes: valueBytes})
+		return true
+	})
+	return page, failure.Classify(err)
+}
+
+// Declare creates a kind if need be, and sets its name type or its fields' types.
+// Stored values are converted, all or none.
+func (db *DB) Declare(ctx context.Context, change KindChange) error {
+	return db.write(ctx, func(tx *entity.Tx) error { return tx.Declare(change) })
+}
+
+// Kind describes a kind.
+func (db *DB) Kind(ctx context.Context, kind string) (api.Kind, error) {
+	return read(ctx, db, func(view node.View) (api.Kind, error) {
+		if err := name.CheckKind(kind); err != nil {
+			return api.Kind{}, failure.At("kind", err)
+		}
+		for _, described := range view.Catalog.Kinds() {
+			if described.Kind == kind {
+				return described, nil
+			}
+		}
+		return api.Kind{}, api.Errorf(api.ErrNotFound, "", "there is no kind %q", kind)
+	})
+}
+
+// Catalog lists the kinds, fields, signals, relations and predicates.
+func (db *DB) Catalog(ctx context.Context) (api.Catalog, error) {
+	return read(ctx, db, func(view node.View) (api.Catalog, error) {
+		names := view.Catalog
+		catalog := api.Catalog{Kinds: listOf(names.Kinds()), Signals: []api.Signal{}, Relations: listOf(names.Relations()), Predicates: listOf(names.Predicates())}
+		extents, err := view.Events.Extents(ctx)
+		for _, e := range extents {
+			catalog.Signals = append(catalog.Signals, api.Signal{
+				Signal: names.SignalName(e.Signal), Kind: names.KindName(e.Kind), Count: e.Count, First: timeOf(e.First), Last: timeOf(e.Last),
+			})
+		}
+		return catalog, err
+	})
+}
+
+// listOf returns a copy that is never nil, so that its JSON is a list.
+func listOf[T any](items []T) []T { return append([]T{}, items...) }

@@ -1,0 +1,156 @@
+package tidal
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/failure"
+	"github.com/tidaldb/tidal/internal/name"
+	"github.com/tidaldb/tidal/internal/node"
+	"github.com/tidaldb/tidal/ledger"
+	"github.com/tidaldb/tidal/signal"
+)
+
+// Send stores events, all or none, and creates the entities that they mention.
+// Each call waits for the disk, so send many at a time, or from many goroutines.
+func (db *DB) Send(ctx context.Context, events ...Event) (Receipt, error) {
+	receipt, err := db.node.Send(ctx, api.ImportBatch{Events: events})
+	return receipt, failure.Classify(err)
+}
+
+// Import is Send for an importer that must be able to resume.
+func (db *DB) Import(ctx context.Context, batch api.ImportBatch) (Receipt, error) {
+	if err := checkLabel("source", batch.Source); err != nil {
+		return Receipt{}, err
+	}
+	receipt, err := db.node.Send(ctx, batch)
+	return receipt, failure.Classify(err)
+}
+
+// ImportProgress returns what the last Import of a source stored, or "" if there was none.
+func (db *DB) ImportProgress(ctx context.Context, source string) (string, error) {
+	return read(ctx, db, func(view node.View) (string, error) {
+		if err := checkLabel("source", source); err != nil {
+			return "", err
+		}
+		progress, err := view.Catalog.Document(entity.Imports, source)
+		return string(progress), err
+	})
+}
+
+func checkLabel(place, label string) error { return failure.At(place, name.CheckLabel(label)) }
+
+// Retract makes events count nowhere any more, and returns their number.
+func (db *DB) Retract(ctx context.Context, retraction Retraction) (int, error) {
+	removal, err := read(ctx, db, func(view node.View) (*ledger.Removal, error) { return resolveRetraction(view.Catalog, retraction) })
+	if err != nil || removal == nil {
+		return 0, err
+	}
+	count, err := db.node.Remove(ctx, *removal)
+	if err != nil {
+		return 0, failure.Classify(err)
+	}
+	return count, nil
+}
+
+// resolveRetraction returns nil if a name is unknown, so that no event can match.
+func resolveRetraction(catalog *entity.View, r Retraction) (_ *ledger.Removal, err error) {
+	if err := checkLabel("signal", r.Signal); err != nil {
+		return nil, err
+	}
+	removal := &ledger.Removal{Op: ledger.Retract, ID: strings.Clone(r.ID)}
+	if removal.Entity, err = lookup(catalog, "entity", r.Entity); err != nil {
+		return nil, err
+	}
+	if narrowed := r.Actor != "" || r.ID != ""; narrowed == r.All {
+		return nil, api.Errorf(api.ErrInvalid, "", `say which events to retract: give "actor" or "id", or else "all": true`)
+	}
+	if r.ID != "" {
+		err = checkLabel("id", r.ID)
+	}
+	if err == nil && r.Actor != "" {
+		removal.Actor, err = lookup(catalog, "actor", r.Actor)
+	}
+	removal.Signal, _ = catalog.SignalID(r.Signal)
+	if err != nil || removal.Signal == 0 || removal.Entity == 0 || r.Actor != "" && removal.Actor == 0 {
+		return nil, err
+	}
+	return removal, nil
+}
+
+// DropSignal removes a signal's events that are older than before, or all of them if before is zero.
+func (db *DB) DropSignal(ctx context.Context, signalName string, before time.Time) error {
+	signalID, err := read(ctx, db, func(view node.View) (uint32, error) {
+		id, _ := view.Catalog.SignalID(signalName)
+		return id, checkLabel("signal", signalName)
+	})
+	if err != nil || signalID == 0 {
+		return err
+	}
+	removal := ledger.Removal{Op: ledger.Drop, Signal: signalID, Before: signal.End}
+	if !before.IsZero() {
+		if removal.Before, err = microsOf("before", before); err != nil {
+			return err
+		}
+	}
+	_, err = db.node.Remove(ctx, removal)
+	return failure.Classify(err)
+}
+
+func microsOf(place string, t time.Time) (int64, error) {
+	if year := t.UTC().Year(); year < 1 || year > 9999 {
+		return 0, api.Errorf(api.ErrInvalid, place, "the time must lie in the years 1 to 9999")
+	}
+	return t.UnixMicro(), nil
+}
+
+// Events lists the events on an entity, or by it, newest first.
+func (db *DB) Events(ctx context.Context, filter EventFilter) (api.Page[Event], error) {
+	return read(ctx, db, func(view node.View) (page api.Page[Event], err error) {
+		limit, err := entity.PageLimit(filter.Paging)
+		if err != nil {
+			return page, err
+		}
+		cursor, err := ledger.ParseCursor(filter.After)
+		if err != nil {
+			return page, err
+		}
+		id, err := existing(view.Catalog, filter.Entity)
+		if err != nil {
+			return page, err
+		}
+		page.Items = []Event{}
+		signalID, known := view.Catalog.SignalID(filter.Signal)
+		if filter.Signal != "" && !known {
+			return page, nil
+		}
+		selection := ledger.On(id, signalID, signal.Always)
+		if filter.AsActor {
+			selection = ledger.By(id, signalID, signal.Always)
+		}
+		events, err := view.Events.Newest(ctx, selection, cursor, limit+1)
+		if len(events) > limit {
+			events = events[:limit]
+			page.Next = cursor.Past(events).String()
+		}
+		for i := range events {
+			if event, ok := named(view.Catalog, &events[i]); ok {
+				page.Items = append(page.Items, event)
+			}
+		}
+		return page, err
+	})
+}
+
+// named fails for an event that the catalog does not know, which only a cluster can
+// have: its entity was created or erased while the event was being read.
+func named(catalog *entity.View, e *signal.Event) (event Event, ok bool) {
+	event = Event{Signal: catalog.SignalName(e.Signal), Value: new(e.Value), Time: timeOf(e.Time), ID: e.ID}
+	if event.Entity, ok = catalog.Ref(e.Entity); ok && e.Actor != 0 {
+		event.Actor, ok = catalog.Ref(e.Actor)
+	}
+	return event, ok && event.Signal != ""
+}

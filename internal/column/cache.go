@@ -1,0 +1,218 @@
+package column
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"sync"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/snapshot"
+)
+
+// maxColumns bounds the work of keeping columns current, however small they are.
+const maxColumns = 1024
+
+// Cache holds the columns of one shard within a memory budget. Pinned features
+// and the columns of running queries are kept even beyond it.
+type Cache struct {
+	source snapshot.Source
+	shard  Shard
+
+	mu      sync.Mutex
+	entries map[Spec]*entry
+	ticks   uint64
+	stats   api.CacheStats
+	// onDisk is the features that the last checkpoint holds. Only checkpoints use it.
+	onDisk map[Feature]bool
+}
+
+// NewCache returns an empty cache over a source of snapshots.
+func NewCache(source snapshot.Source, shard Shard, budgetBytes int64) *Cache {
+	return &Cache{
+		source: source, shard: shard, entries: map[Spec]*entry{}, onDisk: map[Feature]bool{},
+		stats: api.CacheStats{BudgetBytes: budgetBytes},
+	}
+}
+
+// Shard returns the entities that the cache's columns hold.
+func (c *Cache) Shard() Shard { return c.shard }
+
+// Reading is a snapshot with columns that match it. It can be opened again after Close.
+type Reading struct {
+	Snapshot *snapshot.Snapshot
+	// At is the query time.
+	At int64
+	// Data has an element for each Spec.
+	Data []Data
+
+	entries, byLockOrder []*entry
+}
+
+// Close lets the columns change again.
+func (r *Reading) Close() {
+	for _, data := range r.Data {
+		data.readers.count.Add(-1)
+	}
+	r.Snapshot.Release()
+	clear(r.Data)
+	r.Snapshot, r.Data = nil, r.Data[:0]
+}
+
+// Timer returns the query time for a snapshot. It may refuse the snapshot, for
+// instance because the specs were made for another schema.
+type Timer func(*snapshot.Snapshot) (int64, error)
+
+// Open brings columns up to the newest snapshot, filling those that are missing.
+func (c *Cache) Open(ctx context.Context, specs []Spec, timer Timer, into *Reading) error {
+	c.find(specs, into)
+	defer func() {
+		clear(into.entries)
+		clear(into.byLockOrder)
+	}()
+	// Slow work is done one column at a time, so that queries of the others can pass.
+	for _, e := range into.byLockOrder {
+		if len(into.byLockOrder) > 1 && (!e.filled.Load() || e.spec.Clock == Past) {
+			if err := c.prepare(ctx, e, timer); err != nil {
+				return err
+			}
+		}
+	}
+	return c.open(ctx, timer, into)
+}
+
+func (c *Cache) prepare(ctx context.Context, e *entry, timer Timer) error {
+	alone := Reading{byLockOrder: []*entry{e}}
+	err := c.open(ctx, timer, &alone)
+	if err == nil {
+		alone.Close()
+	}
+	return err
+}
+
+func (c *Cache) find(specs []Spec, r *Reading) {
+	r.entries = r.entries[:0]
+	c.mu.Lock()
+	for i := range specs {
+		e := c.entryFor(&specs[i])
+		if r.entries = append(r.entries, e); e.filled.Load() {
+			c.stats.Hits++
+		} else {
+			c.stats.Misses++
+		}
+	}
+	c.mu.Unlock()
+	r.byLockOrder = append(r.byLockOrder[:0], r.entries...)
+	slices.SortFunc(r.byLockOrder, bySerial)
+	r.byLockOrder = slices.Compact(r.byLockOrder)
+}
+
+func bySerial(a, b *entry) int { return cmp.Compare(a.serial, b.serial) }
+
+// entryFor is called under mu.
+func (c *Cache) entryFor(spec *Spec) *entry {
+	c.ticks++
+	e := c.entries[*spec]
+	if e == nil {
+		e = &entry{spec: *spec, serial: c.ticks, turn: make(chan struct{}, 1)}
+		c.entries[*spec] = e
+	}
+	e.lastUse = c.ticks
+	return e
+}
+
+// open takes the snapshot only when it holds every lock, so no column can be ahead of it.
+func (c *Cache) open(ctx context.Context, timer Timer, r *Reading) (err error) {
+	var locked []*entry
+	defer func() {
+		c.account(locked)
+		for _, e := range locked {
+			e.unlock()
+		}
+	}()
+	for i, e := range r.byLockOrder {
+		if err := e.lock(ctx); err != nil {
+			return err
+		}
+		locked = r.byLockOrder[:i+1]
+	}
+	snap, err := c.source()
+	if err != nil {
+		return err
+	}
+	r.At, err = timer(snap)
+	for i := 0; err == nil && i < len(locked); i++ {
+		err = locked[i].advance(ctx, snap, r.At, c.shard)
+	}
+	if err != nil {
+		snap.Release()
+		return err
+	}
+	r.Snapshot = snap
+	for _, e := range r.entries {
+		data := e.column.data()
+		data.readers.count.Add(1)
+		r.Data = append(r.Data, data)
+	}
+	return nil
+}
+
+// account notes the sizes of locked entries, and evicts what no longer fits.
+func (c *Cache) account(locked []*entry) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, e := range locked {
+		if bytes := e.measure(); bytes != e.bytes && c.entries[e.spec] == e {
+			c.stats.Bytes, e.bytes = c.stats.Bytes+bytes-e.bytes, bytes
+		}
+	}
+	for c.stats.Bytes > c.stats.BudgetBytes || len(c.entries) > maxColumns+c.stats.Pinned {
+		var oldest *entry
+		for _, e := range c.entries {
+			if !e.pinned && (oldest == nil || e.lastUse < oldest.lastUse) {
+				oldest = e
+			}
+		}
+		if oldest == nil {
+			return
+		}
+		delete(c.entries, oldest.spec)
+		c.stats.Bytes -= oldest.bytes
+		c.stats.Evictions++
+	}
+}
+
+func (c *Cache) all() []*entry {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return slices.SortedFunc(maps.Values(c.entries), bySerial)
+}
+
+// Follow brings every column that is not in use up to date. That keeps the next
+// query short, and frees the changes that the columns were holding on to.
+func (c *Cache) Follow(ctx context.Context) {
+	for _, e := range c.all() {
+		if !e.filled.Load() || !e.tryLock() {
+			continue
+		}
+		if snap, err := c.source(); err == nil {
+			e.follow(ctx, snap)
+			snap.Release()
+		}
+		c.account([]*entry{e})
+		e.unlock()
+	}
+}
+
+// Stats returns the cache's size and counters.
+func (c *Cache) Stats() api.CacheStats {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	stats := c.stats
+	stats.Columns = len(c.entries)
+	return stats
+}
+
+// Snapshot returns the newest snapshot of the cache's source.
+func (c *Cache) Snapshot() (*snapshot.Snapshot, error) { return c.source() }

@@ -1,0 +1,227 @@
+package column
+
+import (
+	"context"
+
+	"github.com/tidaldb/tidal/internal/snapshot"
+	"github.com/tidaldb/tidal/ledger"
+	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/storage/keys"
+)
+
+// featureColumn holds the fold of exactly those events, as of position, whose times are in span.
+type featureColumn struct {
+	Feature
+	shard    Shard
+	numbers  *Numbers
+	folder   folder
+	position ledger.Position
+	span     signal.Span
+	leaving  leaving
+	// stale are the slots that were emptied, and must be added up again before anyone reads them.
+	stale map[int]struct{}
+	// unsaved says that the series has changed since the column was last checkpointed.
+	unsaved bool
+}
+
+func (c *featureColumn) fill(ctx context.Context, snap *snapshot.Snapshot, at int64) error {
+	c.reset(snap, c.spanAt(snap.History, at), c.slots(snap))
+	c.unsaved = true
+	if c.Fold == Decay {
+		c.numbers.Landmark = c.numbers.landmarkFor(at, c.Duration)
+	}
+	err := c.scan(ctx, snap.History, c.span, c.add)
+	c.numbers.settle()
+	return err
+}
+
+func (c *featureColumn) reset(snap *snapshot.Snapshot, span signal.Span, slots int) {
+	*c = featureColumn{
+		Feature: c.Feature, shard: c.shard, numbers: &Numbers{Faintest: signal.End}, folder: newFolder(c.Feature),
+		position: snap.History.Position(), span: span, stale: map[int]struct{}{},
+	}
+	c.leaving.forget(span.After)
+	c.grow(slots)
+}
+
+// spanAt leaves the span open at its new end when it can, so that later events need no moving.
+func (c *featureColumn) spanAt(history *ledger.View, at int64) signal.Span {
+	span := signal.Window(c.Window(), at)
+	if extent, _ := history.Extent(c.Series); extent.Count == 0 || extent.Last <= at {
+		span.Until = signal.End
+	}
+	return span
+}
+
+func (c *featureColumn) slots(snap *snapshot.Snapshot) int {
+	return c.shard.Slots(snap.Catalog.Ordinals(c.Kind))
+}
+
+func (c *featureColumn) grow(slots int) {
+	if slots > len(c.numbers.Values) {
+		c.numbers = c.numbers.writable()
+		c.numbers.grow(slots, c.empty())
+		if c.Fold == Decay {
+			c.numbers.Decayed = padded(c.numbers.Decayed, slots, signal.Decayed{})
+		}
+	}
+}
+
+func (c *featureColumn) scan(ctx context.Context, history *ledger.View, span signal.Span, visit func(*signal.Event)) error {
+	return history.Scan(ctx, ledger.Of(c.Series, span), func(events []signal.Event) {
+		for i := range events {
+			visit(&events[i])
+		}
+	})
+}
+
+func (c *featureColumn) add(e *signal.Event) {
+	slot := c.shard.Slot(e.Entity.Ordinal())
+	if _, stale := c.stale[slot]; !stale {
+		c.numbers = c.numbers.writable()
+		c.folder.add(c.numbers, slot, e)
+	}
+}
+
+func (c *featureColumn) remove(e *signal.Event) {
+	slot := c.shard.Slot(e.Entity.Ordinal())
+	if _, stale := c.stale[slot]; !stale {
+		c.numbers = c.numbers.writable()
+		if !c.folder.remove(c.numbers, slot, e) {
+			c.stale[slot] = struct{}{}
+		}
+	}
+}
+
+func (c *featureColumn) follow(ctx context.Context, snap *snapshot.Snapshot) error {
+	c.grow(c.slots(snap))
+	if position := snap.History.Position(); position != c.position {
+		lost := false
+		snap.History.Since(c.position, c.takeNew, func(removed *ledger.Removed) { lost = lost || !c.takeRemoval(removed) })
+		if c.position = position; lost {
+			return errRefill
+		}
+	}
+	return c.finish(ctx, snap.History)
+}
+
+func (c *featureColumn) takeNew(events []signal.Event) {
+	for i := range events {
+		e := &events[i]
+		if e.Series() != c.Series {
+			continue
+		}
+		if c.unsaved = true; c.span.Contains(e.Time) {
+			c.add(e)
+			c.leaving.offer(e)
+		}
+	}
+}
+
+// takeRemoval fails if the column lost more events than the removal lists.
+func (c *featureColumn) takeRemoval(removed *ledger.Removed) bool {
+	times, touched := removed.Spans[c.Series]
+	c.unsaved = c.unsaved || touched
+	if !times.Overlaps(c.span) {
+		return true
+	}
+	if times.After < c.leaving.horizon {
+		c.leaving.forget(c.span.After)
+	}
+	for i := range removed.Events {
+		if e := &removed.Events[i]; e.Series() == c.Series && c.span.Contains(e.Time) {
+			c.remove(e)
+		}
+	}
+	return removed.Events != nil
+}
+
+// Reading an entity's own events costs about as much as this many events of the timeline.
+const seekCostEvents = 1000
+
+// finish adds the stale slots up again, and settles the tree.
+func (c *featureColumn) finish(ctx context.Context, history *ledger.View) error {
+	if len(c.stale) > 1 {
+		if extent, _ := history.Extent(c.Series); int64(len(c.stale)) > 16+extent.Count/seekCostEvents {
+			return errRefill
+		}
+	}
+	for slot := range c.stale {
+		delete(c.stale, slot)
+		entity := keys.NewEntityID(c.Kind, uint32(c.shard.Ordinal(slot)))
+		err := history.Scan(ctx, ledger.On(entity, c.Signal, c.span), func(events []signal.Event) {
+			for i := range events {
+				c.add(&events[i])
+			}
+		})
+		if err != nil {
+			return err
+		}
+	}
+	if len(c.numbers.dirty) > 0 {
+		c.numbers.settle()
+	}
+	return nil
+}
+
+func (c *featureColumn) move(ctx context.Context, snap *snapshot.Snapshot, at int64) error {
+	if c.Fold == Decay {
+		if landmark := c.numbers.landmarkFor(at, c.Duration); landmark != c.numbers.Landmark {
+			c.numbers = c.numbers.writable()
+			c.numbers.moveLandmark(landmark)
+		}
+	}
+	want := c.spanAt(snap.History, at)
+	if !want.Overlaps(c.span) {
+		return errRefill
+	}
+	if err := c.moveNewEnd(ctx, snap.History, want.Until); err != nil {
+		return err
+	}
+	if err := c.moveOldEnd(ctx, snap.History, want.After); err != nil {
+		return err
+	}
+	return c.finish(ctx, snap.History)
+}
+
+func (c *featureColumn) moveNewEnd(ctx context.Context, history *ledger.View, until int64) error {
+	old := c.span.Until
+	if until == old {
+		return nil
+	}
+	if c.span.Until = until; until > old {
+		return c.scan(ctx, history, signal.Span{After: old, Until: until}, c.add)
+	}
+	if until < c.leaving.horizon {
+		c.leaving.forget(c.span.After)
+	}
+	return c.scan(ctx, history, signal.Span{After: until, Until: old}, c.remove)
+}
+
+func (c *featureColumn) moveOldEnd(ctx context.Context, history *ledger.View, after int64) error {
+	old := c.span.After
+	c.span.After = after
+	if after < old {
+		c.leaving.forget(after)
+		return c.scan(ctx, history, signal.Span{After: after, Until: old}, c.add)
+	}
+	c.leaving.popThrough(after, c.remove)
+	if after <= c.leaving.horizon {
+		return nil
+	}
+	unread := signal.Span{After: c.leaving.horizon, Until: min(after+c.leaving.nextReach(c.Duration), c.span.Until)}
+	c.leaving.horizon = unread.Until
+	return c.scan(ctx, history, unread, func(e *signal.Event) {
+		if e.Time <= after {
+			c.remove(e)
+		} else {
+			c.leaving.offer(e)
+		}
+	})
+}
+
+func (c *featureColumn) data() Data { return Data{Numbers: c.numbers, readers: &c.numbers.readers} }
+
+func (c *featureColumn) bytes() int64 {
+	return c.numbers.bytes() + c.folder.bytes() + c.leaving.bytes()
+}

@@ -1,0 +1,174 @@
+package column
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/field"
+	"github.com/tidaldb/tidal/internal/snapshot"
+	"github.com/tidaldb/tidal/signal"
+)
+
+// catalogColumn is the part that all columns which follow the catalog share.
+type catalogColumn struct {
+	field    entity.Field
+	shard    Shard
+	sequence uint64
+}
+
+// move has nothing to do, since fields are always today's.
+func (*catalogColumn) move(context.Context, *snapshot.Snapshot, int64) error { return nil }
+
+// changes visits the changes to the shard's entities since the last call.
+func (c *catalogColumn) changes(catalog *entity.View, visit func(slot int, change *entity.Change)) error {
+	if catalog.Sequence() == c.sequence {
+		return nil
+	}
+	changes, ok := catalog.Changes(c.sequence)
+	if !ok {
+		return errRefill
+	}
+	c.sequence = catalog.Sequence()
+	for i := range changes {
+		switch change := &changes[i]; {
+		case change.A.Type() != c.field.Kind:
+		case change.Op == entity.FieldReset && change.Field == c.field.ID:
+			return errRefill
+		case c.shard.Holds(change.A.Ordinal()):
+			visit(c.shard.Slot(change.A.Ordinal()), change)
+		}
+	}
+	return nil
+}
+
+func (c *catalogColumn) newValues(catalog *entity.View, set func(slot int, value field.Value)) error {
+	return c.changes(catalog, func(slot int, change *entity.Change) {
+		if change.Op == entity.FieldSet && change.Field == c.field.ID {
+			set(slot, change.Value)
+		}
+	})
+}
+
+func (c *catalogColumn) allValues(ctx context.Context, catalog *entity.View, set func(slot int, value field.Value)) error {
+	c.sequence = catalog.Sequence()
+	return catalog.FieldValues(ctx, c.field, func(ordinal uint32, value field.Value) {
+		if c.shard.Holds(ordinal) {
+			set(c.shard.Slot(ordinal), value)
+		}
+	})
+}
+
+func (c *catalogColumn) slots(catalog *entity.View) int {
+	return c.shard.Slots(catalog.Ordinals(c.field.Kind))
+}
+
+// Number returns a value of a numeric type as it counts in arithmetic.
+func Number(t api.FieldType, value field.Scalar) float64 {
+	switch t {
+	case api.TypeNumber:
+		return value.Num
+	case api.TypeTime, api.TypeDate:
+		return signal.Seconds(value.Int)
+	default:
+		return float64(value.Int)
+	}
+}
+
+type numberColumn struct {
+	catalogColumn
+	numbers *Numbers
+}
+
+func (c *numberColumn) fill(ctx context.Context, snap *snapshot.Snapshot, _ int64) error {
+	c.numbers = &Numbers{}
+	c.numbers.grow(c.slots(snap.Catalog), math.NaN())
+	err := c.allValues(ctx, snap.Catalog, c.set)
+	c.numbers.settle()
+	return err
+}
+
+func (c *numberColumn) follow(_ context.Context, snap *snapshot.Snapshot) error {
+	if slots := c.slots(snap.Catalog); slots > len(c.numbers.Values) {
+		c.numbers = c.numbers.writable()
+		c.numbers.grow(slots, math.NaN())
+	}
+	err := c.newValues(snap.Catalog, c.set)
+	if len(c.numbers.dirty) > 0 {
+		c.numbers.settle()
+	}
+	return err
+}
+
+func (c *numberColumn) set(slot int, value field.Value) {
+	number := math.NaN()
+	if !value.List && len(value.Items) == 1 {
+		number = Number(c.field.Type, value.Items[0])
+	}
+	c.numbers = c.numbers.writable()
+	c.numbers.set(slot, number)
+}
+
+func (c *numberColumn) data() Data   { return Data{Numbers: c.numbers, readers: &c.numbers.readers} }
+func (c *numberColumn) bytes() int64 { return c.numbers.bytes() }
+
+type setColumn struct {
+	catalogColumn
+	set *Set
+}
+
+func (c *setColumn) data() Data   { return Data{Set: c.set, readers: &c.set.readers} }
+func (c *setColumn) bytes() int64 { return int64(8 * cap(c.set.words)) }
+
+// matchColumn is filled from the field's index.
+type matchColumn struct {
+	setColumn
+	intervals []Interval
+}
+
+func (c *matchColumn) fill(ctx context.Context, snap *snapshot.Snapshot, _ int64) error {
+	c.set, c.sequence = &Set{}, snap.Catalog.Sequence()
+	for _, interval := range c.intervals {
+		ordinals, err := snap.Catalog.Matching(ctx, c.field, interval.Low, interval.High)
+		if err != nil {
+			return err
+		}
+		c.set.AddOrdinals(ordinals, c.shard)
+	}
+	return nil
+}
+
+func (c *matchColumn) follow(_ context.Context, snap *snapshot.Snapshot) error {
+	return c.newValues(snap.Catalog, func(slot int, value field.Value) {
+		matches := slices.ContainsFunc(c.intervals, func(i Interval) bool { return slices.ContainsFunc(value.Items, i.contains) })
+		if matches == c.set.Has(slot) {
+			return
+		}
+		if c.set = c.set.writable(); matches {
+			c.set.Add(slot)
+		} else {
+			c.set.remove(slot)
+		}
+	})
+}
+
+type erasedColumn struct{ setColumn }
+
+func (c *erasedColumn) fill(_ context.Context, snap *snapshot.Snapshot, _ int64) error {
+	c.set, c.sequence = &Set{}, snap.Catalog.Sequence()
+	if erased := snap.Catalog.Erased(c.field.Kind); erased != nil {
+		c.set.AddOrdinals(erased, c.shard)
+	}
+	return nil
+}
+
+func (c *erasedColumn) follow(_ context.Context, snap *snapshot.Snapshot) error {
+	return c.changes(snap.Catalog, func(slot int, change *entity.Change) {
+		if change.Op == entity.Erased {
+			c.set = c.set.writable()
+			c.set.Add(slot)
+		}
+	})
+}

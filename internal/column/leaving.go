@@ -1,0 +1,87 @@
+package column
+
+import (
+	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/storage/keys"
+)
+
+const (
+	// Reading about this many events ahead makes the read rare and yet short.
+	leavingBatch = 4096
+	maxLeaving   = 16 * leavingBatch
+)
+
+// leaving reads ahead of a window's old end, so that moving it seldom touches
+// the history. It holds exactly the window's events up to horizon, as a heap by time.
+type leaving struct {
+	heap    []leaver
+	horizon int64
+	// reach is how far ahead the last read went, and offered how many events it found.
+	reach   int64
+	offered int
+}
+
+type leaver struct {
+	time          int64
+	value         float64
+	entity, actor keys.EntityID
+}
+
+// forget empties l for a window that starts after the given time.
+func (l *leaving) forget(after int64) { l.heap, l.horizon = l.heap[:0], after }
+
+// nextReach adapts the reach to how dense the events have been.
+func (l *leaving) nextReach(window int64) int64 {
+	switch {
+	case l.reach == 0:
+		l.reach = window / 256
+	case l.offered > leavingBatch:
+		l.reach /= 2
+	case l.offered < leavingBatch/4:
+		l.reach *= 2
+	}
+	l.reach, l.offered = max(1, min(l.reach, window/2)), 0
+	return l.reach
+}
+
+// offer takes an event that is in the window.
+func (l *leaving) offer(e *signal.Event) {
+	if e.Time > l.horizon {
+		return
+	}
+	l.offered++
+	if len(l.heap) == maxLeaving { // a burst: pull the horizon back before all that is held
+		l.forget(min(l.heap[0].time, e.Time) - 1)
+		return
+	}
+	at := len(l.heap)
+	l.heap = append(l.heap, leaver{time: e.Time, value: e.Value, entity: e.Entity, actor: e.Actor})
+	for parent := (at - 1) / 2; at > 0 && l.heap[at].time < l.heap[parent].time; at, parent = parent, (parent-1)/2 {
+		l.heap[at], l.heap[parent] = l.heap[parent], l.heap[at]
+	}
+}
+
+// popThrough hands over the events at or before t.
+func (l *leaving) popThrough(t int64, visit func(*signal.Event)) {
+	if len(l.heap) == 0 || l.heap[0].time > t {
+		return
+	}
+	var e signal.Event
+	for len(l.heap) > 0 && l.heap[0].time <= t {
+		first, last := l.heap[0], len(l.heap)-1
+		l.heap[0], l.heap = l.heap[last], l.heap[:last]
+		for at, child := 0, 1; child < last; at, child = child, 2*child+1 {
+			if child+1 < last && l.heap[child+1].time < l.heap[child].time {
+				child++
+			}
+			if l.heap[at].time <= l.heap[child].time {
+				break
+			}
+			l.heap[at], l.heap[child] = l.heap[child], l.heap[at]
+		}
+		e = signal.Event{Time: first.time, Value: first.value, Entity: first.entity, Actor: first.actor}
+		visit(&e)
+	}
+}
+
+func (l *leaving) bytes() int64 { return int64(32 * cap(l.heap)) }

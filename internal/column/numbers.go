@@ -1,0 +1,147 @@
+package column
+
+import (
+	"math"
+	"slices"
+
+	"github.com/tidaldb/tidal/signal"
+)
+
+// Fanout is the number of slots in a block, and of children under each node of the tree.
+const Fanout = 16
+
+const growthSlots = Fanout * Fanout
+
+// Range holds every value below a node that is not null. Both ends are NaN if there is none.
+type Range struct{ Low, High float64 }
+
+// Numbers is a number for each slot, NaN for null, under a tree of minima and maxima.
+type Numbers struct {
+	Values []float64
+	// Ranges[0] has a Range for each block of Values, Ranges[1] for each block of
+	// Ranges[0], and so on up to one block. All are padded to whole blocks.
+	Ranges [][]Range
+
+	// For a decay, Values holds Decayed[slot].Over(Landmark), which may have underflowed.
+	Decayed  []signal.Decayed
+	Landmark int64
+	// Faintest is at or below every exponent in Decayed.
+	Faintest int64
+
+	readers
+	dirty   []int // blocks whose Range is out of date
+	isDirty []bool
+}
+
+// Height returns the number of levels in Ranges for a column of that many slots.
+func Height(slots int) int {
+	height := 1
+	for nodes := slots / Fanout; nodes > Fanout; nodes = (nodes + Fanout - 1) / Fanout {
+		height++
+	}
+	return height
+}
+
+func (n *Numbers) set(slot int, value float64) {
+	n.Values[slot] = value
+	n.touch(slot / Fanout)
+}
+
+func (n *Numbers) touch(block int) {
+	if !n.isDirty[block] {
+		n.isDirty[block] = true
+		n.dirty = append(n.dirty, block)
+	}
+}
+
+// grow lengthens n to the given slots, which start at empty.
+func (n *Numbers) grow(slots int, empty float64) {
+	old := len(n.Values)
+	if slots <= old {
+		return
+	}
+	n.Values, n.isDirty = padded(n.Values, slots, empty), padded(n.isDirty, slots/Fanout, false)
+	if height := Height(slots); height > len(n.Ranges) {
+		n.Ranges, old = make([][]Range, height), 0
+	}
+	nodes := slots / Fanout
+	for level := range n.Ranges {
+		nodes = (nodes + Fanout - 1) / Fanout
+		n.Ranges[level] = padded(n.Ranges[level], nodes*Fanout, Range{Low: math.NaN(), High: math.NaN()})
+	}
+	for block := old / Fanout; block < slots/Fanout; block++ {
+		n.touch(block)
+	}
+}
+
+func padded[T any](items []T, length int, pad T) []T {
+	items = slices.Grow(items, max(0, length-len(items)))
+	for len(items) < length {
+		items = append(items, pad)
+	}
+	return items
+}
+
+// settle recomputes the ranges above every changed slot. They shrink as well as
+// widen: a stale bound would cost a scan after a window has emptied.
+func (n *Numbers) settle() {
+	dirty := n.dirty
+	for level, ranges := range n.Ranges {
+		for _, node := range dirty {
+			n.isDirty[node] = false
+		}
+		parents := dirty[:0] // never longer than the part already read
+		for _, node := range dirty {
+			now := n.rangeOf(level, node)
+			if parent := node / Fanout; now != ranges[node] && !n.isDirty[parent] && level+1 < len(n.Ranges) {
+				n.isDirty[parent] = true
+				parents = append(parents, parent)
+			}
+			ranges[node] = now
+		}
+		dirty = parents
+	}
+	n.dirty = dirty[:0]
+}
+
+func (n *Numbers) rangeOf(level, node int) Range {
+	low, high := math.Inf(1), math.Inf(-1)
+	widen := func(a, b float64) { // comparing skips NaN, where min and max would spread it
+		if a < low {
+			low = a
+		}
+		if b > high {
+			high = b
+		}
+	}
+	if level == 0 {
+		for _, value := range n.Values[node*Fanout:][:Fanout] {
+			widen(value, value)
+		}
+	} else {
+		for _, child := range n.Ranges[level-1][node*Fanout:][:Fanout] {
+			widen(child.Low, child.High)
+		}
+	}
+	if low > high {
+		return Range{Low: math.NaN(), High: math.NaN()}
+	}
+	return Range{Low: low, High: high}
+}
+
+// writable returns n, or a copy if a query still reads it.
+func (n *Numbers) writable() *Numbers {
+	if n.gone() {
+		return n
+	}
+	copied := &Numbers{
+		Values: slices.Clone(n.Values), Decayed: slices.Clone(n.Decayed), Landmark: n.Landmark, Faintest: n.Faintest,
+		dirty: n.dirty, isDirty: n.isDirty,
+	}
+	for _, ranges := range n.Ranges {
+		copied.Ranges = append(copied.Ranges, slices.Clone(ranges))
+	}
+	return copied
+}
+
+func (n *Numbers) bytes() int64 { return int64(10*cap(n.Values) + 16*cap(n.Decayed)) }

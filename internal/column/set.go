@@ -1,0 +1,83 @@
+package column
+
+import (
+	"slices"
+
+	"github.com/RoaringBitmap/roaring/v2"
+)
+
+// Set is a set of slots, as plain bits so that a search can test a block in one step.
+// The zero Set is empty.
+type Set struct {
+	words []uint64
+	readers
+}
+
+// Add includes a slot.
+func (s *Set) Add(slot int) {
+	if need := slot/64 + 1; need > len(s.words) {
+		s.words = append(s.words, make([]uint64, need-len(s.words))...)
+	}
+	s.words[slot/64] |= 1 << (slot % 64)
+}
+
+// AddOrdinals includes the slots of those ordinals that a shard holds.
+func (s *Set) AddOrdinals(ordinals *roaring.Bitmap, shard Shard) {
+	var buffer [256]uint32
+	for many := ordinals.ManyIterator(); ; {
+		n := many.NextMany(buffer[:])
+		if n == 0 {
+			return
+		}
+		for _, ordinal := range buffer[:n] {
+			if shard.Holds(ordinal) {
+				s.Add(shard.Slot(ordinal))
+			}
+		}
+	}
+}
+
+// Clear empties s and keeps its memory.
+func (s *Set) Clear() { s.words = s.words[:0] }
+
+func (s *Set) remove(slot int) {
+	if slot/64 < len(s.words) {
+		s.words[slot/64] &^= 1 << (slot % 64)
+	}
+}
+
+// Has reports whether s includes a slot.
+func (s *Set) Has(slot int) bool { return s.Block(slot/Fanout)>>(slot%Fanout)&1 != 0 }
+
+// Block returns a bit for each slot of a block.
+func (s *Set) Block(block int) uint16 {
+	if block/4 >= len(s.words) {
+		return 0
+	}
+	return uint16(s.words[block/4] >> (block % 4 * Fanout))
+}
+
+// Under reports whether s has some, and whether it has all, of the slots under a node of Numbers.Ranges[level].
+func (s *Set) Under(level, node int) (some, all bool) {
+	if level == 0 {
+		bits := s.Block(node)
+		return bits != 0, bits == 1<<Fanout-1
+	}
+	size := 4 << (4 * (level - 1))
+	start, end := min(node*size, len(s.words)), min((node+1)*size, len(s.words))
+	all = end-start == size
+	for _, word := range s.words[start:end] {
+		some, all = some || word != 0, all && word == 1<<64-1
+		if some && !all {
+			break
+		}
+	}
+	return some, all
+}
+
+func (s *Set) writable() *Set {
+	if s.gone() {
+		return s
+	}
+	return &Set{words: slices.Clone(s.words)}
+}

@@ -1,0 +1,63 @@
+package fold
+
+import (
+	"encoding/binary"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/codec"
+	"github.com/tidaldb/tidal/ledger"
+)
+
+// Format is the version of the entries, the state and the backups that this release writes.
+const Format = 1
+
+func checkFormat(format uint64, what string) error {
+	if format == 0 {
+		return api.Errorf(api.ErrDamaged, "", "%s has no format", what)
+	}
+	if format > Format {
+		return api.Errorf(api.ErrConflict, "", "%s has format %d, and this release reads up to format %d; use a newer tidald", what, format, Format)
+	}
+	return nil
+}
+
+// entry is one atomic change. Whatever is not deterministic was settled before it was written.
+type entry struct {
+	arrival int64
+	catalog []byte
+	history ledger.Record
+}
+
+func (e *entry) append(dst []byte) []byte {
+	dst = binary.AppendVarint(append(dst, Format), e.arrival)
+	return e.history.Append(codec.AppendBytes(dst, e.catalog), e.arrival)
+}
+
+func decodeEntry(data []byte) (e entry, err error) {
+	const what = "a log entry"
+	in := codec.NewReader(data)
+	if err := checkFormat(uint64(in.Byte()), what); err != nil {
+		return e, err
+	}
+	e.arrival, e.catalog = in.Varint(), in.Bytes()
+	if err := in.Err(what); err != nil {
+		return e, err
+	}
+	e.history, err = ledger.DecodeRecord(in.Take(in.Len()), e.arrival)
+	return e, err
+}
+
+// Describe returns an entry's time of arrival and what it does, on one line.
+func Describe(data []byte) (string, error) {
+	e, err := decodeEntry(data)
+	catalog := ""
+	if err == nil && len(e.catalog) > 0 {
+		catalog, err = entity.Describe(e.catalog)
+	}
+	parts := slices.DeleteFunc([]string{catalog, e.history.String()}, func(part string) bool { return part == "" })
+	return time.UnixMicro(e.arrival).UTC().Format("2006-01-02T15:04:05.000000Z") + "\t" + strings.Join(parts, "; "), err
+}

@@ -1,0 +1,88 @@
+package fold
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/snapshot"
+)
+
+const (
+	// followPause lets changes gather, so that a column's tree is settled once for many of them.
+	followPause = 2 * time.Millisecond
+	// backfillInterval is how often pinned windows move to the present when nobody asks for them.
+	backfillInterval = 5 * time.Second
+)
+
+// keeper looks after the columns between queries.
+type keeper struct {
+	changed     chan struct{}
+	pinsChanged chan struct{}
+	pinsMu      sync.Mutex
+	pinsFor     *pinsVersion
+}
+
+// pinsVersion is what the pins depend on.
+type pinsVersion struct{ rankings, schema uint64 }
+
+// Refresh tells a machine that the catalog, which it takes from elsewhere, has changed.
+func (m *Machine) Refresh() { wake(m.changed) }
+
+func (m *Machine) keepColumns(ctx context.Context) {
+	for {
+		m.repin()
+		m.columns.Follow(ctx)
+		time.Sleep(followPause)
+		select {
+		case <-m.changed:
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// repin brings the set of pinned features in line with the saved rankings.
+func (m *Machine) repin() {
+	m.pinsMu.Lock()
+	defer m.pinsMu.Unlock()
+	snap, err := m.Snapshot()
+	if err != nil {
+		return
+	}
+	defer snap.Release()
+	version := pinsVersion{rankings: snap.Catalog.DocumentVersion(entity.Rankings), schema: snap.Catalog.SchemaVersion()}
+	if m.pinsFor != nil && *m.pinsFor == version {
+		return
+	}
+	m.pinsFor = &version
+	features, err := m.config.Pins(snap.Catalog)
+	if err != nil {
+		m.config.Logger.Error("cannot read the saved rankings", zap.Error(err))
+		return
+	}
+	m.columns.Pin(features)
+	wake(m.pinsChanged)
+}
+
+func (m *Machine) backfill(ctx context.Context) {
+	ticker := time.NewTicker(backfillInterval)
+	defer ticker.Stop()
+	now := func(snap *snapshot.Snapshot) (int64, error) { return m.Now(snap), nil }
+	for failing := false; ; {
+		select {
+		case <-m.pinsChanged:
+		case <-ticker.C:
+		case <-ctx.Done():
+			return
+		}
+		err := m.columns.Backfill(ctx, now)
+		if err != nil && !failing && ctx.Err() == nil {
+			m.config.Logger.Error("cannot fill the features of a saved ranking", zap.Error(err))
+		}
+		failing = err != nil
+	}
+}

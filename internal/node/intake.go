@@ -1,0 +1,164 @@
+package node
+
+import (
+	"fmt"
+	"math"
+	"strings"
+	"time"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/failure"
+	"github.com/tidaldb/tidal/internal/name"
+	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/storage/keys"
+)
+
+const (
+	// Names are looked up this many events at a time, so that the cache misses overlap.
+	lookupEvents     = 256
+	maxProgressBytes = 64 << 10
+)
+
+// Sink takes checked events. *fold.Tx is one.
+type Sink interface {
+	// IsRetry is asked about an event that has an id, before its actor is created.
+	IsRetry(*signal.Event) (bool, error)
+	Add(*signal.Event)
+}
+
+// Intake checks events and replaces their names by numbers. It keeps only
+// buffers, so one can serve all the writes of a Writer.
+type Intake struct {
+	refs  [2 * lookupEvents]string
+	ids   [2 * lookupEvents]keys.EntityID
+	event signal.Event
+	// signals remembers the numbers that this write has used, by a cheap hash of their names.
+	signals [16]struct {
+		name string
+		id   uint32
+	}
+}
+
+// Take hands events to a sink, and creates what they mention. After an error the write must be abandoned.
+func (in *Intake) Take(tx *entity.Tx, events []api.Event, arrival int64, sink Sink) (receipt api.Receipt, err error) {
+	if len(events) > api.MaxItems {
+		return receipt, api.Errorf(api.ErrTooLarge, "events", "%d events; the limit is %d a request", len(events), api.MaxItems)
+	}
+	defer clear(in.signals[:])
+	defer clear(in.refs[:2*min(len(events), lookupEvents)])
+	for start := 0; start < len(events); start += lookupEvents {
+		batch := events[start:min(start+lookupEvents, len(events))]
+		for i := range batch {
+			in.refs[2*i], in.refs[2*i+1] = batch[i].Entity, batch[i].Actor
+		}
+		tx.LookupAll(in.refs[:2*len(batch)], in.ids[:2*len(batch)])
+		for i := range batch {
+			in.event = signal.Event{Entity: in.ids[2*i], Actor: in.ids[2*i+1]}
+			isRetry, place, err := in.resolve(tx, &batch[i], arrival, sink)
+			switch {
+			case err != nil:
+				return api.Receipt{}, failure.At(fmt.Sprintf("events[%d].%s", start+i, place), err)
+			case isRetry:
+				receipt.Duplicates++
+			default:
+				receipt.Accepted++
+				sink.Add(&in.event)
+			}
+		}
+	}
+	return receipt, nil
+}
+
+// resolve completes in.event. With an error it returns the key that is to blame.
+func (in *Intake) resolve(tx *entity.Tx, sent *api.Event, arrival int64, sink Sink) (isRetry bool, place string, err error) {
+	e := &in.event
+	if e.Signal, err = in.signal(tx, sent.Signal); err != nil {
+		return false, "signal", err
+	}
+	if e.Entity == 0 {
+		if e.Entity, err = tx.Entity(sent.Entity); err != nil {
+			return false, "entity", err
+		}
+	}
+	if e.Value, err = eventValue(sent.Value); err != nil {
+		return false, "value", err
+	}
+	if e.Time, err = eventTime(sent.Time, arrival); err != nil {
+		return false, "time", err
+	}
+	if sent.ID != "" {
+		if err = name.CheckLabel(sent.ID); err == nil {
+			e.ID = strings.Clone(sent.ID) // it may be part of a whole request's body
+			isRetry, err = sink.IsRetry(e)
+		}
+		if err != nil {
+			return false, "id", err
+		}
+	}
+	switch {
+	case e.Actor != 0 || sent.Actor == "":
+	case isRetry: // it changes nothing, so it creates nobody
+		_, err = tx.Lookup(sent.Actor)
+	default:
+		e.Actor, err = tx.Entity(sent.Actor)
+	}
+	return isRetry, "actor", err
+}
+
+func (in *Intake) signal(tx *entity.Tx, signalName string) (id uint32, err error) {
+	if signalName == "" {
+		return tx.Signal(signalName)
+	}
+	known := &in.signals[(len(signalName)+int(signalName[0]))%len(in.signals)]
+	if known.name != signalName {
+		if known.id, err = tx.Signal(signalName); err != nil {
+			return 0, err
+		}
+		known.name = signalName
+	}
+	return known.id, nil
+}
+
+func eventValue(sent *float64) (float64, error) {
+	switch {
+	case sent == nil:
+		return 1, nil
+	case *sent == 0: // also -0
+		return 0, nil
+	case math.Abs(*sent) <= api.MaxMagnitude:
+		return *sent, nil
+	}
+	return 0, api.Errorf(api.ErrInvalid, "", "%v is not a number within the limit of ±1e100", *sent)
+}
+
+var yearOne = time.Time{}.Unix()
+
+func eventTime(sent time.Time, arrival int64) (int64, error) {
+	// Whole seconds first, since a time far off does not fit in microseconds.
+	switch seconds := sent.Unix(); {
+	case sent.IsZero():
+		return arrival, nil
+	case seconds < yearOne:
+		return 0, api.Errorf(api.ErrInvalid, "", "%s is before the year 1", sent.UTC().Format(time.RFC3339))
+	case seconds > arrival/1e6+3600 || sent.UnixMicro() > arrival+api.MaxClockSkew.Microseconds():
+		return 0, api.Errorf(api.ErrInvalid, "", "%s is more than 10 minutes in the future; check the sender's clock and the time's unit",
+			sent.UTC().Format(time.RFC3339))
+	}
+	return min(sent.UnixMicro(), arrival), nil
+}
+
+// Advance replaces an import's progress, provided it is still what the importer last saw.
+func Advance(tx *entity.Tx, batch *api.ImportBatch) error {
+	if len(batch.Progress) > maxProgressBytes {
+		return api.Errorf(api.ErrTooLarge, "progress", "%d bytes; the limit is %d", len(batch.Progress), maxProgressBytes)
+	}
+	stored, err := tx.Document(entity.Imports, batch.Source)
+	if err != nil {
+		return err
+	}
+	if string(stored) != batch.Previous {
+		return api.Errorf(api.ErrConflict, "previous", "another import of the same source has moved on; run this one again")
+	}
+	return tx.SetDocument(entity.Imports, batch.Source, []byte(batch.Progress))
+}

@@ -1,0 +1,135 @@
+// Package node says what the database's face needs from where the data lives,
+// and provides that for one machine: a data directory, or memory.
+package node
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/column"
+	"github.com/tidaldb/tidal/internal/datalog"
+	"github.com/tidaldb/tidal/internal/fold"
+	"github.com/tidaldb/tidal/internal/snapshot"
+	"github.com/tidaldb/tidal/ledger"
+	"github.com/tidaldb/tidal/query"
+	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/storage"
+	"github.com/tidaldb/tidal/storage/keys"
+	"github.com/tidaldb/tidal/wal"
+)
+
+// Node is a whole database as one process sees it: a Local, or a member of a cluster.
+type Node interface {
+	// Read returns a view with every acknowledged write. The caller releases it.
+	Read(ctx context.Context) (View, error)
+	// Top answers a ranking.
+	Top(ctx context.Context, request *query.Request) (api.Answer, error)
+	// Keys visits the keys stored under an entity, from start on, until visit returns false.
+	Keys(ctx context.Context, id keys.EntityID, start []byte, visit func(key []byte, valueBytes int) bool) error
+
+	// Write changes the catalog. Prepare may run more than once.
+	Write(ctx context.Context, prepare func(*entity.Tx) error) error
+	// Send stores events, with an importer's progress if the batch has a Source.
+	Send(ctx context.Context, batch api.ImportBatch) (api.Receipt, error)
+	// Remove retracts or drops events. For a retraction it returns their number.
+	Remove(ctx context.Context, removal ledger.Removal) (int, error)
+	// Erase removes an entity from the catalog, and the events on it and by it.
+	Erase(ctx context.Context, ref string) error
+
+	Ready(ctx context.Context) error
+	Stats(ctx context.Context) (api.Stats, error)
+	Checkpoint(ctx context.Context) error
+	Backup(ctx context.Context, out io.Writer) error
+	Verify(ctx context.Context) (api.Report, error)
+	Purge(ctx context.Context) error
+	Close() error
+
+	// Engines returns what the node answers rankings and goals with.
+	Engines() Engines
+}
+
+// View is what one request reads.
+type View struct {
+	*snapshot.Snapshot
+	// Events is Snapshot.History where one machine holds them all.
+	Events Events
+}
+
+// Events reads the history, as a ledger.View does.
+type Events interface {
+	Scan(ctx context.Context, selection ledger.Selection, visit func([]signal.Event)) error
+	Newest(ctx context.Context, selection ledger.Selection, after ledger.Cursor, limit int) ([]signal.Event, error)
+	Totals(ctx context.Context, entity keys.EntityID) (map[uint32]signal.Totals, error)
+	Extents(ctx context.Context) ([]ledger.SeriesExtent, error)
+}
+
+// Engines are the evaluators, with their caches, for one catalog.
+type Engines struct {
+	Rules    *datalog.Engine
+	Rankings *query.Engine
+}
+
+// NewEngines returns engines that derive at most maxTuples for one goal.
+func NewEngines(maxTuples int64) Engines {
+	rules := datalog.NewEngine(maxTuples)
+	return Engines{Rules: rules, Rankings: query.NewEngine(rules)}
+}
+
+// Pins returns the features of all saved rankings.
+func (e Engines) Pins(catalog *entity.View) (features []column.Feature, err error) {
+	documents, err := catalog.Documents(entity.Rankings)
+	if err != nil {
+		return nil, err
+	}
+	for _, document := range documents {
+		request, err := query.Unbind(catalog, document)
+		if err != nil {
+			return nil, err
+		}
+		features = append(features, e.Rankings.Features(catalog, &request)...)
+	}
+	return features, nil
+}
+
+// Config is the settings of a node. WithDefaults fills in those left zero.
+type Config struct {
+	Logger           *zap.Logger
+	Clock            func() time.Time
+	CacheBytes       int64
+	LogBytes         int64
+	CheckpointEvents int
+	MaxTuples        int64
+	MustExist        bool
+
+	// The rest is for tests that inject faults.
+	StorageOptions []storage.Option
+	LogHook        wal.Hook
+}
+
+// WithDefaults returns c with every setting that is zero replaced.
+func (c Config) WithDefaults() Config {
+	c.Logger = cmp.Or(c.Logger, zap.NewNop())
+	if c.Clock == nil {
+		c.Clock = time.Now
+	}
+	c.CacheBytes = cmp.Or(c.CacheBytes, 512<<20)
+	c.LogBytes = cmp.Or(c.LogBytes, 8<<30)
+	c.CheckpointEvents = cmp.Or(c.CheckpointEvents, 500_000)
+	c.MaxTuples = cmp.Or(c.MaxTuples, 100_000_000)
+	return c
+}
+
+// Machine returns the settings for a fold. The log can be cut only behind a
+// checkpoint, so a small budget makes them more frequent.
+func (c Config) Machine(engines Engines) fold.Config {
+	return fold.Config{
+		Logger: c.Logger, Clock: c.Clock, CacheBytes: c.CacheBytes, Pins: engines.Pins,
+		CheckpointEvents: c.CheckpointEvents, CheckpointBytes: max(1, min(c.LogBytes/4, 64<<20)),
+	}
+}

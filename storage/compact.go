@@ -68,15 +68,15 @@ func (e *diskEngine) rewriteTables(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := e.db.Compact(ctx, []byte{}, ceiling, false); err != nil {
+	if err := e.db.Compact(ctx, leastKey, ceiling, false); err != nil {
 		return err
 	}
 	stale, ceiling, err := e.liveTables()
 	for err == nil && len(stale) > 0 {
-		if err := e.touch([]byte{}, ceiling); err != nil {
+		if err := e.touch(leastKey, ceiling); err != nil {
 			return err
 		}
-		if err := e.db.Compact(ctx, []byte{}, ceiling, false); err != nil {
+		if err := e.db.Compact(ctx, leastKey, ceiling, false); err != nil {
 			return err
 		}
 		var live []uint64

@@ -66,22 +66,38 @@ func putAll(t testing.TB, engine storage.Engine, names ...string) {
 // bulk is large enough to take a sorted write past the size of one batch.
 var bulk = bytes.Repeat([]byte("bulk"), 300_000)
 
-func TestEmptyValuesAndKeysArePresent(t *testing.T) {
+func TestAnEmptyValueIsPresent(t *testing.T) {
 	onEachBackEnd(t, func(t *testing.T, engine storage.Engine) {
 		_, err := engine.Get([]byte("a"))
 		require.ErrorIs(t, err, storage.ErrNotFound)
 		require.NoError(t, engine.Delete([]byte("a")))
 		require.NoError(t, engine.WriteBatch(nil))
 		require.NoError(t, engine.Put([]byte("a"), nil))
-		require.NoError(t, engine.Put(nil, bulk))
+		require.NoError(t, engine.Put([]byte{0}, bulk))
 		require.NoError(t, engine.Compact(t.Context()))
 
 		value, err := engine.Get([]byte("a"))
 		require.NoError(t, err)
 		assert.Equal(t, []byte{}, value)
-		value, err = engine.Get(nil)
+		value, err = engine.Get([]byte{0})
 		require.NoError(t, err)
 		assert.Len(t, value, len(bulk))
+	})
+}
+
+func TestTheEmptyKeyIsRefused(t *testing.T) {
+	onEachBackEnd(t, func(t *testing.T, engine storage.Engine) {
+		for _, err := range []error{
+			engine.Put(nil, nil),
+			engine.Delete([]byte{}),
+			engine.WriteBatch(batch.New().Put([]byte("a"), nil).Put(nil, nil)),
+			engine.WriteSorted(nil, func(w storage.SortedWriter) error { return w.Put(nil, nil) }),
+		} {
+			require.ErrorIs(t, err, storage.ErrEmptyKey)
+		}
+		_, err := engine.Get(nil)
+		require.ErrorIs(t, err, storage.ErrNotFound)
+		assert.Empty(t, contents(t, engine))
 	})
 }
 

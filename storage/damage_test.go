@@ -65,11 +65,11 @@ func TestDamageGivesTheRightAnswerOrErrCorrupt(t *testing.T) {
 				requireRightOrRefused(t, files, map[string][]byte{name: content}, want, damage)
 			}
 			try(nil, "removed")
-			stride := 1
+			gap := stride()
 			if strings.HasPrefix(name, "OPTIONS") { // long, and holds no data
-				stride = 37
+				gap = 37
 			}
-			for at := 0; at < len(files[name]); at += stride {
+			for at := 0; at < len(files[name]); at += gap {
 				flipped := bytes.Clone(files[name])
 				flipped[at] ^= 1 << (at % 8)
 				try(flipped, fmt.Sprint("a bit flipped in byte ", at))

@@ -86,18 +86,6 @@ func (e *diskEngine) commit(lock sync.Locker, write func() error) error {
 	return cmp.Or(e.files.failure(), classify(err, ErrBackend))
 }
 
-// write commits about size bytes, without syncing.
-func (e *diskEngine) write(size int, write func() error) error {
-	return e.commit(e.writing.RLocker(), func() error {
-		if e.unpaced.Add(int64(size)) >= memTableBytes {
-			if err := e.awaitCompaction(); err != nil {
-				return err
-			}
-		}
-		return write()
-	})
-}
-
 // awaitCompaction holds a writer back while level 0 is so deep that reads
 // suffer.
 func (e *diskEngine) awaitCompaction() error {
@@ -112,23 +100,25 @@ func (e *diskEngine) awaitCompaction() error {
 }
 
 func (e *diskEngine) Put(key, value []byte) error {
-	return e.write(len(key)+len(value), func() error { return e.db.Set(key, value, pebble.NoSync) })
+	return e.write(batch.Op{Kind: batch.Put, Key: key, Value: value})
 }
 
-func (e *diskEngine) Delete(key []byte) error {
-	return e.write(len(key), func() error { return e.db.Delete(key, pebble.NoSync) })
-}
+func (e *diskEngine) Delete(key []byte) error { return e.write(batch.Op{Kind: batch.Delete, Key: key}) }
 
-func (e *diskEngine) WriteBatch(b *batch.Batch) error {
-	size := 0
-	for _, op := range b.Ops() {
-		size += len(op.Key) + len(op.Value)
-	}
-	return e.write(size, func() error {
+func (e *diskEngine) WriteBatch(b *batch.Batch) error { return e.write(b.Ops()...) }
+
+// write commits without syncing.
+func (e *diskEngine) write(ops ...batch.Op) error {
+	return e.commit(e.writing.RLocker(), func() error {
 		pending := e.db.NewBatch()
 		defer func() { _ = pending.Close() }()
-		for _, op := range b.Ops() {
+		for _, op := range ops {
 			if err := addOp(pending, op); err != nil {
+				return err
+			}
+		}
+		if e.unpaced.Add(int64(pending.Len())) >= memTableBytes {
+			if err := e.awaitCompaction(); err != nil {
 				return err
 			}
 		}
@@ -137,6 +127,9 @@ func (e *diskEngine) WriteBatch(b *batch.Batch) error {
 }
 
 func addOp(pending *pebble.Batch, op batch.Op) error {
+	if len(op.Key) == 0 {
+		return ErrEmptyKey
+	}
 	if op.Kind == batch.Delete {
 		return pending.Delete(op.Key, nil)
 	}

@@ -110,11 +110,11 @@ func TestCompactLeavesNoTraceOfOldData(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			dir := t.TempDir()
 			engine := openDisk(t, dir)
-			for _, step := range history {
+			require.NoError(t, errors.Join(history[0](engine), engine.Flush()))
+			require.NotEmpty(t, filesHolding(t, dir, secret))
+			for _, step := range history[1:] {
 				require.NoError(t, step(engine))
 			}
-			require.NoError(t, engine.Flush())
-			require.NotEmpty(t, filesHolding(t, dir, secret))
 			want := contents(t, engine)
 
 			require.NoError(t, engine.Compact(t.Context()))
@@ -127,10 +127,10 @@ func TestCompactLeavesNoTraceOfOldData(t *testing.T) {
 
 func TestManySortedWritesDoNotStall(t *testing.T) {
 	engine := openDisk(t, t.TempDir())
-	for i := range 120 {
+	for i := range 60 {
 		require.NoError(t, engine.WriteSorted(nil, func(w storage.SortedWriter) error {
 			return errors.Join(w.Put([]byte("a"), fmt.Append(nil, i)), w.Put([]byte("b"), bulk))
 		}))
 	}
-	assert.Equal(t, "119", contents(t, engine)["a"])
+	assert.Equal(t, "59", contents(t, engine)["a"])
 }

@@ -20,6 +20,10 @@ var (
 	// ErrLocked means that another engine has the directory open.
 	ErrLocked = errors.New("storage is locked")
 
+	// ErrEmptyKey means that a write named a key of no bytes, which cannot be
+	// stored. None of that write was applied.
+	ErrEmptyKey = errors.New("a key must have at least one byte")
+
 	// ErrOrder means that the keys given to a [SortedWriter] did not ascend.
 	ErrOrder = errors.New("keys are not in ascending order")
 

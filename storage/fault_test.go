@@ -30,6 +30,14 @@ func intercepted(disk vfs.FS, before func(errorfs.Op) error) vfs.FS {
 	return errorfs.Wrap(disk, errorfs.InjectorFunc(before))
 }
 
+// stride thins out the exhaustive tests under -short.
+func stride() int {
+	if testing.Short() {
+		return 23
+	}
+	return 1
+}
+
 // rounds is how many durable writes playRound knows.
 const rounds = 6
 
@@ -84,7 +92,7 @@ func TestAFailureAtEachStepLeavesAReadableEngine(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			step := int64(1)
 			for failAt(t, step, lasting) {
-				step++
+				step += int64(stride())
 			}
 			require.Greater(t, step, int64(100))
 		})
@@ -160,8 +168,8 @@ func TestACrashAtEachStepKeepsWhatWasAcknowledged(t *testing.T) {
 		}
 		require.NoError(t, engine.Close())
 	}
-	for _, c := range crashes {
-		requireRecovers(t, c.disk, c.acknowledged)
+	for i := 0; i < len(crashes); i += stride() {
+		requireRecovers(t, crashes[i].disk, crashes[i].acknowledged)
 	}
 }
 

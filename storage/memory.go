@@ -3,6 +3,7 @@ package storage
 import (
 	"bytes"
 	"context"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -91,6 +92,9 @@ func (m *memoryEngine) apply(ranges []Range, ops []batch.Op) error {
 	defer m.mu.Unlock()
 	if err := m.check(); err != nil {
 		return err
+	}
+	if slices.ContainsFunc(ops, func(op batch.Op) bool { return len(op.Key) == 0 }) {
+		return ErrEmptyKey
 	}
 	for _, r := range ranges {
 		m.published.Load().Ascend(Entry{Key: r.Start}, func(entry Entry) bool {

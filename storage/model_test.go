@@ -27,8 +27,8 @@ func (m model) keysIn(r storage.Range) []string {
 	return found
 }
 
-// randomKey gives keys shorter and longer than an entity prefix, from few bytes.
-func randomKey(random *rand.Rand) []byte {
+// randomBound is empty, or shorter or longer than an entity prefix.
+func randomBound(random *rand.Rand) []byte {
 	stems := []string{"", "\x00\x00\x00\x00\x00\x00\x00\x01", "\xff\xff\xff\xff\xff\xff\xff\xff"}
 	key := []byte(stems[random.IntN(len(stems))])
 	for range random.IntN(4) {
@@ -37,11 +37,18 @@ func randomKey(random *rand.Rand) []byte {
 	return key
 }
 
+func randomKey(random *rand.Rand) []byte {
+	if key := randomBound(random); len(key) > 0 {
+		return key
+	}
+	return []byte{0}
+}
+
 func randomRange(random *rand.Rand) storage.Range {
 	if random.IntN(6) == 0 {
-		return storage.Range{Start: randomKey(random)}
+		return storage.Range{Start: randomBound(random)}
 	}
-	return storage.Range{Start: randomKey(random), End: randomKey(random)}
+	return storage.Range{Start: randomBound(random), End: randomBound(random)}
 }
 
 func (m model) writeBatch(random *rand.Rand, engine storage.Engine) error {

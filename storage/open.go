@@ -115,7 +115,7 @@ func prepareDirectory(disk vfs.FS, dir string) error {
 func classify(err, fallback error) error {
 	var pathError *fs.PathError
 	switch {
-	case err == nil, errors.Is(err, ErrIO), errors.Is(err, ErrCorrupt), errors.Is(err, ErrBackend), errors.Is(err, ErrClosed):
+	case err == nil, errors.Is(err, ErrIO), errors.Is(err, ErrCorrupt), errors.Is(err, ErrBackend), errors.Is(err, ErrClosed), errors.Is(err, ErrEmptyKey):
 		return err
 	case pebble.IsCorruptionError(err), errors.Is(err, fs.ErrNotExist), errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
 		return fmt.Errorf("%w: %w", ErrCorrupt, err)

@@ -6,6 +6,9 @@ import (
 	"slices"
 )
 
+// leastKey is the first key that can be stored.
+var leastKey = []byte{0}
+
 // endsAfter reports whether key lies below the range's end.
 func (r Range) endsAfter(key []byte) bool {
 	return r.End == nil || bytes.Compare(key, r.End) < 0
@@ -13,9 +16,18 @@ func (r Range) endsAfter(key []byte) bool {
 
 func (r Range) isEmpty() bool { return !r.endsAfter(r.Start) }
 
-// mergeRanges returns the same keys as sorted, disjoint, non-empty ranges.
+// mergeRanges returns the same keys as sorted, disjoint, non-empty ranges,
+// each with a start.
 func mergeRanges(ranges []Range) []Range {
-	sorted := slices.DeleteFunc(slices.Clone(ranges), Range.isEmpty)
+	var sorted []Range
+	for _, r := range ranges {
+		if len(r.Start) == 0 {
+			r.Start = leastKey
+		}
+		if !r.isEmpty() {
+			sorted = append(sorted, r)
+		}
+	}
 	slices.SortFunc(sorted, func(a, b Range) int { return bytes.Compare(a.Start, b.Start) })
 	var merged []Range
 	for _, next := range sorted {
@@ -46,16 +58,16 @@ func splitRanges(ranges []Range, at []byte) (below, above []Range) {
 	return below, above
 }
 
-// ascending checks the order of a SortedWriter's keys.
-type ascending struct {
-	started bool
-	last    []byte
-}
+// ascending checks a SortedWriter's keys.
+type ascending struct{ last []byte }
 
 func (a *ascending) admit(key []byte) error {
-	if a.started && bytes.Compare(key, a.last) <= 0 {
+	if len(key) == 0 {
+		return ErrEmptyKey
+	}
+	if bytes.Compare(key, a.last) <= 0 {
 		return fmt.Errorf("%w: %x was written after %x", ErrOrder, key, a.last)
 	}
-	a.started, a.last = true, append(a.last[:0], key...)
+	a.last = append(a.last[:0], key...)
 	return nil
 }

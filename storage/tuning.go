@@ -29,12 +29,6 @@ var entityComparer = func() *pebble.Comparer {
 	comparer := *pebble.DefaultComparer
 	comparer.Name = "tidal.EntityPrefix.v1"
 	comparer.Split = func(key []byte) int { return min(len(key), keys.EntityPrefixLen) }
-	comparer.Separator = func(dst, a, b []byte) []byte {
-		if len(a) == 0 { // the default panics on the empty key
-			return dst
-		}
-		return pebble.DefaultComparer.Separator(dst, a, b)
-	}
 	comparer.ImmediateSuccessor = func(dst, prefix []byte) []byte {
 		if next := keys.PrefixEnd(prefix); len(prefix) == keys.EntityPrefixLen && next != nil {
 			return append(dst, next...)
@@ -69,7 +63,7 @@ func (e *diskEngine) pebbleOptions(s settings) *pebble.Options {
 		// zstd saves a quarter, but in pure Go makes reads four times slower.
 		Compression: func() *sstable.CompressionProfile { return sstable.SnappyCompression },
 	}
-	// Row blocks hold our short keys in less space, and allow the empty key.
+	// Row blocks hold our short keys in less space.
 	options.Experimental.EnableColumnarBlocks = func() bool { return false }
 	// Pebble would take an entity's keys for versions of one key, and store all
 	// values but the first out of line.

@@ -2,7 +2,6 @@ package importer
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -82,11 +81,10 @@ func (m Entities) run(ctx context.Context, j *job) error {
 	})
 }
 
-func entitySize(e api.EntityFields) int { return len(e.Entity) + fieldsSize(e.Fields) + len(e.Fields) }
-
-func fieldsSize(fields api.Fields) (bytes int) {
-	for fieldName, value := range fields {
-		bytes += len(fieldName) + len(value.String())
+func entitySize(e api.EntityFields) int {
+	bytes := len(e.Entity)
+	for fieldName, value := range e.Fields {
+		bytes += len(fieldName) + len(value.String()) + 1
 	}
 	return bytes
 }
@@ -106,15 +104,19 @@ func (s *schema) plan(key fieldKey) *fieldPlan {
 	return plan
 }
 
-// checkValue returns the error that the database would give for a value.
-func (s *schema) checkValue(plan *fieldPlan, value api.Value) error {
+// checkValue returns the error that the database would give for a value, and adds to size at least what it would store.
+func (s *schema) checkValue(plan *fieldPlan, value api.Value, size *int) error {
+	const fieldOverhead, textOverhead, scalarBytes = 8, 4, 11
 	parsed, _, err := field.Parse(plan.fieldType, value)
-	if err != nil {
-		return err
-	}
-	if plan.fieldType == api.TypeRef {
-		for _, item := range parsed.Items {
-			err = errors.Join(err, s.checkEntity(item.Text))
+	*size += fieldOverhead
+	for _, item := range parsed.Items {
+		if plan.fieldType == api.TypeRef && err == nil {
+			err = s.checkEntity(item.Text)
+		}
+		if item.Text != "" && plan.fieldType != api.TypeRef {
+			*size += textOverhead + len(item.Text)
+		} else {
+			*size += scalarBytes
 		}
 	}
 	if plan.stored == "" && !plan.misleading && len(parsed.Items) > 0 {
@@ -124,8 +126,8 @@ func (s *schema) checkValue(plan *fieldPlan, value api.Value) error {
 	return err
 }
 
-func (f *file) checkFieldsSize(fields api.Fields) {
-	if size := fieldsSize(fields); size > api.MaxFieldsBytes {
+func (f *file) checkFieldsSize(size int) {
+	if size > api.MaxFieldsBytes {
 		f.fail(nil, fmt.Errorf("the fields take %d bytes; the limit for one entity is %d MiB", size, api.MaxFieldsBytes>>20))
 	}
 }

@@ -49,8 +49,7 @@ func (s *schema) surveyExported(ctx context.Context) error {
 		err := d.each(ctx, f, "reading", func(row api.EntityFields) bool {
 			for fieldName, value := range row.Fields {
 				if plan := s.plan(fieldKey{kindOf(row.Entity), fieldName}); plan.stored == "" && f.fault.cause == nil {
-					suggested, _ := field.Suggest(value)
-					plan.fieldType = widen(plan.fieldType, suggested)
+					plan.fieldType = widen(plan.fieldType, suggestType(value))
 				}
 			}
 			return true
@@ -60,6 +59,15 @@ func (s *schema) surveyExported(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// suggestType knows that only an int is exported in full beyond 2^53; a number gets an exponent there.
+func suggestType(value api.Value) api.FieldType {
+	if whole, ok := value.Int(); ok && (whole >= 1<<53 || whole <= -(1<<53)) {
+		return api.TypeInt
+	}
+	suggested, _ := field.Suggest(value)
+	return suggested
 }
 
 // widen returns next if it also holds values of the type so far. If not, the check will say so.
@@ -73,17 +81,17 @@ func widen(soFar, next api.FieldType) api.FieldType {
 func (s *schema) bindExported(f *file) func() api.EntityFields {
 	read := readExported(f)
 	return func() api.EntityFields {
-		row := read()
+		row, size := read(), 0
 		for _, fieldName := range slices.Sorted(maps.Keys(row.Fields)) {
 			err := name.CheckLabel(fieldName)
 			if err == nil {
-				err = s.checkValue(s.plan(fieldKey{kindOf(row.Entity), fieldName}), row.Fields[fieldName])
+				err = s.checkValue(s.plan(fieldKey{kindOf(row.Entity), fieldName}), row.Fields[fieldName], &size)
 			}
 			if err != nil {
 				f.fail(nil, fmt.Errorf("field %.60q: %w", fieldName, err))
 			}
 		}
-		f.checkFieldsSize(row.Fields)
+		f.checkFieldsSize(size)
 		return row
 	}
 }

@@ -171,10 +171,11 @@ func (fc *fieldColumns) survey(ctx context.Context) error {
 
 func (fc *fieldColumns) bind(f *file) func() api.EntityFields {
 	var fields api.Fields
+	var size int
 	entity := fc.fields(f, func(bound *fieldColumn, cell table.Cell) {
 		value, err := bound.value(cell)
 		if err == nil {
-			err = fc.checkValue(bound.plan, value)
+			err = fc.checkValue(bound.plan, value, &size)
 		}
 		if err != nil && bound.plan.stored == bound.plan.fieldType {
 			err = fmt.Errorf("%w; the field has the type %s, which --type can change", err, bound.plan.stored)
@@ -184,9 +185,9 @@ func (fc *fieldColumns) bind(f *file) func() api.EntityFields {
 		}
 	})
 	return func() api.EntityFields {
-		fields = api.Fields{}
+		fields, size = api.Fields{}, 0
 		row := api.EntityFields{Entity: entity(), Fields: fields}
-		f.checkFieldsSize(fields)
+		f.checkFieldsSize(size)
 		return row
 	}
 }

@@ -19,8 +19,8 @@ import (
 // budgetFlags bound what an open database may use. Left out, each is the library's default.
 func budgetFlags(options *tidal.Options) *pflag.FlagSet {
 	flags := pflag.NewFlagSet("budgets", pflag.ContinueOnError)
-	flags.Var((*sizeValue)(&options.CacheBytes), "cache", "memory for the features of rankings, such as 512MiB")
-	flags.Var((*sizeValue)(&options.LogBytes), "wal-size", "disk for the log before its oldest part is cut, such as 8GiB")
+	flags.Var((*sizeValue)(&options.CacheBytes), "cache", "memory for the features of rankings (default 512MiB)")
+	flags.Var((*sizeValue)(&options.LogBytes), "wal-size", "disk for the log before its oldest part is cut (default 8GiB)")
 	flags.Var((*durationValue)(&options.QueryTimeout), "query-timeout", "longest that a query may run (default 30s)")
 	flags.Var((*countValue)(&options.MaxTuples), "max-tuples", "most tuples that a query may derive from the rules (default 100000000)")
 	return flags

@@ -1,11 +1,14 @@
 package main
 
 import (
+	"encoding/json"
 	"errors"
 	"io"
 	"net/http"
 	"os"
 	"os/exec"
+	"reflect"
+	"regexp"
 	"strconv"
 	"strings"
 	"testing"
@@ -24,6 +27,8 @@ func TestMain(m *testing.M) {
 //	await DIR                 wait for the daemon that serves DIR, and set $URL
 //	request METHOD PATH BODY  call $URL, with $TIDAL_TOKEN if set; the answer is on stdout
 //	flip FILE                 change one bit in the middle of a file
+//	setenv NAME FILE [REGEXP] set a variable to a file's first word, or to the pattern's group
+//	samejson FILE FILE        compare two JSON values
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata/script",
@@ -33,6 +38,7 @@ func TestScripts(t *testing.T) {
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"status": scriptStatus, "await": scriptAwait, "request": scriptRequest, "flip": scriptFlip,
+			"setenv": scriptSetenv, "samejson": scriptSameJSON,
 		},
 	})
 }
@@ -83,4 +89,25 @@ func scriptFlip(ts *testscript.TestScript, _ bool, args []string) {
 	content := []byte(ts.ReadFile(args[0]))
 	content[len(content)/2] ^= 4
 	ts.Check(os.WriteFile(ts.MkAbs(args[0]), content, 0o600))
+}
+
+func scriptSetenv(ts *testscript.TestScript, _ bool, args []string) {
+	pattern := `(\S+)`
+	if len(args) > 2 {
+		pattern = args[2]
+	}
+	match := regexp.MustCompile(pattern).FindStringSubmatch(ts.ReadFile(args[1]))
+	if match == nil {
+		ts.Fatalf("no match for %s in %s", pattern, args[1])
+	}
+	ts.Setenv(args[0], match[1])
+}
+
+func scriptSameJSON(ts *testscript.TestScript, _ bool, args []string) {
+	var got, want any
+	ts.Check(json.Unmarshal([]byte(ts.ReadFile(args[0])), &got))
+	ts.Check(json.Unmarshal([]byte(ts.ReadFile(args[1])), &want))
+	if !reflect.DeepEqual(got, want) {
+		ts.Fatalf("got %v, want %v", got, want)
+	}
 }

@@ -35,7 +35,8 @@ type Request struct {
 	sentAt gjson.Result
 }
 
-// Parse reads the body of a call, such as Track or Batch.
+// Parse reads the body of a call, such as Track or Batch. If it finds a write
+// key, it returns that even with an error, so that a known sender can be told the cause.
 func Parse(call string, body []byte) (Request, error) {
 	// Bad text costs only the message that holds it.
 	var whole jsontext.Value
@@ -53,14 +54,14 @@ func Parse(call string, body []byte) (Request, error) {
 	}
 	batch := root.Get("batch")
 	if !batch.IsArray() {
-		return Request{}, api.Errorf(api.ErrInvalid, "batch", "must be an array of messages")
+		return request, api.Errorf(api.ErrInvalid, "batch", "must be an array of messages")
 	}
 	batch.ForEach(func(_, message gjson.Result) bool {
 		request.messages = append(request.messages, message)
 		return len(request.messages) <= api.MaxItems
 	})
 	if len(request.messages) > api.MaxItems {
-		return Request{}, errTooManyItems
+		return request, errTooManyItems
 	}
 	return request, nil
 }

@@ -1,0 +1,8 @@
+package main
+
+func Example() {
+	main()
+	// Output:
+	// author: Frank Herbert
+	// title: Dune
+}

@@ -1,0 +1,97 @@
+package server
+
+import (
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/danielgtaylor/huma/v2"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// Each example is sent in the order of the document, and it and the answer must fit their schemas.
+func TestExamplesWorkAndFitTheirSchemas(t *testing.T) {
+	f := newFixture(t, Config{LocalSecret: "local"})
+	schemas := newSchemas()
+	operations := map[*route]*huma.Operation{}
+	for _, route := range f.router.routes {
+		operations[route] = operationOf(route, schemas)
+	}
+	registry := schemas.merged()
+	fits := func(content map[string]*huma.MediaType, text, what string) {
+		for _, media := range content {
+			media.Schema.PrecomputeMessages()
+			var result huma.ValidateResult
+			huma.Validate(registry, media.Schema, huma.NewPathBuffer(nil, 0), huma.ModeReadFromServer, decoded[any](t, text), &result)
+			assert.Empty(t, result.Errors, "%s: %s", what, text)
+		}
+	}
+	f.ok("POST /v1/entities", `[{"entity":"post:1"},{"entity":"post:2"},{"entity":"user:ann"}]`)
+	names := strings.NewReplacer(
+		"GET /v1/entities/{ref}/edges", "GET /v1/entities/user:ann/edges", "DELETE /v1/entities/{ref}", "DELETE /v1/entities/post:tides",
+		"{ref}", "post:1", "{kind}", "post", "/v1/ids/{id}", "/v1/ids/4294967297", "{id}", f.token("read").ID, "{name}", "view", "{source}", "orders")
+	filters := map[string]string{"listEntities": "?kind=post", "listGrants": "?scope=post:1"}
+
+	for _, route := range f.router.routes {
+		if route.id == "capbitEntity" {
+			f = newFixture(t, Config{}) // its examples name the first entity by its ID
+		}
+		operation := operations[route]
+		if route.handler.body != nil {
+			require.NotEmpty(t, route.example, "%s has no example", route.pattern)
+			fits(operation.RequestBody.Content, route.example, "the example of "+route.pattern)
+		}
+		if route.answer != "" {
+			fits(operation.Responses["200"].Content, route.answer, "the example answer of "+route.pattern)
+		}
+		if route.handler.mediaType == eventStreamType {
+			continue
+		}
+		answer := f.ok(names.Replace(route.pattern)+filters[route.id], route.example, bearer("local")...)
+		if route.handler.answer != nil {
+			for line := range strings.Lines(answer) {
+				fits(operation.Responses["200"].Content, line, "the answer of "+route.pattern)
+			}
+		}
+	}
+}
+
+func TestTheDocumentIsWholeAndStandsAlone(t *testing.T) {
+	f := newFixture(t, Config{Version: "1.2.3"})
+	text := f.ok("GET /openapi.json", "")
+	document := decoded[struct {
+		Info       struct{ Version string }
+		Paths      map[string]map[string]any
+		Components struct{ Schemas map[string]any }
+	}](t, text)
+	assert.Equal(t, "1.2.3", document.Info.Version)
+	for _, route := range f.router.routes {
+		assert.Contains(t, document.Paths[route.path], strings.ToLower(route.method))
+	}
+	for _, reference := range strings.Split(text, `"$ref":"`)[1:] {
+		name, _, _ := strings.Cut(strings.TrimPrefix(reference, "#/components/schemas/"), `"`)
+		assert.Contains(t, document.Components.Schemas, name)
+	}
+	assert.NotContains(t, text, "$schema")
+}
+
+func TestTheManualListsEveryRouteAndMetric(t *testing.T) {
+	var manual string
+	for _, page := range []string{"http.md", "segment.md"} {
+		content, err := os.ReadFile("../../docs/" + page)
+		require.NoError(t, err)
+		manual += string(content)
+	}
+	f := newFixture(t, Config{})
+	for _, route := range f.router.routes {
+		row := "| `" + route.pattern + "` | " + string(route.scope) + " |"
+		assert.True(t, strings.Contains(manual, row), "no row starts with %s", row)
+	}
+	f.db = ailing{f.db}
+	f.ok("GET /healthz", "")
+	for _, description := range strings.Split(f.ok("GET /metrics", ""), "# TYPE tidal_")[1:] {
+		name, _, _ := strings.Cut(description, " ")
+		assert.True(t, strings.Contains(manual, "`tidal_"+name+"`"), "the metric tidal_%s is not described", name)
+	}
+}

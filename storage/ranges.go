@@ -9,6 +9,15 @@ import (
 // leastKey is the first key that can be stored.
 var leastKey = []byte{0}
 
+// withStart returns the same range without an empty bound, which Pebble does
+// not support.
+func (r Range) withStart() Range {
+	if len(r.Start) == 0 {
+		r.Start = leastKey
+	}
+	return r
+}
+
 // endsAfter reports whether key lies below the range's end.
 func (r Range) endsAfter(key []byte) bool {
 	return r.End == nil || bytes.Compare(key, r.End) < 0
@@ -21,10 +30,7 @@ func (r Range) isEmpty() bool { return !r.endsAfter(r.Start) }
 func mergeRanges(ranges []Range) []Range {
 	var sorted []Range
 	for _, r := range ranges {
-		if len(r.Start) == 0 {
-			r.Start = leastKey
-		}
-		if !r.isEmpty() {
+		if r = r.withStart(); !r.isEmpty() {
 			sorted = append(sorted, r)
 		}
 	}

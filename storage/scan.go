@@ -26,7 +26,7 @@ func (e *diskEngine) scan(open openIterator, viewClosed *atomic.Bool, r Range, v
 	if viewClosed.Load() {
 		return ErrClosed
 	}
-	if r.isEmpty() {
+	if r = r.withStart(); r.isEmpty() {
 		return nil
 	}
 	cursor, err := open(&pebble.IterOptions{LowerBound: r.Start, UpperBound: r.End, UseL6Filters: true})

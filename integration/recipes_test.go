@@ -1,0 +1,174 @@
+package integration_test
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"math"
+	"math/rand/v2"
+	"regexp"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/tidaldb/tidal/api"
+)
+
+type recipePost struct {
+	ref, author string
+	topics      []string
+	posted      time.Time
+	events      []api.Event
+}
+
+// recipeSite is a small site on which user:ann follows user:0 and blocks user:1.
+type recipeSite struct {
+	posts []recipePost
+	now   time.Time
+}
+
+func newRecipeSite(t *testing.T, db *clockedDB) recipeSite {
+	site, random := recipeSite{now: db.now()}, rand.New(rand.NewPCG(7, 7))
+	ago := func(hours int) time.Time { return site.now.Add(-time.Duration(random.IntN(hours*3600)) * time.Second) }
+	require.NoError(t, db.Declare(t.Context(), api.KindChange{Kind: "post", Fields: map[string]api.FieldType{"author": api.TypeRef}}))
+	require.NoError(t, db.SetEdges(t.Context(),
+		api.Edge{From: "user:ann", Rel: "follows", To: "user:0"}, api.Edge{From: "user:ann", Rel: "blocks", To: "user:1"}))
+	for i := range 40 {
+		p := recipePost{ref: fmt.Sprint("post:", i), author: fmt.Sprint("user:", i%7), posted: ago(48)}
+		p.topics = []string{fmt.Sprint("topic", i%3), fmt.Sprint("topic", 3+i%4)}
+		for range 20 + random.IntN(300) {
+			e := api.Event{Entity: p.ref, Actor: fmt.Sprint("user:", random.IntN(60)), Time: ago(200), Value: new(1.0)}
+			switch e.Signal = []string{"view", "view", "view", "vote", "rating", "click"}[random.IntN(6)]; {
+			case e.Signal == "vote" && random.IntN(40) < i:
+				e.Value = new(-1.0)
+			case e.Signal == "rating":
+				e.Value = new(float64(1 + random.IntN(5)))
+			case e.Signal == "click" && i%5 == 0:
+				e.Actor = "user:ann"
+			}
+			p.events = append(p.events, e)
+		}
+		require.NoError(t, db.MergeFields(t.Context(), api.EntityFields{Entity: p.ref, Fields: api.Fields{
+			"author": api.Text(p.author), "posted": api.Time(p.posted), "topics": api.List(api.Text(p.topics[0]), api.Text(p.topics[1])),
+		}}))
+		_, err := db.Send(t.Context(), p.events...)
+		require.NoError(t, err)
+		site.posts = append(site.posts, p)
+	}
+	return site
+}
+
+func (s recipeSite) hoursSince(t time.Time) float64 { return s.now.Sub(t).Hours() }
+
+// tally sums up a post's events of the last hours.
+func (s recipeSite) tally(p recipePost, signal string, hours float64) (count, sum float64, people map[string]bool) {
+	people = map[string]bool{}
+	for _, e := range p.events {
+		if e.Signal == signal && s.hoursSince(e.Time) < hours {
+			count, sum, people[e.Actor] = count+1, sum+*e.Value, true
+		}
+	}
+	return count, sum, people
+}
+
+// decayed takes "" for any actor.
+func (s recipeSite) decayed(p recipePost, signal, actor string, halfLifeHours float64) (total float64) {
+	for _, e := range p.events {
+		if e.Signal == signal && (actor == "" || e.Actor == actor) {
+			total += math.Exp2(-s.hoursSince(e.Time) / halfLifeHours)
+		}
+	}
+	return total
+}
+
+func (s recipeSite) forYou(p recipePost) float64 {
+	if p.author == "user:1" || s.decayed(p, "click", "user:ann", 1000) > 0 {
+		return math.NaN()
+	}
+	taste := 0.0
+	for _, other := range s.posts {
+		for _, topic := range p.topics {
+			if slices.Contains(other.topics, topic) {
+				taste += s.decayed(other, "click", "user:ann", 14*24)
+			}
+		}
+	}
+	score := math.Log(1+s.decayed(p, "view", "", 6)) * (1 + taste)
+	if p.author == "user:0" {
+		return 2 * score
+	}
+	return score
+}
+
+// formulas gives each recipe's score by its heading. NaN leaves a post out.
+func (s recipeSite) formulas() map[string]func(recipePost) float64 {
+	ever := math.Inf(1)
+	return map[string]func(recipePost) float64{
+		"Reddit's hot": func(p recipePost) float64 {
+			_, net, _ := s.tally(p, "vote", ever)
+			return math.Copysign(math.Log10(max(math.Abs(net), 1)), net) + float64(p.posted.Unix()-1134028003)/45000
+		},
+		"Hacker News": func(p recipePost) float64 {
+			_, points, _ := s.tally(p, "vote", ever)
+			return math.Pow(max(points-1, 0), 0.8) / math.Pow(s.hoursSince(p.posted)+2, 1.8)
+		},
+		"Trending against the day before": func(p recipePost) float64 {
+			_, _, today := s.tally(p, "view", 24)
+			_, _, notBack := s.tally(p, "view", 48)
+			maps.DeleteFunc(notBack, func(person string, _ bool) bool { return today[person] })
+			if len(today) < 3 {
+				return math.NaN()
+			}
+			return float64(len(today)+5) / float64(len(notBack)+5)
+		},
+		"Bayesian average": func(p recipePost) float64 {
+			count, sum, _ := s.tally(p, "rating", ever)
+			return (sum + 70) / (count + 20)
+		},
+		"Smoothed click rate": func(p recipePost) float64 {
+			clicks, _, _ := s.tally(p, "click", 7*24)
+			views, _, _ := s.tally(p, "view", 7*24)
+			return (clicks + 2) / (views + 100)
+		},
+		"For you": s.forYou,
+	}
+}
+
+func (s recipeSite) rank(formula func(recipePost) float64, per *api.Per) (ranked []recipePost) {
+	posts, byAuthor := slices.Clone(s.posts), map[string]int{}
+	slices.SortStableFunc(posts, func(a, b recipePost) int { return cmp.Compare(formula(b), formula(a)) })
+	for _, p := range posts {
+		if byAuthor[p.author]++; !math.IsNaN(formula(p)) && (per == nil || byAuthor[p.author] <= per.Max) {
+			ranked = append(ranked, p)
+		}
+	}
+	return ranked
+}
+
+func TestRecipesMatchArithmetic(t *testing.T) {
+	db := openClockedDB(t)
+	site := newRecipeSite(t, db)
+	recipes := regexp.MustCompile("(?s)\n## ([^\n]+).*?```json\n(.*?)```").FindAllStringSubmatch(readManualPage(t, "recipes.md"), -1)
+	require.Len(t, recipes, len(site.formulas()))
+	for _, recipe := range recipes {
+		t.Run(recipe[1], func(t *testing.T) {
+			formula := site.formulas()[recipe[1]]
+			require.NotNil(t, formula)
+			q := api.Query{Strict: true, Limit: len(site.posts)}
+			require.NoError(t, json.Unmarshal([]byte(recipe[2]), &q))
+			answer, err := db.Top(t.Context(), q)
+			require.NoError(t, err)
+			want := site.rank(formula, q.Per)
+			require.Len(t, answer.Items, len(want))
+			require.GreaterOrEqual(t, len(want), 10)
+			for i, p := range want {
+				assert.Equal(t, p.ref, answer.Items[i].Entity)
+				assert.InDelta(t, formula(p), answer.Items[i].Score, 1e-9)
+			}
+		})
+	}
+}

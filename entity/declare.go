@@ -10,6 +10,7 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/codec"
+	"github.com/tidaldb/tidal/internal/failure"
 	"github.com/tidaldb/tidal/internal/field"
 	"github.com/tidaldb/tidal/internal/name"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -29,7 +30,7 @@ func (tx *Tx) Declare(change api.KindChange) error {
 	}
 	k, err := tx.ensureKind(change.Kind)
 	if err != nil {
-		return placed(err, "kind")
+		return failure.At("kind", err)
 	}
 	if change.NameType != "" && change.NameType != k.nameType {
 		if k.names.count() > 0 {
@@ -55,7 +56,7 @@ func (tx *Tx) Declare(change api.KindChange) error {
 	}
 	for _, label := range labels {
 		if _, err := tx.setFieldType(k, label, change.Fields[label]); err != nil {
-			return placed(err, "fields."+label)
+			return failure.At("fields."+label, err)
 		}
 	}
 	tx.seal()
@@ -64,17 +65,17 @@ func (tx *Tx) Declare(change api.KindChange) error {
 
 func checkKindChange(change api.KindChange) error {
 	if err := name.CheckKind(change.Kind); err != nil {
-		return placed(err, "kind")
+		return failure.At("kind", err)
 	}
 	if err := name.CheckType(change.NameType); err != nil && change.NameType != "" {
-		return placed(err, "name_type")
+		return failure.At("name_type", err)
 	}
 	for _, label := range slices.Sorted(maps.Keys(change.Fields)) {
 		if err := name.CheckLabel(label); err != nil {
 			return badFieldName(err)
 		}
 		if err := field.CheckType(change.Fields[label]); err != nil {
-			return placed(err, "fields."+label)
+			return failure.At("fields."+label, err)
 		}
 	}
 	for _, label := range change.Drop {
@@ -121,7 +122,7 @@ func (tx *Tx) tryConversions(k *kind, labels []string, types map[string]api.Fiel
 					ref, f.Type, types[f.Name], err)
 			}
 			if err != nil {
-				return placed(err, "fields."+f.Name)
+				return failure.At("fields."+f.Name, err)
 			}
 		}
 		if err := checkSize(ref, set.merge(dropped)); err != nil {

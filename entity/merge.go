@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/failure"
 	"github.com/tidaldb/tidal/internal/field"
 	"github.com/tidaldb/tidal/internal/name"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -35,7 +36,7 @@ func (tx *Tx) ReplaceFields(ref string, fields api.Fields) error {
 func (tx *Tx) writeFields(ref string, fields api.Fields, replace bool) error {
 	id, err := tx.Entity(ref)
 	if err != nil || len(fields) == 0 && !replace {
-		return placed(err, "entity")
+		return failure.At("entity", err)
 	}
 	old, ok := tx.fieldSets[id]
 	if !ok {
@@ -57,7 +58,7 @@ func (tx *Tx) writeFields(ref string, fields api.Fields, replace bool) error {
 	}
 	merged := old.merge(changes)
 	if err := checkSize(ref, merged); err != nil {
-		return placed(err, "fields")
+		return failure.At("fields", err)
 	}
 	remember(tx, &tx.fieldSets, id, merged)
 	tx.emit(op{code: opFields, a: id, data: changes.encode()})
@@ -93,7 +94,7 @@ func (tx *Tx) parseFields(k *kind, fields api.Fields) (fieldSet, error) {
 		}
 		change, err := tx.parseField(k, label, fields[label])
 		if err != nil {
-			return nil, placed(err, "fields."+label)
+			return nil, failure.At("fields."+label, err)
 		}
 		if change.id != 0 {
 			changes = append(changes, change)

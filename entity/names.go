@@ -8,6 +8,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/failure"
 	"github.com/tidaldb/tidal/internal/name"
 	"github.com/tidaldb/tidal/storage/keys"
 )
@@ -167,7 +168,7 @@ func (tx *Tx) Entity(ref string) (keys.EntityID, error) {
 func (v *View) existing(ref string) (keys.EntityID, error) {
 	id, err := v.Lookup(ref)
 	if err != nil {
-		return 0, placed(err, "entity")
+		return 0, failure.At("entity", err)
 	}
 	if id == 0 {
 		return 0, api.Errorf(api.ErrNotFound, "", "there is no entity %q", ref)
@@ -186,7 +187,7 @@ func (tx *Tx) Rename(ref, newName string) error {
 	}
 	k := tx.view.kind(id.Type())
 	if newName, err = name.Canonical(k.nameType, newName); err != nil {
-		return placed(err, "name")
+		return failure.At("name", err)
 	}
 	switch k.find(newName) {
 	case id:

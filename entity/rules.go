@@ -8,6 +8,7 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/codec"
+	"github.com/tidaldb/tidal/internal/failure"
 	"github.com/tidaldb/tidal/internal/layer"
 	"github.com/tidaldb/tidal/internal/name"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -121,7 +122,7 @@ func (tx *Tx) SetRules(mappings []Mapping, defined []api.Predicate) error {
 	}
 	r, err := newRules(mappings, defined)
 	if err != nil {
-		return placed(err, "program")
+		return failure.At("program", err)
 	}
 	for _, predicate := range slices.Sorted(maps.Keys(r.names)) {
 		if taken, err := tx.view.HasEdges(predicate); err != nil {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/failure"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -134,22 +135,8 @@ func eachItem[T any](tx *Tx, noun string, items []T, prepare func(T) error) erro
 	}
 	for i, item := range items {
 		if err := prepare(item); err != nil {
-			return placed(err, fmt.Sprintf("%s[%d]", noun, i))
+			return failure.At(fmt.Sprintf("%s[%d]", noun, i), err)
 		}
 	}
 	return nil
-}
-
-// placed puts place before the place that an error about the input already has. It passes nil through.
-func placed(err error, place string) error {
-	refusal, ok := errors.AsType[*api.Error](err)
-	if !ok || errors.Is(err, api.ErrDamaged) {
-		return err
-	}
-	moved := *refusal
-	if moved.Place != "" && moved.Place[0] != '[' {
-		place += "."
-	}
-	moved.Place = place + moved.Place
-	return &moved
 }

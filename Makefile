@@ -1,0 +1,59 @@
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
+BUILD = CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X main.version=$(VERSION)"
+LINT_VERSION = v2.15.0
+LINT ?= $(CURDIR)/bin/golangci-lint-$(LINT_VERSION)
+PLATFORMS = linux-amd64 linux-arm64 darwin-amd64 darwin-arm64
+FUZZTIME ?= 20s
+
+.PHONY: help build demo test race lint fuzz soak bench console dist
+
+help: ## list these targets
+	@awk -F':.*## ' '/^[a-z]+:.*## / { printf "  %-8s %s\n", $$1, $$2 }' Makefile
+
+build: ## build bin/tidald
+	$(BUILD) -o bin/tidald ./cmd/tidald
+
+demo: build ## rank a synthetic world live, in the terminal and the console
+	bin/tidald demo
+
+test: ## run the tests; those that need Chromium or npm packages say so and skip without them
+	go test ./...
+
+race: ## run the concurrent tests under the race detector
+	go test -race -short -run 'Concurrent|Lineariz' . ./integration ./internal/column ./internal/fold
+
+lint: $(LINT) ## run go vet and golangci-lint
+	go vet ./...
+	$(LINT) run ./...
+	cd bench && go vet ./... && $(LINT) run ./...
+
+$(LINT):
+	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+	mv bin/golangci-lint $@
+
+fuzz: ## run every fuzz target for FUZZTIME
+	@set -e; for file in $$(git grep -l '^func Fuzz' -- '*_test.go'); do \
+		for target in $$(sed -n 's/^func \(Fuzz[A-Za-z0-9_]*\).*/\1/p' $$file); do \
+			echo "$$target"; go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) ./$$(dirname $$file); \
+		done; \
+	done
+
+soak: ## simulate 10,000 crashes, and kill the real daemon 200 times
+	TIDAL_CRASHES=10000 go test -count=1 -timeout 2h ./internal/simulator
+	TIDAL_KILLS=200 go test -count=1 -timeout 2h -run Kill ./integration
+
+bench: ## measure beside Redis and SQLite, and rewrite docs/performance.md (needs redis-server and sqlite3)
+	cd bench && go run . -size full -write ../docs $(BENCHFLAGS)
+
+console: ## rebuild the console's embedded files (needs npm)
+	cd internal/console/web && npm ci && npm run check && npm run build
+
+dist: ## build release archives and their checksums in dist/
+	rm -rf dist
+	@set -e; for platform in $(PLATFORMS); do \
+		name=tidal-$(VERSION)-$$platform; echo "dist/$$name.tar.gz"; \
+		GOOS=$${platform%-*} GOARCH=$${platform#*-} $(BUILD) -o dist/$$name/tidald ./cmd/tidald; \
+		cp -R README.md docs deploy dist/$$name; \
+		tar -C dist -czf dist/$$name.tar.gz $$name; rm -r dist/$$name; \
+	done
+	cd dist && shasum -a 256 *.tar.gz > SHA256SUMS

@@ -1,0 +1,43 @@
+package sorted
+
+import (
+	"errors"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+)
+
+func letters(keys string, then error) Writes {
+	return func(put func(key, value []byte) error) error {
+		for i := range keys {
+			if err := put([]byte{keys[i]}, nil); err != nil {
+				return err
+			}
+		}
+		return then
+	}
+}
+
+func collect(writes Writes) (keys string, err error) {
+	err = writes(func(key, _ []byte) error {
+		keys += string(key)
+		return nil
+	})
+	return keys, err
+}
+
+func TestMergeInterleaves(t *testing.T) {
+	keys, err := collect(Merge(letters("cdg", nil), letters("", nil), letters("aeh", nil), letters("bfi", nil)))
+	assert.NoError(t, err)
+	assert.Equal(t, "abcdefghi", keys)
+}
+
+func TestMergeReportsAnyStreamsFailure(t *testing.T) {
+	broken := errors.New("broken")
+	for failing := range 3 {
+		var errs [3]error
+		errs[failing] = broken
+		_, err := collect(Merge(letters("ad", errs[0]), letters("be", errs[1]), letters("cf", errs[2])))
+		assert.ErrorIs(t, err, broken)
+	}
+}

@@ -1,0 +1,61 @@
+package signal
+
+import (
+	"math"
+	"math/big"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+const hour = int64(3600e6)
+
+func TestExactSumForgetsWhatIsTakenBack(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	var sum ExactSum
+	var held []float64
+	want := new(big.Float).SetPrec(4000)
+	for range 5000 {
+		value := random.NormFloat64() * math.Pow(10, float64(random.IntN(200)-100))
+		if len(held) > 0 && random.IntN(2) == 0 {
+			value, held = -held[0], held[1:]
+		} else {
+			held = append(held, value)
+		}
+		sum = sum.Add(value)
+		exact, _ := want.Add(want, big.NewFloat(value)).Float64()
+		require.InDelta(t, exact, sum.Float(), 1e-15*math.Abs(exact))
+	}
+	for _, value := range held {
+		sum = sum.Add(-value)
+	}
+	assert.Empty(t, sum)
+}
+
+func TestDecayHalvesEachHalfLife(t *testing.T) {
+	for _, start := range []int64{0, 1_700_000_000e6 + 123, -5_000_000_000e6 - 7} {
+		sum := Decay(8, start, hour).Plus(Decay(-1, start+hour, hour))
+		assert.InEpsilon(t, 3, sum.At(start+hour, hour), 1e-14)
+		assert.InEpsilon(t, 3/math.Sqrt(8), sum.At(start+5*hour/2, hour), 1e-14)
+		assert.Zero(t, sum.At(start+1e5*hour, hour))
+	}
+}
+
+func TestDecayedKeepsItsOrderBeyondUnderflow(t *testing.T) {
+	rising := []Decayed{Decay(-1, 5000*hour, hour), Decay(-3, 0, hour), Decay(-2, 0, hour), {}, Decay(1e100, 0, hour), Decay(1, 5000*hour, hour)}
+	for i, a := range rising {
+		for j, b := range rising {
+			assert.Equal(t, max(-1, min(1, i-j)), a.Compare(b), "%d against %d", i, j)
+		}
+	}
+}
+
+func TestAWindowIsOpenAtItsOldEdge(t *testing.T) {
+	window := Window(10, 100)
+	for at, want := range map[int64]bool{90: false, 91: true, 100: true, 101: false} {
+		assert.Equal(t, want, window.Contains(at), "at %d", at)
+		assert.Equal(t, want, window.Overlaps(Instant(at)), "at %d", at)
+	}
+}

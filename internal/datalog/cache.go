@@ -13,6 +13,8 @@ const (
 	// derivedBudgetBytes bounds the derived results kept. The newest is kept whatever its size.
 	derivedBudgetBytes = 256 << 20
 	resultOverhead     = 512
+	// maxEarlier bounds the superseded versions of a stored relation, which share most of its memory.
+	maxEarlier = 64
 )
 
 // result is a sealed relation, with the stored relations that it was derived from.
@@ -42,12 +44,32 @@ func (r *result) ordinals(typeID uint32, m *meter) *roaring.Bitmap {
 // span is a range of catalog sequences, both ends included.
 type span struct{ from, to uint64 }
 
-// cached is a result with the views that it is known to be exact for.
-type cached struct {
+// version is a result with the views that it is known to be exact for.
+type version struct {
 	*result
 	span
+}
+
+type cached struct {
+	version
+	// earlier holds a stored relation's last versions, newest first. Without them,
+	// a question that another had just overtaken would load the whole relation again.
+	earlier   []version
 	predicate predicate
 	bytes     int64
+}
+
+// asOf returns the newest version that does not come after a sequence.
+func (c cached) asOf(sequence uint64) (version, bool) {
+	if c.from <= sequence {
+		return c.version, true
+	}
+	for _, v := range c.earlier {
+		if v.from <= sequence {
+			return v, true
+		}
+	}
+	return version{}, false
 }
 
 // cache holds the results of one program. Stored relations stay, since they are
@@ -106,7 +128,7 @@ func (c *cache) remove(element *list.Element) {
 
 // add keeps a result that was worked out from view.
 func (c *cache) add(p predicate, r *result, view *entity.View) {
-	entry := cached{result: r, span: span{view.Sequence(), view.Sequence()}, predicate: p}
+	entry := cached{version: version{r, span{view.Sequence(), view.Sequence()}}, predicate: p}
 	if p.form != stored {
 		entry.bytes = resultOverhead + r.relation.bytes()
 	}
@@ -116,13 +138,17 @@ func (c *cache) add(p predicate, r *result, view *entity.View) {
 // find returns a result that is exact for view, or nil. A stored relation is brought up to date.
 func (c *cache) find(p predicate, view *entity.View) *result {
 	entry, ok := c.get(p)
-	if !ok || view.Sequence() < entry.from {
+	if !ok {
 		return nil
 	}
-	if view.Sequence() <= entry.to {
-		return entry.result
+	known, ok := entry.asOf(view.Sequence())
+	if !ok {
+		return nil
 	}
-	changes, ok := view.Changes(entry.to)
+	if view.Sequence() <= known.to {
+		return known.result
+	}
+	changes, ok := view.Changes(known.to)
 	if !ok {
 		return nil
 	}
@@ -131,16 +157,18 @@ func (c *cache) find(p predicate, view *entity.View) *result {
 		switch {
 		case change.Op == entity.RulesReset:
 			return nil
-		case change.Op != entity.TupleAdded && change.Op != entity.TupleRemoved, !entry.reads[change.Relation]:
+		case change.Op != entity.TupleAdded && change.Op != entity.TupleRemoved, !known.reads[change.Relation]:
 		case p.form != stored:
 			return nil
 		default:
 			present[pairOf(change.A, change.B)] = change.Op == entity.TupleAdded
 		}
 	}
-	if entry.to = view.Sequence(); len(present) > 0 {
-		entry.result, entry.from = &result{relation: entry.relation.patched(present), reads: entry.reads}, entry.to
+	entry.version, entry.to = known, view.Sequence()
+	if len(present) > 0 {
+		entry.earlier = append([]version{known}, entry.earlier[:min(len(entry.earlier), maxEarlier-1)]...)
+		entry.result, entry.from = &result{relation: known.relation.patched(present), reads: known.reads}, entry.to
 	}
-	c.put(entry)
+	c.put(entry) // does nothing if known was an earlier version
 	return entry.result
 }

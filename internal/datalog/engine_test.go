@@ -161,6 +161,19 @@ func TestAQuestionStoppedAtAnyPointLeavesNothingBehind(t *testing.T) {
 	}
 }
 
+func TestAnOvertakenViewDoesNotLoadARelationAgain(t *testing.T) {
+	c, e := newCatalog(t, ""), NewEngine(0)
+	ask := func(ctx context.Context, view *entity.View) [][]string {
+		rows, err := e.Ask(ctx, view, api.Question{Goal: `next("n:1000", X), next(X, Y)`})
+		require.NoError(t, err)
+		return rows.Rows
+	}
+	assert.Empty(t, ask(t.Context(), c.chain("next", 0, 1000)))
+	overtaken := c.chain("next", 1000, 1001)
+	assert.Equal(t, [][]string{{"n:1001", "n:1002"}}, ask(t.Context(), c.chain("next", 1001, 1002)))
+	assert.Empty(t, ask(&expiring{t.Context(), 2}, overtaken)) // loading would look at the context more often
+}
+
 func TestAProductStopsAtTheTupleLimitBeforeItIsBuilt(t *testing.T) {
 	view := newCatalog(t, "every(A, B) :- next(A, _), next(B, _).").chain("next", 0, 20_000)
 	e := NewEngine(100_000)

@@ -3,7 +3,6 @@ package model
 import (
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/tidaldb/tidal/api"
@@ -19,11 +18,10 @@ type scene struct {
 	// on and byViewer hold the events up to at.
 	on       map[id][]event
 	byViewer []event
-	derived  func() predicates
 }
 
 func (m *Model) scene(q api.Query, now time.Time, named func(string) id) *scene {
-	s := &scene{Model: m, at: m.queryTime(q, now), viewer: m.lookup(q.For), named: named, on: map[id][]event{}, derived: sync.OnceValue(m.derive)}
+	s := &scene{Model: m, at: m.queryTime(q, now), viewer: m.lookup(q.For), named: named, on: map[id][]event{}}
 	for _, e := range m.events {
 		if e.micros > s.at {
 			continue

@@ -43,6 +43,8 @@ type Model struct {
 	facts    map[fact]bool
 	program  boundProgram
 	rankings map[string]savedRanking
+	// derived is derive, worked out once for each state.
+	derived func() predicates
 }
 
 type kind struct {
@@ -95,7 +97,7 @@ func New() *Model {
 	return &Model{
 		kinds: map[string]kind{}, entities: map[id]record{}, ids: map[string]id{}, retries: map[retry]bool{},
 		edges: map[edge]float64{}, grants: map[grant]*api.Mask{}, roles: map[role]api.Mask{}, facts: map[fact]bool{},
-		rankings: map[string]savedRanking{},
+		rankings: map[string]savedRanking{}, derived: func() predicates { return nil },
 	}
 }
 
@@ -105,7 +107,7 @@ func (m *Model) Clone() *Model {
 		kinds: maps.Clone(m.kinds), entities: maps.Clone(m.entities), ids: maps.Clone(m.ids),
 		events: slices.Clone(m.events), retries: maps.Clone(m.retries),
 		edges: maps.Clone(m.edges), grants: maps.Clone(m.grants), roles: maps.Clone(m.roles), facts: maps.Clone(m.facts),
-		program: m.program, rankings: maps.Clone(m.rankings),
+		program: m.program, rankings: maps.Clone(m.rankings), derived: m.derived,
 	}
 }
 

@@ -3,14 +3,13 @@ package model
 import (
 	"encoding/json"
 	"fmt"
-	"maps"
 	"slices"
 	"strconv"
 	"strings"
 )
 
 // literal is an atom, or a comparison if its name is = or !=. An argument is a
-// variable, _, or an entity, which alone holds a colon.
+// capital letter, _, or an entity, which alone holds a colon.
 type literal struct {
 	name    string
 	args    []string
@@ -117,7 +116,7 @@ func (ps predicates) add(name string, t tuple) bool {
 
 // binding gives variables their entities, and says what a written entity means: 0 for none.
 type binding struct {
-	variables map[string]id
+	variables [26]id
 	entity    func(ref string) id
 }
 
@@ -125,7 +124,10 @@ func (b binding) value(arg string) id {
 	if isEntity(arg) {
 		return b.entity(arg)
 	}
-	return b.variables[arg]
+	if arg == "_" {
+		return 0
+	}
+	return b.variables[arg[0]-'A']
 }
 
 // match extends b so that args stand for values, if it can.
@@ -136,7 +138,7 @@ func (b binding) match(args []string, values []id) (binding, bool) {
 				return b, false
 			}
 		} else if arg != "_" {
-			b.variables = with(b.variables, arg, values[i])
+			b.variables[arg[0]-'A'] = values[i]
 		}
 	}
 	return b, true
@@ -201,7 +203,7 @@ func (m *Model) consequences(c clause, all predicates) (tuples []tuple) {
 		all.solve(c.body, start, found)
 		return tuples
 	}
-	for f := range maps.Keys(m.facts) {
+	for f := range m.facts {
 		if !slices.EqualFunc(f.parts(), c.pattern, func(part id, p patternPart) bool { return m.entities[part].kind == p.kind }) {
 			continue
 		}
@@ -242,7 +244,7 @@ func (m *Model) answer(g Goal) (columns []string, rows map[string]bool) {
 		}
 	}
 	rows = map[string]bool{}
-	m.derive().solve(g.body, binding{entity: m.lookup}, func(b binding) {
+	m.derived().solve(g.body, binding{entity: m.lookup}, func(b binding) {
 		var row []string
 		for _, column := range columns {
 			row = append(row, m.ref(b.value(column)))

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/tidaldb/tidal/api"
@@ -33,6 +34,7 @@ func (m *Model) Apply(w Write, now time.Time) Outcome {
 	next := m.Clone()
 	outcome := w.apply(next, now)
 	if outcome.Refusal == nil {
+		next.derived = sync.OnceValue(next.derive)
 		*m = *next
 	}
 	return outcome

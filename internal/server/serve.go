@@ -70,9 +70,9 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener, tlsConfig *tl
 	}
 	// Browsers open connections ahead of need, and Shutdown would wait five seconds for them.
 	web.RegisterOnShutdown(func() {
-		silent.Range(func(_, closeConn any) bool {
-			if closeConn, ok := closeConn.(func() error); ok {
-				_ = closeConn()
+		silent.Range(func(key, _ any) bool {
+			if conn, ok := key.(net.Conn); ok {
+				_ = conn.Close()
 			}
 			return true
 		})
@@ -94,7 +94,9 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener, tlsConfig *tl
 		return err
 	case <-ctx.Done():
 		s.stop(requestCtx, web)
-		<-ended
+		if err := <-ended; !errors.Is(err, http.ErrServerClosed) {
+			return err
+		}
 		return nil
 	}
 }
@@ -113,7 +115,7 @@ func (s *Server) track(silent *sync.Map, conn net.Conn, state http.ConnState) {
 	switch state {
 	case http.StateNew:
 		s.connections.Add(1)
-		silent.Store(conn, conn.Close)
+		silent.Store(conn, struct{}{})
 	case http.StateClosed, http.StateHijacked:
 		s.connections.Add(-1)
 		silent.Delete(conn)

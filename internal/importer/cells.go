@@ -154,9 +154,14 @@ func (f *file) mask(c *column, need presence) *api.Mask {
 type arena struct {
 	text    strings.Builder
 	numbers []float64
+	// discarding is set while rows are only counted, and makes the arena's results worthless.
+	discarding bool
 }
 
 func (a *arena) join(prefix, text string) string {
+	if a.discarding {
+		return text
+	}
 	if need := len(prefix) + len(text); a.text.Cap()-a.text.Len() < need {
 		a.text.Reset()
 		a.text.Grow(max(need, 32<<10))
@@ -168,6 +173,9 @@ func (a *arena) join(prefix, text string) string {
 }
 
 func (a *arena) number(number float64) *float64 {
+	if a.discarding {
+		return nil
+	}
 	if len(a.numbers) == cap(a.numbers) {
 		a.numbers = make([]float64, 0, 4096)
 	}

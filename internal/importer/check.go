@@ -24,6 +24,8 @@ type decoder[T any] struct {
 	bind func(f *file) func() T
 	// size is the number of bytes of text in an item.
 	size func(item T) int
+	// flat is set if bind never looks at the entities and amounts that it has read, so that a check need not build them.
+	flat bool
 }
 
 // each reads a file, and calls visit with the item of every row, good or bad, until it returns false.
@@ -62,9 +64,9 @@ func (d decoder[T]) check(ctx context.Context, j *job) error {
 	}
 	switch listed := strings.Join(faults, "\n"); {
 	case bad > 0 && good == 0:
-		return api.Errorf(api.ErrInvalid, "", "%s\nnothing was imported: no row can be used", listed)
+		return api.Errorf(api.ErrInvalid, "", "nothing was imported, since no row can be used:\n%s", listed)
 	case bad > 0 && !j.SkipBad:
-		return api.Errorf(api.ErrInvalid, "", "%s\nnothing was imported: %d of %d rows are bad; fix them or pass --skip-bad", listed, bad, good+bad)
+		return api.Errorf(api.ErrInvalid, "", "nothing was imported; fix the bad rows (%d of %d) or pass --skip-bad:\n%s", bad, good+bad, listed)
 	case good == 0 && !d.shape.exported: // the export of nothing is empty, and must read back
 		return api.Errorf(api.ErrInvalid, "", "nothing was imported: %s holds no rows", j.files[0].source.Name)
 	}
@@ -107,6 +109,8 @@ func (d decoder[T]) checkFile(ctx context.Context, f *file) error {
 
 func (d decoder[T]) count(ctx context.Context, f *file) error {
 	f.good, f.bad, f.length, f.faults = 0, 0, 0, nil
+	f.arena.discarding = d.flat && !f.DryRun
+	defer func() { f.arena.discarding = false }()
 	return d.each(ctx, f, "checking", func(item T) bool {
 		if f.fault.cause != nil {
 			if f.bad++; len(f.faults) < faultsShown {

@@ -24,7 +24,7 @@ func (m Events) run(ctx context.Context, j *job) error {
 		m = Events{Label{Column: "signal"}, Ref{Column: "entity"}, Ref{Column: "actor"}, "value", "time", "id"}
 		wanted = shape{required: []string{"signal", "entity"}, optional: []string{"actor", "value", "time", "id"}, exported: true}
 	}
-	d := decoder[api.Event]{shape: wanted, bind: m.bind, size: func(e api.Event) int {
+	d := decoder[api.Event]{shape: wanted, bind: m.bind, flat: true, size: func(e api.Event) int {
 		return len(e.Signal) + len(e.Entity) + len(e.Actor) + len(e.ID)
 	}}
 	if err := d.check(ctx, j); err != nil || j.DryRun {

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/csvform"
@@ -15,23 +16,22 @@ import (
 type Facts struct{ Parts []Ref }
 
 func (m Facts) run(ctx context.Context, j *job) error {
-	d := decoder[api.Fact]{bind: m.bind, size: func(fact api.Fact) (bytes int) {
-		for _, entity := range fact {
-			bytes += len(entity) + 1
-		}
-		return bytes
-	}}
+	if len(m.Parts) == 0 {
+		return importExportedFacts(ctx, j)
+	}
 	var columns []string
 	for _, part := range m.Parts {
 		columns = append(columns, part.Column)
 	}
-	if d.shape = mappedShape(columns...); len(m.Parts) == 0 {
-		d.shape, d.bind = shape{optional: []string{"facts"}, exported: true}, bindExportedFacts
-		for place := range api.MaxFactLength {
-			d.shape.optional = append(d.shape.optional, csvform.PartColumn(place))
-		}
-	}
+	d := decoder[api.Fact]{shape: mappedShape(columns...), bind: m.bind, size: factSize, flat: true}
 	return d.load(ctx, j, service.Database.AddFacts)
+}
+
+func factSize(fact api.Fact) (bytes int) {
+	for _, entity := range fact {
+		bytes += len(entity) + 1
+	}
+	return bytes
 }
 
 func (m Facts) bind(f *file) func() api.Fact {
@@ -48,35 +48,69 @@ func (m Facts) bind(f *file) func() api.Fact {
 	}
 }
 
-// bindExportedFacts reads {"facts":[[…]]}, or a column for each place.
-func bindExportedFacts(f *file) func() api.Fact {
+// factsRow is the HTTP API's body. An export has one fact in each.
+type factsRow struct {
+	Facts []api.Fact `json:"facts"`
+}
+
+func importExportedFacts(ctx context.Context, j *job) error {
+	d := decoder[factsRow]{shape: shape{optional: []string{"facts"}, exported: true}, bind: bindExportedFacts, size: func(row factsRow) (bytes int) {
+		for _, fact := range row.Facts {
+			bytes += factSize(fact)
+		}
+		return bytes
+	}}
+	for place := range api.MaxFactLength {
+		d.shape.optional = append(d.shape.optional, csvform.PartColumn(place))
+	}
+	if err := d.check(ctx, j); err != nil || j.DryRun {
+		return err
+	}
+	return d.writeAll(ctx, j, func(ctx context.Context, b batch[factsRow]) error {
+		var all []api.Fact
+		for _, row := range b.items {
+			all = append(all, row.Facts...)
+		}
+		for facts := range slices.Chunk(all, batchRows) {
+			if err := j.db.AddFacts(ctx, facts...); err != nil {
+				return err
+			}
+			j.result.Imported += int64(len(facts))
+		}
+		return nil
+	})
+}
+
+// bindExportedFacts reads a list of facts, or one fact with a column for each place.
+func bindExportedFacts(f *file) func() factsRow {
 	listed := f.column("facts")
 	var places []*column
 	for place := range api.MaxFactLength {
 		places = append(places, f.column(csvform.PartColumn(place)))
 	}
-	return func() (fact api.Fact) {
-		if cell, ok := f.cell(listed, optional); ok {
-			var facts []api.Fact
-			if json.Unmarshal([]byte(cell.Text), &facts) != nil || len(facts) != 1 {
-				f.fail(listed, errors.New(`write one fact in each row, as {"facts":[["user:ann","team:red"]]}`))
-				return nil
-			}
-			fact = facts[0]
+	return func() (row factsRow) {
+		if cell, ok := f.cell(listed, optional); ok && json.Unmarshal([]byte(cell.Text), &row.Facts) != nil {
+			f.fail(listed, errors.New(`write a list of facts, such as [["user:ann","team:red"]]`))
 		}
+		var spread api.Fact
 		for place, c := range places {
-			if cell, ok := f.cell(c, optional); ok && len(fact) == place {
-				fact = append(fact, f.arena.join("", cell.Text))
+			if cell, ok := f.cell(c, optional); ok && len(spread) == place {
+				spread = append(spread, f.arena.join("", cell.Text))
 			} else if ok {
 				f.fail(c, errors.New("the place before it is empty"))
 			}
 		}
-		if len(fact) < 2 || len(fact) > api.MaxFactLength {
-			f.fail(nil, fmt.Errorf("a fact has 2 to %d places, not %d", api.MaxFactLength, len(fact)))
+		if spread != nil || row.Facts == nil {
+			row.Facts = append(row.Facts, spread)
 		}
-		for _, entity := range fact {
-			f.fail(nil, f.checkEntity(entity))
+		for _, fact := range row.Facts {
+			if len(fact) < 2 || len(fact) > api.MaxFactLength {
+				f.fail(nil, fmt.Errorf("a fact has 2 to %d places, not %d", api.MaxFactLength, len(fact)))
+			}
+			for _, entity := range fact {
+				f.fail(nil, f.checkEntity(entity))
+			}
 		}
-		return fact
+		return row
 	}
 }

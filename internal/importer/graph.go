@@ -21,7 +21,7 @@ func (m Edges) run(ctx context.Context, j *job) error {
 		wanted = shape{required: []string{"from", "rel", "to"}, optional: []string{"weight"}, exported: true}
 	}
 	return decoder[api.Edge]{
-		shape: wanted,
+		shape: wanted, flat: true,
 		bind: func(f *file) func() api.Edge {
 			from, rel, to, weight := f.entity(m.From, required), f.label(m.Rel), f.entity(m.To, required), f.column(m.Weight)
 			return func() api.Edge { return api.Edge{From: from(), Rel: rel(), To: to(), Weight: f.amount(weight)} }
@@ -45,7 +45,7 @@ func (m Grants) run(ctx context.Context, j *job) error {
 		wanted = shape{required: []string{"seeker", "scope", "role"}, optional: []string{"cap_mask"}, exported: true}
 	}
 	return decoder[api.Grant]{
-		shape: wanted,
+		shape: wanted, flat: true,
 		bind: func(f *file) func() api.Grant {
 			seeker, scope, role, mask := f.entity(m.Seeker, required), f.entity(m.Scope, required), f.label(m.Role), f.column(m.MaskColumn)
 			return func() api.Grant {

@@ -147,19 +147,20 @@ func fieldsOf(t *testing.T, db service.Database, ref string) string {
 
 func TestAColumnHasTheTypeOfAllItsCells(t *testing.T) {
 	for cells, want := range map[string]string{
-		"1 2.5":                     "number 1",
-		"1 007":                     `text "1"`,
-		"1 9007199254740993":        `text "1"`,
-		"1 n/a":                     `text "1"`,
-		"1.200 2,5":                 "number 1200",
-		"2.5 2,5":                   `text "2.5"`,
-		"TRUE false":                "bool true",
-		"yes no":                    `text "yes"`,
-		"03/04/2024 13/04/2024":     `time "2024-04-03T00:00:00Z"`,
-		"03/04/2024 soon":           `text "03/04/2024"`,
-		"2024-04-03T00:00:00Z soon": `text "2024-04-03T00:00:00Z"`,
-		"1.2.10 1.3.11":             `text "1.2.10"`,
-		"20240403 20240404":         "number 20240403",
+		"1 2.5":                           "number 1",
+		"1 007":                           `text "1"`,
+		"1 9007199254740993":              `text "1"`,
+		"1 n/a":                           `text "1"`,
+		"1.200 2,5":                       "number 1200",
+		"2.5 2,5":                         `text "2.5"`,
+		"TRUE false":                      "bool true",
+		"2024-03-14-0001 2024-03-14-0002": `text "2024-03-14-0001"`,
+		"yes no":                          `text "yes"`,
+		"03/04/2024 13/04/2024":           `time "2024-04-03T00:00:00Z"`,
+		"03/04/2024 soon":                 `text "03/04/2024"`,
+		"2024-04-03T00:00:00Z soon":       `text "2024-04-03T00:00:00Z"`,
+		"1.2.10 1.3.11":                   `text "1.2.10"`,
+		"20240403 20240404":               "number 20240403",
 	} {
 		db := newDatabase(t)
 		first, second, _ := strings.Cut(cells, " ")
@@ -206,6 +207,17 @@ func TestAnExistingFieldKeepsItsTypeAndName(t *testing.T) {
 	}
 	_, err := db.Entity(t.Context(), "sku:c")
 	assert.ErrorIs(t, err, api.ErrNotFound)
+}
+
+func TestARowMayHoldManyFacts(t *testing.T) {
+	db := newDatabase(t)
+	assert.EqualValues(t, 2, mustLoad(t, db, importer.Facts{}, `{"facts":[["a:1","b:2"],["a:1","b:3","c:4"]]}`).Imported)
+	var facts []api.Fact
+	for fact, err := range db.AllFacts(t.Context()) {
+		require.NoError(t, err)
+		facts = append(facts, fact)
+	}
+	assert.ElementsMatch(t, []api.Fact{{"a:1", "b:2"}, {"a:1", "b:3", "c:4"}}, facts)
 }
 
 func TestFaultyDefinitionsChangeNothing(t *testing.T) {

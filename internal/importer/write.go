@@ -3,6 +3,7 @@ package importer
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
@@ -82,7 +83,9 @@ func (d decoder[T]) writeFile(ctx context.Context, f *file, part span, write fun
 }
 
 func (d decoder[T]) readBatches(ctx context.Context, f *file, part span, batches chan<- batch[T]) (skipped int64, err error) {
+	// The channel has no buffer, so once a batch is taken, the one before it is written and its slice is free.
 	var pending batch[T]
+	var taken []T
 	var rows, good int64
 	bytes := 0
 	err = d.each(ctx, f, "importing", func(item T) bool {
@@ -96,8 +99,8 @@ func (d decoder[T]) readBatches(ctx context.Context, f *file, part span, batches
 			skipped++
 			return rows < f.length
 		}
-		if pending.items == nil {
-			pending = batch[T]{items: make([]T, 0, min(batchRows, f.good)), place: f.table.Place(f.row.Line)}
+		if len(pending.items) == 0 {
+			pending.items, pending.place = slices.Grow(pending.items, int(min(batchRows, f.good))), f.table.Place(f.row.Line)
 		}
 		pending.items, bytes = append(pending.items, item), bytes+d.size(item)
 		if len(pending.items) < batchRows && bytes < batchBytes && rows < f.length {
@@ -112,7 +115,7 @@ func (d decoder[T]) readBatches(ctx context.Context, f *file, part span, batches
 		case <-ctx.Done():
 			return false
 		}
-		pending, bytes = batch[T]{}, 0
+		pending, taken, bytes = batch[T]{items: taken[:0]}, pending.items, 0
 		return rows < f.length
 	})
 	switch {

@@ -84,10 +84,13 @@ func (n *Names) wholeNumber(text string, leading int) (whole string, lost bool) 
 func (n *Names) Settle(file File) (Decision, error) {
 	const remedy = "; --exact-names keeps names as they are written"
 	pointGroups := strings.Contains(n.grouped.first, ".")
+	allGrouped := n.grouped.count > 0 && n.ungrouped == 0
 	switch {
-	case n.grouped.count > 0 && n.ungrouped == 0 && (!pointGroups || file.Delimiter == ";"):
+	case allGrouped && (!pointGroups || file.decimalMark() == ',' || file.Delimiter == ";" && file.decimalMark() == 0):
 		n.dropGroups = true
 		return Decision{Changed: true, Note: fmt.Sprintf("read names such as %s without the thousands separator", n.grouped.first) + remedy}, nil
+	case allGrouped:
+		return Decision{Note: fmt.Sprintf("kept names such as %s as they are, taking the point for no thousands separator", n.grouped.first)}, nil
 	case n.pointed.count > 0 && (n.fractions > 0 || n.grouped.count > 0):
 		n.keepPoints = true
 		return Decision{Changed: true}, nil

@@ -26,6 +26,12 @@ func (n *Numbers) usesComma() bool { return n.Decimal == ',' || n.Decimal == 0 &
 
 // Read returns a cell's number, which is finite.
 func (n *Numbers) Read(cell table.Cell) (float64, error) {
+	if number, decimals, ok := shortDecimal(cell.Text); ok && decimals != 3 && (decimals == 0 || !n.usesComma()) {
+		if decimals > 0 && cell.Type != table.Number {
+			n.needPoint.add(cell.Text)
+		}
+		return number, nil
+	}
 	plain, err := n.Plain(cell)
 	if err != nil {
 		return 0, err
@@ -35,6 +41,26 @@ func (n *Numbers) Read(cell table.Cell) (float64, error) {
 		return 0, fmt.Errorf("%.60q is too large for a number", cell.Text)
 	}
 	return number, nil
+}
+
+// shortDecimal reads the likes of 4 and 4.5. With at most 15 digits both sides
+// of its division are exact, so the result is the one that strconv gives.
+func shortDecimal(text string) (number float64, decimals int, ok bool) {
+	if text == "" || len(text) > 15 {
+		return 0, 0, false
+	}
+	var digits int64
+	for i := range len(text) {
+		switch b := text[i]; {
+		case isDigit(b):
+			digits = digits*10 + int64(b-'0')
+		case b == '.' && decimals == 0 && i > 0 && i < len(text)-1:
+			decimals = len(text) - 1 - i
+		default:
+			return 0, 0, false
+		}
+	}
+	return float64(digits) / math.Pow10(decimals), decimals, true
 }
 
 // Plain returns a cell's number with all its digits, in the notation of strconv.
@@ -163,15 +189,8 @@ func (n *Numbers) Settle(file File) (Decision, error) {
 	case comma == 0 && file.Delimiter == ",":
 		note = fmt.Sprintf("read the comma in %s as a thousands separator; --decimal comma says otherwise", n.either.first)
 	default:
-		var others Numbers
-		for _, row := range file.Sample {
-			for _, cell := range row.Cells {
-				if cell.Type == table.Untyped && !isAddress(cell.Text) {
-					others.readings(cell.Text)
-				}
-			}
-		}
-		if n.comma = others.needComma.count > 0; comma > 0 || n.comma == (others.needPoint.count > 0) {
+		mark := file.decimalMark()
+		if n.comma = mark == ','; comma > 0 || mark == 0 {
 			return Decision{}, fmt.Errorf("%s could have decimals or a thousands separator; pass --decimal point or --decimal comma", n.either.first)
 		}
 		note = fmt.Sprintf("read %s with the decimal mark of the other columns; --decimal says otherwise", n.either.first)

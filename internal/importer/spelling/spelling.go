@@ -20,6 +20,25 @@ type File struct {
 	Sample    []table.Row
 }
 
+// decimalMark returns the one mark that the first rows use, or 0.
+func (f File) decimalMark() byte {
+	var all Numbers
+	for _, row := range f.Sample {
+		for _, cell := range row.Cells {
+			if cell.Type == table.Untyped && !isAddress(cell.Text) {
+				all.readings(cell.Text)
+			}
+		}
+	}
+	switch point, comma := all.needPoint.count > 0, all.needComma.count > 0; {
+	case point == comma:
+		return 0
+	case comma:
+		return ','
+	}
+	return '.'
+}
+
 // Decision is the outcome of settling a column.
 type Decision struct {
 	// Changed reports that the cells read so far may have been misread.
@@ -36,9 +55,11 @@ type witness struct {
 
 func (w *witness) add(text string) {
 	if w.count++; w.count == 1 {
-		w.first = fmt.Sprintf("%.60q", text)
+		w.first = quote(text)
 	}
 }
+
+func quote(text string) string { return fmt.Sprintf("%.60q", text) }
 
 func isDigit(b byte) bool { return b >= '0' && b <= '9' }
 

@@ -103,6 +103,23 @@ func TestNames(t *testing.T) {
 	}
 }
 
+func TestOtherColumnsSettleTheDecimalMark(t *testing.T) {
+	file := spelling.File{Delimiter: "\t", Sample: []table.Row{{Cells: []table.Cell{{Text: "2,5"}}}}}
+	var names spelling.Names
+	var numbers spelling.Numbers
+	for pass := range 2 {
+		name, err := names.Read(table.Cell{Text: "17.850"})
+		require.NoError(t, err)
+		number, err := numbers.Read(table.Cell{Text: "1,250"})
+		require.NoError(t, err)
+		assert.Equal(t, []string{"17.850 1250", "17850 1.25"}[pass], fmt.Sprint(name, " ", number))
+		_, err = names.Settle(file)
+		require.NoError(t, err)
+		_, err = numbers.Settle(file)
+		require.NoError(t, err)
+	}
+}
+
 func showTime(at time.Time) string { return at.UTC().Format("2006-01-02 15:04:05.999999") }
 
 var spellingsOfOneTime = []string{
@@ -156,7 +173,7 @@ func TestTheZoneAppliesOnlyWithoutAnOffset(t *testing.T) {
 }
 
 func FuzzCells(f *testing.F) {
-	for _, text := range append([]string{"1.234,5", "($1,200.00)", "1.785E+04", "45365.5"}, spellingsOfOneTime...) {
+	for _, text := range append([]string{"1.234,5", "($1,200.00)", "1.785E+04", "45365.5", "0.3", "1234567.1234567"}, spellingsOfOneTime...) {
 		f.Add(text)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
@@ -166,6 +183,9 @@ func FuzzCells(f *testing.F) {
 			numbers.Observe(cell)
 			if number, err := numbers.Read(cell); err == nil {
 				require.False(t, math.IsNaN(number) || math.IsInf(number, 0))
+				if standard, err := strconv.ParseFloat(text, 64); err == nil && mark == '.' {
+					require.Equal(t, math.Float64bits(standard), math.Float64bits(number))
+				}
 			}
 		}
 		for _, format := range []string{"", "mdy", "ymd", "ms", "excel", "%d.%m.%Y"} {

@@ -64,6 +64,11 @@ func (t *Times) Read(cell table.Cell) (time.Time, error) {
 		return t.readPattern(text)
 	}
 	if allDigits(text) {
+		if len(text) == len("1700000000") && text[0] != '0' && t.Format == "" { // by far the commonest number, and no date
+			t.numeric.count++
+			t.numeric.notCompact++
+			return time.Unix(atoi(text), 0).UTC(), nil
+		}
 		return t.readNumber(text, text)
 	}
 	parts, ok := scanDate(text)
@@ -98,7 +103,7 @@ func patternKeepsDay(text, pattern string, at time.Time) bool {
 }
 
 // Observe reports whether a cell is a time on its face, under either order of
-// day and month. A number is not, nor is 1.2.10, which may be a version.
+// day and month. A number is not, nor is 1.2.10 or 2024-03-14-0001, which may be codes.
 func (t *Times) Observe(cell table.Cell) bool {
 	if cell.Type == table.Time {
 		return true
@@ -108,7 +113,10 @@ func (t *Times) Observe(cell table.Cell) bool {
 		return err == nil
 	}
 	parts, ok := scanDate(cell.Text)
-	if !ok || parts.separator == ' ' && parts.month == 0 {
+	if !ok || parts.month == 0 && (parts.separator == ' ' || parts.separator == ',') || parts.zoneName != strings.ToUpper(parts.zoneName) {
+		return false
+	}
+	if parts.hasClock && parts.meridiem == 0 && !strings.ContainsAny(cell.Text, ":T") {
 		return false
 	}
 	if parts.month == 0 && parts.lengths[0] != 4 && parts.lengths[2] != 4 && parts.separator != '/' && !parts.hasClock && t.Format == "" {

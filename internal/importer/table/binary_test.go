@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"github.com/xuri/excelize/v2"
 
+	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/importer/table"
 )
 
@@ -82,4 +83,12 @@ func TestParquet(t *testing.T) {
 		`18446744073709551615|né|0.1|-12.50|2024-03-14T09:30:15Z|1970-01-02|[{"sku":"a","tags":["x","y"]},{"sku":"b","tags":[]}]|{"k":2}|b`,
 		`2|||0.00|2024-03-14T09:30:15Z|1970-01-01|[]|{}|`,
 	}, rows)
+
+	for at := 0; at < content.Len(); at += 5 {
+		damaged := bytes.Clone(content.Bytes())
+		damaged[at] ^= 4
+		if _, err := read(table.NewSource("f", damaged), table.Options{}); err != nil {
+			require.ErrorIs(t, err, api.ErrInvalid, "byte %d", at)
+		}
+	}
 }

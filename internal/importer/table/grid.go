@@ -16,6 +16,7 @@ type grid struct {
 	ragged bool
 	// ruleLine and unitsLine are the places of decoration right below the header.
 	ruleLine, unitsLine int
+	sawHeaderAgain      bool
 }
 
 var (
@@ -50,6 +51,9 @@ func (t *Table) openGrid(source records, found layout, ragged bool) error {
 		}
 		t.header = row.raw
 		skipped--
+	}
+	if found.hasHeader && len(t.options.Columns) > 0 {
+		t.notef("left out line %d, which repeats the names of --columns", row.Line)
 	}
 	if skipped > 0 {
 		t.notef("left out %d line(s) of title or comment above the table", skipped)
@@ -98,7 +102,11 @@ func (g *grid) next(row *Row) error {
 			g.table.notef("left out line %d, a row of units", row.Line)
 			continue
 		case width == columns && columns > 1 && row.Cells[0].Text == g.names[0] && isHeader(row, g.names):
-			continue // files that were joined together each bring their header
+			if !g.sawHeaderAgain { // files that were joined together each bring their own
+				g.table.notef("left out line %d and any other repetition of the header", row.Line)
+			}
+			g.sawHeaderAgain = true
+			continue
 		case (len(row.Cells) != columns || columns == 1) && isFooter(row.raw):
 			continue
 		case g.ragged:

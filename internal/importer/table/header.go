@@ -119,8 +119,10 @@ func isComment(row *Row, width int) bool {
 		(len(line) == 1 || line[1] == ' ' || len(row.Cells) != width)
 }
 
+// isHeader reports whether a row repeats the names. Single letters are as likely to be data.
 func isHeader(row *Row, names []string) bool {
-	return slices.EqualFunc(row.Cells[:row.width()], names, func(cell Cell, name string) bool { return SameName(cell.Text, name) })
+	return slices.ContainsFunc(names, func(name string) bool { return len(name) > 1 }) &&
+		slices.EqualFunc(row.Cells[:row.width()], names, func(cell Cell, name string) bool { return SameName(cell.Text, name) })
 }
 
 func (l *layout) measure(options Options, ragged bool) {

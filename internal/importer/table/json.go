@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -90,17 +91,37 @@ func (j *jsonRows) next(row *Row) error {
 	case row.Fault != "":
 	case depth > maxRowDepth:
 		row.Fault = fmt.Sprintf("the JSON is nested deeper than the limit of %d", api.MaxDepth)
-	case !gjson.Valid(row.raw):
-		row.Fault = fmt.Sprintf("the row is not valid JSON: %v", json.Unmarshal([]byte(row.raw), new(json.RawMessage)))
 	case row.raw[0] != '{' && row.raw[0] != '[':
 		row.Fault = "the row is not a JSON object"
+	case gjson.Valid(row.raw):
+		j.fill(row, row.raw)
 	default:
-		j.fill(row)
+		strict := tighten(row.raw)
+		if err := json.Unmarshal([]byte(strict), new(json.RawMessage)); err != nil {
+			row.Fault = fmt.Sprintf("the row is not valid JSON: %v", err)
+		} else {
+			j.fill(row, strict)
+		}
 	}
 	if row.Fault != "" {
 		row.Cells = append(row.Cells[:0], Cell{Text: row.raw})
 	}
 	return nil
+}
+
+var looseJSON = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|\bNaN\b|,\s*[}\]]`)
+
+// tighten drops trailing commas, and reads as null the NaN that Python writes for a missing number.
+func tighten(text string) string {
+	return looseJSON.ReplaceAllStringFunc(text, func(match string) string {
+		switch match[0] {
+		case 'N':
+			return "null"
+		case ',':
+			return match[1:]
+		}
+		return match
+	})
 }
 
 // skipToRow moves past everything between two rows.
@@ -177,9 +198,9 @@ func (j *jsonRows) valueEnd(depth int) (end, deepest int, err error) {
 	}
 }
 
-func (j *jsonRows) fill(row *Row) {
-	position, positional := 0, row.raw[0] == '['
-	gjson.Parse(row.raw).ForEach(func(key, value gjson.Result) bool {
+func (j *jsonRows) fill(row *Row, text string) {
+	position, positional := 0, text[0] == '['
+	gjson.Parse(text).ForEach(func(key, value gjson.Result) bool {
 		name := key.Str
 		if positional {
 			name = strconv.Itoa(position + 1)
@@ -188,7 +209,7 @@ func (j *jsonRows) fill(row *Row) {
 			}
 			position++
 		}
-		column := j.column(name, row.raw)
+		column := j.column(name, text)
 		switch {
 		case column < 0:
 			row.Fault = fmt.Sprintf("the file has more than the limit of %d different keys", MaxColumns)

@@ -152,6 +152,7 @@ func TestRows(t *testing.T) {
 		{"JSON in a cell", "p,q\n\"{\"\"id\"\":7}\",1\n", "p.id", []string{"7"}},
 		{"keys that differ in case", `{"ID":1,"id":2}`, "id", []string{"2"}},
 		{"long numbers", `{"id":9007199254740993}`, "id", []string{"9007199254740993"}},
+		{"loose JSON", `{"a":"NaN,]","b":NaN,"c":[1,],}`, "a b c", []string{"NaN,]||[1]"}},
 		{"repeated key", `{"a":1,"a":2}`, "a", []string{`line 1: the key "a" occurs twice`}},
 		{"broken line", "{\"a\":1}\n{\"a\":\n{\"a\":3}\n", "a", []string{"1", "line 2: the row is not valid JSON: unexpected end of JSON input", "3"}},
 		{"cut array", "[{\"a\":1},\n", "a", []string{"1", "line 2: the file ends before the array's closing ]"}},
@@ -168,7 +169,7 @@ func TestNamedColumns(t *testing.T) {
 	for content, want := range map[string][]string{
 		"# Nodes: 3\n# From\tTo\n1\t2\n": {"1|2"},
 		"#go,2\n#rust,3\n":               {"#go|2", "#rust|3"},
-		"A,B\n1,2\n":                     {"1|2"},
+		"a,b\nb,c\n":                     {"a|b", "b|c"},
 		"x;2,5\n":                        {"x|2,5"},
 		"New York,2\n":                   {"New York|2"},
 		" 1   2\n10  20\n":               {"1|2", "10|20"},
@@ -179,6 +180,13 @@ func TestNamedColumns(t *testing.T) {
 		require.NoError(t, err, content)
 		assert.Equal(t, want, rows, content)
 	}
+}
+
+func TestNamedColumnsMayRepeatTheHeader(t *testing.T) {
+	names := []string{"item", "n"}
+	rows, err := read(table.NewSource("f", []byte("Item,N\nTea,2\n")), table.Options{Required: names, Columns: names})
+	require.NoError(t, err)
+	assert.Equal(t, []string{"Tea|2"}, rows)
 }
 
 func TestRefusals(t *testing.T) {

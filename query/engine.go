@@ -195,6 +195,7 @@ func (e *Engine) open(r *run, columns *column.Cache) error {
 		for i := range r.specs {
 			r.specs[i].Clock = clockFor(&r.specs[i], r.request.At, snap.History)
 		}
+		err = columns.Affords(r.specs, snap.Catalog.Ordinals(r.plan.kind))
 	}
 	snap.Release()
 	switch {

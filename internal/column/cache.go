@@ -17,8 +17,9 @@ const maxColumns = 1024
 // Cache holds the columns of one shard within a memory budget. Pinned features
 // and the columns of running queries are kept even beyond it.
 type Cache struct {
-	source snapshot.Source
-	shard  Shard
+	source      snapshot.Source
+	shard       Shard
+	budgetBytes int64
 
 	mu      sync.Mutex
 	entries map[Spec]*entry
@@ -31,13 +32,27 @@ type Cache struct {
 // NewCache returns an empty cache over a source of snapshots.
 func NewCache(source snapshot.Source, shard Shard, budgetBytes int64) *Cache {
 	return &Cache{
-		source: source, shard: shard, entries: map[Spec]*entry{}, onDisk: map[Feature]bool{},
-		stats: api.CacheStats{BudgetBytes: budgetBytes},
+		source: source, shard: shard, entries: map[Spec]*entry{}, onDisk: map[Feature]bool{}, budgetBytes: budgetBytes,
 	}
 }
 
 // Shard returns the entities that the cache's columns hold.
 func (c *Cache) Shard() Shard { return c.shard }
+
+// minQueryBytes is what one query's columns may take however small the budget is.
+const minQueryBytes = 2 << 30
+
+// Affords refuses a query whose columns, for entities up to an ordinal, would not fit in memory together.
+func (c *Cache) Affords(specs []Spec, highest uint32) error {
+	bytes := int64(0)
+	for i := range specs {
+		bytes += specs[i].bitsPerSlot() * int64(c.shard.Slots(highest)) / 8
+	}
+	if limit := max(c.budgetBytes, minQueryBytes); bytes > limit {
+		return api.Errorf(api.ErrQueryLimit, "", "the query's features need %d MiB, and the limit is %d MiB; use fewer, or raise --cache", bytes>>20, limit>>20)
+	}
+	return nil
+}
 
 // Reading is a snapshot with columns that match it. It can be opened again after Close.
 type Reading struct {
@@ -167,7 +182,7 @@ func (c *Cache) account(locked []*entry) {
 			c.stats.Bytes, e.bytes = c.stats.Bytes+bytes-e.bytes, bytes
 		}
 	}
-	for c.stats.Bytes > c.stats.BudgetBytes || len(c.entries) > maxColumns+c.stats.Pinned {
+	for c.stats.Bytes > c.budgetBytes || len(c.entries) > maxColumns+c.stats.Pinned {
 		var oldest *entry
 		for _, e := range c.entries {
 			if !e.pinned && (oldest == nil || e.lastUse < oldest.lastUse) {
@@ -210,7 +225,7 @@ func (c *Cache) Stats() api.CacheStats {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	stats := c.stats
-	stats.Columns = len(c.entries)
+	stats.Columns, stats.BudgetBytes = len(c.entries), c.budgetBytes
 	return stats
 }
 

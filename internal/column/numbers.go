@@ -144,4 +144,9 @@ func (n *Numbers) writable() *Numbers {
 	return copied
 }
 
-func (n *Numbers) bytes() int64 { return int64(10*cap(n.Values) + 16*cap(n.Decayed)) }
+// The bytes for each slot: a value with its share of the tree, and a decayed sum.
+const numberBytes, decayedBytes = 10, 16
+
+func (n *Numbers) bytes() int64 {
+	return int64(numberBytes*cap(n.Values) + decayedBytes*cap(n.Decayed))
+}

@@ -68,3 +68,16 @@ type Spec struct {
 	Field     entity.Field
 	Condition Condition
 }
+
+// bitsPerSlot is the least that the column takes for each entity.
+func (s *Spec) bitsPerSlot() int64 {
+	switch {
+	case s.Form == FieldMatches || s.Form == ErasedEntities:
+		return 1
+	case s.Form == FieldValues:
+		return 4 * 8
+	case s.Feature.Fold == Decay:
+		return (numberBytes + decayedBytes) * 8
+	}
+	return numberBytes * 8
+}

@@ -11,7 +11,7 @@ import (
 const rowGroupBytes = 32 << 20
 
 type parquetWriter struct {
-	writer  *parquet.Writer
+	writer  *parquet.GenericWriter[any]
 	row     parquet.Row
 	pending int
 }
@@ -43,7 +43,7 @@ func newParquetWriter(out io.Writer, columns []column) *parquetWriter {
 	for _, c := range columns {
 		group.Group[c.name] = parquet.Optional(nodes[c.columnType])
 	}
-	return &parquetWriter{writer: parquet.NewWriter(out, parquet.NewSchema("tidal", group),
+	return &parquetWriter{writer: parquet.NewGenericWriter[any](out, parquet.NewSchema("tidal", group),
 		parquet.Compression(&parquet.Snappy), parquet.DefaultEncodingFor(parquet.ByteArray, &parquet.Plain))}
 }
 

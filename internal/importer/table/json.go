@@ -23,9 +23,10 @@ const maxRowDepth = api.MaxDepth + 2
 type jsonRows struct {
 	table *Table
 	text  *window
-	// inArray is set between the brackets of an array of rows, and wrapped if an object holds that array.
-	inArray, wrapped bool
-	columnOf         map[string]int
+	// inArray is set between the brackets of an array of rows, and wrappers counts the objects around that array.
+	inArray  bool
+	wrappers int
+	columnOf map[string]int
 }
 
 func (t *Table) openJSON() {
@@ -40,14 +41,17 @@ func (t *Table) openJSON() {
 			}
 		}
 	}
-	if start := j.wrappedArray(); start > 0 {
+	if start, wrappers := j.wrappedArray(); start > 0 {
 		j.text.line += countLineEnds(j.text.data[:start])
-		j.text.data, j.inArray, j.wrapped = j.text.data[start:], true, true
+		j.text.data, j.inArray, j.wrappers = j.text.data[start:], true, wrappers
 	}
 }
 
-// wrappedArray returns where the rows start in a text such as {"data": [{…}, …]}, or 0.
-func (j *jsonRows) wrappedArray() int {
+// wrappedArray finds the rows in a text such as {"data": [{…}, …]}: the array
+// whose first object has more of the columns than the text's own. It returns
+// where they start and how many objects are around them, or zeros.
+func (j *jsonRows) wrappedArray() (start, wrappers int) {
+	const maxWrappers = 3
 	asked := func(object gjson.Result) (count int) {
 		object.ForEach(func(key, _ gjson.Result) bool {
 			count += len(lookup(j.table.columns, key.Str))
@@ -57,16 +61,22 @@ func (j *jsonRows) wrappedArray() int {
 	}
 	outer := gjson.Parse(j.text.data)
 	if !outer.IsObject() {
-		return 0
+		return 0, 0
 	}
-	start, most := 0, asked(outer)
-	outer.ForEach(func(_, value gjson.Result) bool {
-		if first := value.Get("0"); value.IsArray() && first.IsObject() && asked(first) > most {
-			start, most = strings.Index(j.text.data, value.Raw)+1, asked(first)
-		}
-		return true
-	})
-	return start
+	most := asked(outer)
+	var search func(object gjson.Result, depth int)
+	search = func(object gjson.Result, depth int) {
+		object.ForEach(func(_, value gjson.Result) bool {
+			if value.IsObject() && depth < maxWrappers {
+				search(value, depth+1)
+			} else if first := value.Get("0"); value.IsArray() && first.IsObject() && asked(first) > most {
+				start, wrappers, most = strings.Index(j.text.data, value.Raw)+1, depth, asked(first)
+			}
+			return true
+		})
+	}
+	search(outer, 1)
+	return start, wrappers
 }
 
 func (j *jsonRows) next(row *Row) error {
@@ -144,11 +154,9 @@ func (j *jsonRows) skipToRow() error {
 			skip, err = text.peekLine()
 		case data[0] == '[' && !j.inArray && strings.IndexAny(strings.TrimLeft(data[1:], " \t\r\n"), "{[]/") == 0:
 			skip, j.inArray = 1, true
-		case data[0] == ']' && j.wrapped:
-			j.inArray, j.wrapped = false, false
-			skip, _, err = j.valueEnd(2)
 		case data[0] == ']' && j.inArray:
-			skip, j.inArray = 1, false
+			skip, _, err = j.valueEnd(1 + j.wrappers)
+			j.inArray, j.wrappers = false, 0
 		default:
 			return nil
 		}

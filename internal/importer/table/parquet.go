@@ -16,7 +16,7 @@ import (
 // parquetRows reads a Parquet file. Groups, lists and maps become JSON.
 type parquetRows struct {
 	root    *parquet.Column
-	reader  *parquet.Reader
+	reader  *parquet.GenericReader[any]
 	exact   bool
 	buffer  []parquet.Row
 	pending []parquet.Row
@@ -51,7 +51,7 @@ func (t *Table) openParquet(content *io.SectionReader) (err error) {
 			return fmt.Errorf("the schema passes the limit of %d columns or %d levels", MaxColumns, api.MaxDepth)
 		}
 	}
-	p := &parquetRows{root: file.Root(), reader: parquet.NewReader(file), exact: t.options.Exact,
+	p := &parquetRows{root: file.Root(), reader: parquet.NewGenericReader[any](file), exact: t.options.Exact,
 		buffer: make([]parquet.Row, 64), leaves: make([][]parquet.Value, len(leaves))}
 	for _, column := range p.root.Columns() {
 		t.columns = append(t.columns, column.Name())

@@ -36,6 +36,14 @@ func NewCache(source snapshot.Source, shard Shard, budgetBytes int64) *Cache {
 	}
 }
 
+// SetBudget changes the memory budget. What no longer fits is evicted.
+func (c *Cache) SetBudget(budgetBytes int64) {
+	c.mu.Lock()
+	c.stats.BudgetBytes = budgetBytes
+	c.mu.Unlock()
+	c.account(nil)
+}
+
 // Shard returns the entities that the cache's columns hold.
 func (c *Cache) Shard() Shard { return c.shard }
 

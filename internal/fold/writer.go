@@ -33,6 +33,12 @@ type Log interface {
 	Append(first uint64, entries [][]byte) error
 }
 
+// DeclinedError is how a Log that others write too turns entries down. It does not fail
+// the machine: whoever follows the log will apply them, should they be stored after all.
+type DeclinedError struct{ Cause error }
+
+func (e *DeclinedError) Error() string { return e.Cause.Error() }
+
 // Writer commits writes in groups: those that arrive during one sync share the next.
 // It has no goroutine. Whichever writer gets the turn commits for all who wait.
 type Writer struct {
@@ -151,6 +157,9 @@ func (w *Writer) commit(writes []*write) ([]*write, error) {
 	}
 	start := time.Now()
 	if err := w.log.Append(g.first, g.encoded); err != nil {
+		if declined, ok := errors.AsType[*DeclinedError](err); ok {
+			return writes[:g.taken], declined.Cause
+		}
 		return writes[:g.taken], w.machine.Fail(fmt.Errorf("writing the log: %w", err))
 	}
 	w.syncs.Add(1)

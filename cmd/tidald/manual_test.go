@@ -20,10 +20,18 @@ func readCommandsPage(t *testing.T) string {
 	return string(page)
 }
 
-// TestCommandsPageExamples runs the page's console blocks in order. "cat FILE" creates the file, and … matches anything.
-func TestCommandsPageExamples(t *testing.T) {
+func TestCommandsPageExamples(t *testing.T) { runConsoleBlocks(t, readCommandsPage(t)) }
+
+func TestReadmeExample(t *testing.T) {
+	page, err := os.ReadFile("../../README.md")
+	require.NoError(t, err)
+	runConsoleBlocks(t, string(page))
+}
+
+// runConsoleBlocks runs a page's console blocks in order. "cat FILE" creates the file, and … matches anything.
+func runConsoleBlocks(t *testing.T, page string) {
 	dir := t.TempDir()
-	blocks := regexp.MustCompile("(?s)```console\n(.*?)```").FindAllStringSubmatch(readCommandsPage(t), -1)
+	blocks := regexp.MustCompile("(?s)```console\n(.*?)```").FindAllStringSubmatch(page, -1)
 	require.NotEmpty(t, blocks)
 	for _, block := range blocks {
 		for _, step := range regexp.MustCompile(`(?m)^\$ `).Split(block[1], -1)[1:] {

@@ -11,9 +11,9 @@ import (
 // Spans of the world's clock, in views.
 const (
 	viewsPerPost    = 500
-	viewsPerBurst   = 300
+	viewsPerBurst   = 350
 	viewsPerReweigh = 50
-	burstPeak       = 250
+	burstPeak       = 450
 	postHalfLife    = 30_000
 )
 
@@ -69,7 +69,7 @@ func (w *World) step() {
 	}
 	if w.views%viewsPerBurst == 0 {
 		bursting := pick(w.random, w.attention.posts)
-		bursting.burstStart, bursting.burstSize = w.views, 8+22*w.random.Float64()
+		bursting.burstStart, bursting.burstSize = w.views, 6+18*w.random.Float64()
 	}
 	if w.views%viewsPerReweigh == 0 {
 		w.attention.reweigh(w.views)

@@ -17,7 +17,7 @@ import (
 )
 
 // Banner labels the data wherever it is shown.
-const Banner = "Synthetic demo: every user, post and event here is generated."
+const Banner = "Synthetic demo data: nothing here is real."
 
 // Trending scores posts by the last few minutes, so that the order visibly changes.
 const Trending = "decay(view, 1m) + 3*decay(like, 1m) + 6*decay(share, 1m)"

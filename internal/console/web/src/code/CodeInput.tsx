@@ -29,8 +29,9 @@ export function CodeInput({ label, value, onInput, complete, placeholder, proble
   const word = typed?.type === "other" ? undefined : typed;
   const start = word?.start ?? caret;
   const prefix = unquoteName(value.slice(start, caret));
+  // A capital must match exactly, since in rules it starts a variable.
   const matching = complete(value.slice(0, start)).filter(({ text }) =>
-    unquoteName(text).toLowerCase().startsWith(prefix.toLowerCase()),
+    [text, text.toLowerCase()].some((spelling) => unquoteName(spelling).startsWith(prefix)),
   );
   const finished = matching.some(({ text }) => text === word?.text);
 
@@ -116,7 +117,7 @@ function tokenAt(tokens: Token[], position: number): Token | undefined {
 
 /** Drops the place and the quoted line with its caret, since the mark shows both. */
 function causeOf({ message, place, position }: Problem): string {
-  const cause = position ? (message.split("\n")[0] ?? "") : message;
+  const cause = position ? message.replace(/( \(position \d+\))?\n.*/s, "") : message;
   return cause.startsWith(`${place}: `) ? cause.slice(`${place}: `.length) : cause;
 }
 

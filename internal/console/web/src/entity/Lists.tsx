@@ -14,7 +14,7 @@ function useBothWays<T>(label: string, names: [string, string], lists: [List<T>,
   const reversed = chosen ? chosen === names[1] : !lists[0].value?.length && Boolean(lists[1].value?.length);
   const options = lists.map(({ value, more }, i) => [
     names[i] ?? "",
-    `${names[i]} ${value?.length ?? ""}${more ? "+" : ""}`,
+    `${names[i]} (${value?.length ?? 0}${more ? "+" : ""})`,
   ]);
   return {
     reversed,

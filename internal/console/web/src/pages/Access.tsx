@@ -39,7 +39,7 @@ export function Access({ params }: { params: URLSearchParams }) {
         <Labelled label="Seeker">
           <EntityInput
             label="Seeker"
-            placeholder="Who, such as user:42"
+            placeholder="user:42"
             value={typed.seeker}
             onInput={(seeker) => setTyped({ ...typed, seeker })}
           />
@@ -47,7 +47,7 @@ export function Access({ params }: { params: URLSearchParams }) {
         <Labelled label="Scope">
           <EntityInput
             label="Scope"
-            placeholder="On what, such as doc:plan"
+            placeholder="doc:plan"
             value={typed.scope}
             onInput={(scope) => setTyped({ ...typed, scope })}
           />
@@ -98,7 +98,7 @@ function Check({ pair, version }: { pair: Pair; version: number }) {
       <div class="padded stack">
         <div class="pair">
           <Labelled label="Needs">
-            <TextInput label="Needs" placeholder="A mask, such as 0x3" value={needText} onInput={setNeedText} />
+            <TextInput label="Needs" placeholder="A mask, like 0x3" value={needText} onInput={setNeedText} />
           </Labelled>
           <Labelled label="Has">
             <output aria-label="Has">
@@ -144,7 +144,8 @@ function GrantForm({ pair, onGranted }: { pair: Pair; onGranted(): void }) {
 }
 
 function Grants({ pair, onRevoked }: { pair: Pair; onRevoked(): void }) {
-  return <GrantTable grants={useList<Grant>("grants", { ...pair }, 20)} onRevoked={onRevoked} />;
+  const grants = useList<Grant>("grants", { ...pair }, 20);
+  return <GrantTable grants={grants} omit={pair.seeker ? "seeker" : "scope"} onRevoked={onRevoked} />;
 }
 
 function CreateEntity() {

@@ -2,7 +2,7 @@ import { useRef } from "preact/hooks";
 import { get, timeSeries } from "../api/http";
 import type { Cluster, Signal, Stats } from "../api/types";
 import { useCatalog } from "../catalog";
-import { countOf, formatBytes, formatCount, formatNumber, minute, second } from "../format";
+import { countOf, formatBytes, formatCount, minute, second } from "../format";
 import { useResource } from "../hooks";
 import { link } from "../route";
 import { Chart } from "../ui/Chart";
@@ -177,7 +177,7 @@ function Storage({ stats: { log, checkpoint, cache } }: { stats: Stats }) {
           Size: formatBytes(log.bytes),
           History: log.first_index <= 1 ? "whole" : `from entry ${formatCount(log.first_index)}`,
           "Last entry": formatCount(log.last_index),
-          "Mean sync": log.syncs ? `${formatNumber(Math.round((1e5 * log.sync_seconds) / log.syncs) / 100)} ms` : "–",
+          "Mean sync": log.syncs ? `${((1000 * log.sync_seconds) / log.syncs).toFixed(2)} ms` : "–",
         }}
       />
       <Figures

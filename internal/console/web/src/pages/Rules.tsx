@@ -70,7 +70,7 @@ function Program({ onApplied }: { onApplied(): void }) {
         <CodeInput
           multiline
           label="Program"
-          placeholder="mutual(A, B) :- follows(A, B), follows(B, A)."
+          placeholder={"% No rules yet. One looks like this:\n% mutual(A, B) :- follows(A, B), follows(B, A)."}
           value={program}
           complete={complete}
           problem={sent === program ? action.problem : undefined}

@@ -4,7 +4,7 @@ import { formatCompact, formatNumber, formatTime, second } from "../format";
 import { useStore } from "../store";
 import { theme } from "../theme";
 
-const height = 150;
+const height = 130;
 
 /** A canvas cannot read CSS variables, so this has the browser work a colour out. */
 function resolveColor(element: HTMLElement, variable: string): string {
@@ -23,8 +23,11 @@ function options(element: HTMLElement, onCursor: (index?: number) => void): uPlo
     height,
     padding: [10, 16, 0, 0],
     legend: { show: false },
-    cursor: { y: false, drag: { x: false, y: false } },
-    scales: { y: { range: (_, __, peak) => [0, Math.max(peak, 2) * 1.1] } },
+    cursor: { y: false, points: { show: false }, drag: { x: false, y: false } },
+    scales: {
+      x: { range: ({ data: [times] }, first, last) => [first - (last - first) / (times.length - 1), last] },
+      y: { range: (_, __, peak) => [0, Math.max(peak, 2) * 1.1] },
+    },
     axes: [
       { ...axis, size: 26, space: 80, grid: { show: false }, values: timeLabels },
       {
@@ -39,8 +42,10 @@ function options(element: HTMLElement, onCursor: (index?: number) => void): uPlo
       {},
       {
         stroke: resolveColor(element, "--accent"),
-        fill: resolveColor(element, "--accent-wash"),
-        width: 1.5,
+        fill: resolveColor(element, "--accent"),
+        width: 0,
+        // A time is the end of its bucket.
+        paths: uPlot.paths.bars?.({ align: -1, size: [0.75], radius: 0.2 }),
         points: { show: false },
       },
     ],
@@ -57,7 +62,7 @@ const timeLabels = [
   [0.001, "{HH}:{mm}:{ss}"],
 ];
 
-/** Plots values over times in Unix milliseconds, and reads out the one under the pointer. */
+/** Plots a bar for each value over times in Unix milliseconds, and reads out the one under the pointer. */
 export function Chart({ times, values, unit }: { times: number[]; values: (number | null)[]; unit: string }) {
   const box = useRef<HTMLDivElement>(null);
   const [plot, setPlot] = useState<uPlot>();

@@ -6,19 +6,17 @@ import { Failure, ListTable } from "./Panel";
 import { EntityLink } from "./Text";
 
 /** Lists grants without the end that the page is about. With onRevoked, each can be revoked. */
-export function GrantTable(props: { grants: List<Grant>; omit?: "seeker" | "scope"; onRevoked?(): void }) {
+export function GrantTable(props: { grants: List<Grant>; omit: "seeker" | "scope"; onRevoked?(): void }) {
   const { grants, omit, onRevoked } = props;
   const action = useAction();
-  const ends = (["seeker", "scope"] as const).filter((end) => end !== omit);
+  const end = omit === "seeker" ? "scope" : "seeker";
   const revoke = ({ seeker, scope, role }: Grant) =>
     action.run(() => request("POST", "grants/delete", { seeker, scope, role }).then(onRevoked));
   const row = (grant: Grant) => (
     <tr key={JSON.stringify([grant.seeker, grant.scope, grant.role])}>
-      {ends.map((end) => (
-        <td key={end}>
-          <EntityLink entity={grant[end]} />
-        </td>
-      ))}
+      <td>
+        <EntityLink entity={grant[end]} />
+      </td>
       <td>{grant.role}</td>
       <td>
         {grant.cap_mask === undefined || grant.cap_mask === null ? (
@@ -39,7 +37,7 @@ export function GrantTable(props: { grants: List<Grant>; omit?: "seeker" | "scop
       </td>
     </tr>
   );
-  const columns = [...ends.map((end) => (end === "seeker" ? "Seeker" : "Scope")), "Role", "Mask", ""];
+  const columns = [end === "seeker" ? "Seeker" : "Scope", "Role", "Mask", ""];
   return (
     <>
       <Failure problem={action.problem} />

@@ -14,11 +14,14 @@ import type { Live } from "./live";
 
 /** A ranking. Rises and falls are against the last seconds, or against another answer if one is given. */
 export function Results({ side, live, against }: { side?: string; live: Live; against?: Answer }) {
-  const { shown, refused, earlier } = live;
+  const { shown, refused, earlier, emptyBecause } = live;
   const before = against ? against.items.map(({ entity }) => entity) : earlier[0]?.entities;
   return (
-    <section class={refused ? "card results stale" : "card results"} aria-label={side ? `Results ${side}` : "Results"}>
-      <Warnings warnings={shown?.answer.warnings} />
+    <section
+      class={refused || emptyBecause ? "card results stale" : "card results"}
+      aria-label={side ? `Results ${side}` : "Results"}
+    >
+      <Warnings warnings={emptyBecause?.map((warning) => `Nothing matches. ${warning}`) ?? shown?.answer.warnings} />
       {shown?.answer.items.length ? (
         <Rows {...shown} side={side} before={before} />
       ) : (
@@ -37,7 +40,7 @@ function useTrends(query: Query, answer: Answer) {
   const signal = trend?.signal.signal;
   const { value } = useResource(
     [signal, trend?.span, query.at, entities.toSorted()],
-    async (abort) => (signal ? timeSeries({ signal, entities, from: to - span, to, buckets: 30 }, abort) : undefined),
+    async (abort) => (signal ? timeSeries({ signal, entities, from: to - span, to, buckets: 20 }, abort) : undefined),
     query.at && query.at !== "latest" ? 0 : 2 * second,
   );
   return {

@@ -15,9 +15,20 @@ export interface Live {
   /** The orders that were replaced lately, oldest first. */
   earlier: { until: number; entities: string[] }[];
   refused?: { query: Query; problem: Problem };
+  /** Why the latest answer is empty, while an older one is shown in its place. */
+  emptyBecause?: string[];
 }
 
 function advance({ shown, earlier }: Live, query: Query, answer: Answer): Live {
+  // A half-typed name is an unknown field, which empties the answer. The list should not blink at each letter.
+  if (
+    !answer.items.length &&
+    answer.warnings?.length &&
+    shown?.answer.items.length &&
+    shown.query.kind === query.kind
+  ) {
+    return { shown, earlier, emptyBecause: answer.warnings };
+  }
   const now = Date.now();
   const replaced = shown?.query.kind === query.kind && shown.query.limit === query.limit && shown.answer.items;
   const recent = earlier.filter(({ until }) => now - until < memory);
@@ -34,7 +45,8 @@ export function useLive(query: Query | undefined, paused: boolean): Live {
   const visible = useStore(pageVisible);
   useKeyedEffect([query, paused, visible], async (signal) => {
     if (!query?.by.trim() || !visible) return;
-    if (paused && !live.refused && JSON.stringify(query) === JSON.stringify(live.shown?.query)) return;
+    const current = !live.refused && !live.emptyBecause && JSON.stringify(query) === JSON.stringify(live.shown?.query);
+    if (paused && current) return;
     const asked = { ...query, explain: true };
     const moving = !paused && (!query.at || query.at === "latest");
     while (!signal.aborted) {
@@ -45,7 +57,7 @@ export function useLive(query: Query | undefined, paused: boolean): Live {
         return;
       } catch (error) {
         const problem = asProblem(error);
-        if (!signal.aborted) setLive((before) => ({ ...before, refused: { query, problem } }));
+        if (!signal.aborted) setLive((before) => ({ ...before, emptyBecause: undefined, refused: { query, problem } }));
         if (problem.status >= 400 && problem.status < 429) return; // asking again would not help
         await pause(2 * second);
       }

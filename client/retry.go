@@ -27,7 +27,7 @@ func (s *Sender) sendWithRetries(ctx context.Context, batch []api.Event) error {
 		}
 		// Senders that failed together should not all come back together.
 		select {
-		case <-time.After(pause + rand.N(pause/2)): //nolint:gosec // jitter needs no secrecy
+		case <-time.After(pause + rand.N(pause/2)): // jitter needs no secrecy
 		case <-ctx.Done():
 			return err
 		}

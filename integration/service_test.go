@@ -119,7 +119,7 @@ func TestServiceRankings(t *testing.T) {
 			Items: []api.Item{{Entity: "post:a", Score: 3, Fields: api.Fields{"title": api.Text("<A>")}, Features: map[string]*float64{"sum(like)": new(3.0)}}},
 		})
 		assert.Empty(t, servedBy(db.Top(ctx, api.Query{Kind: "post", By: "1", Among: []string{}})).get(t).Items)
-		assert.NotEmpty(t, servedBy(db.Top(ctx, api.Query{Kind: "post", By: "count(liek)"})).get(t).Warnings)
+		assert.NotEmpty(t, servedBy(db.Top(ctx, api.Query{Kind: "post", By: "count(likes)"})).get(t).Warnings)
 
 		saved := api.Query{Kind: "post", By: "sum(like)", Where: "not seen(like)", Per: &api.Per{Field: "title", Max: 1}}
 		require.NoError(t, db.SaveRanking(ctx, "..", saved))

@@ -18,7 +18,7 @@ type call struct {
 	server   *Server
 	response http.ResponseWriter
 	request  *http.Request
-	ctx      context.Context //nolint:containedctx // a call lives exactly as long as its request
+	ctx      context.Context // a call lives exactly as long as its request
 	// route is nil if none matched.
 	route *route
 	// name is the path's parameter, decoded.

@@ -61,7 +61,7 @@ func (c *call) unknownParameter(name string) error {
 func (c *call) integer(name string) (*int, error) {
 	text := c.query.Get(name)
 	if text == "" {
-		return nil, nil //nolint:nilnil // absence is an answer
+		return nil, nil // absence is an answer
 	}
 	number, err := strconv.Atoi(text)
 	if err != nil {

@@ -203,13 +203,13 @@ func TestAStreamThatFailsNeverLooksWhole(t *testing.T) {
 		for _, target := range []string{"GET /v1/export/events", "GET /v1/backup"} {
 			response := f.over(address, target, "") //nolint:bodyclose // over closes it
 			_, err := io.ReadAll(response.Body)
-			assert.True(t, response.StatusCode == 500 || err != nil, "%s after %d", target, good)
+			assert.True(t, response.StatusCode == http.StatusInternalServerError || err != nil, "%s after %d", target, good)
 		}
 
 		db, err := client.New("http://"+address, client.Options{})
 		require.NoError(t, err)
 		var last error
-		for _, last = range db.AllEvents(t.Context()) { //nolint:revive // only the last error matters
+		for _, last = range db.AllEvents(t.Context()) { // only the last error matters
 		}
 		assert.Equal(t, errBroken, last)
 		require.Error(t, db.Backup(t.Context(), io.Discard))

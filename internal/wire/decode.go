@@ -161,7 +161,7 @@ func checkSize(body []byte, root string) error {
 	}
 	for {
 		if _, err := decoder.ReadToken(); err != nil {
-			return nil //nolint:nilerr // the end of the body, or a fault that decoding will place
+			return nil // the end of the body, or a fault that decoding will place
 		}
 		depth := decoder.StackDepth()
 		if depth > api.MaxDepth {

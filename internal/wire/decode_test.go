@@ -160,7 +160,7 @@ func TestNumbersKeepTheirDigits(t *testing.T) {
 	require.NoError(t, Decode([]byte(body), &change))
 	encoded, err := EncodeAnswer(change)
 	require.NoError(t, err)
-	assert.Equal(t, body+"\n", string(encoded)) //nolint:testifylint // the spelling is what is tested
+	assert.Equal(t, body+"\n", string(encoded)) // the spelling is what is tested
 }
 
 func TestARequestWithoutAJSONFormIsRefusedWithItsPlace(t *testing.T) {

@@ -95,7 +95,7 @@ func encodeEvents(events []api.Event) (body []byte, ok bool) {
 			if err != nil {
 				return nil, false
 			}
-			body = append(withTime, '"') //nolint:gocritic // withTime is body, extended
+			body = append(withTime, '"') // withTime is body, extended
 		}
 		body = append(body, '}')
 	}

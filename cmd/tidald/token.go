@@ -86,7 +86,7 @@ func newTokenRevokeCommand(a *app) *cobra.Command {
 	return &cobra.Command{
 		Use:               "revoke ID",
 		Short:             "Revoke a token at once",
-		Example:           "  tidald token revoke 5f3a9c1e",
+		Example:           "  tidald token revoke 3247rjmeaw",
 		Args:              oneArgument("the token's id, as 'tidald token list' shows it"),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, args []string) error {

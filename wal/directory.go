@@ -3,6 +3,7 @@ package wal
 import (
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -27,7 +28,7 @@ type Op string
 // The changes that a log makes.
 const (
 	OpCreate   Op = "create"         // make an empty file, or empty an old one
-	OpWrite    Op = "write"          // append to a file
+	OpWrite    Op = "write"          // append to a file, or write its end again
 	OpSync     Op = "sync"           // make a file's content and length durable
 	OpTruncate Op = "truncate"       // shorten a file
 	OpRename   Op = "rename"         // move Path to NewPath
@@ -132,6 +133,20 @@ func (d directory) syncParent() error { return directory{filepath.Join(d.path, "
 func (d directory) truncate(s segment) error {
 	path := d.segmentPath(s)
 	if err := d.run(Step{Op: OpTruncate, Path: path}, func() error { return os.Truncate(path, s.bytes) }); err != nil {
+		return err
+	}
+	return d.syncFile(path)
+}
+
+// rewrite makes a segment durable from an offset on. A sync alone would not do:
+// after a failed one, the system may go on showing bytes that it will never write.
+func (d directory) rewrite(s segment, from int64) error {
+	path := d.segmentPath(s)
+	err := d.withFile(OpWrite, path, os.O_RDWR, func(file *os.File) error {
+		_, err := io.Copy(io.NewOffsetWriter(file, from), io.NewSectionReader(file, from, s.bytes-from))
+		return err
+	})
+	if err != nil {
 		return err
 	}
 	return d.syncFile(path)

@@ -118,11 +118,11 @@ func (d directory) recover(checkpoint uint64, logger *zap.Logger) (manifest, err
 			return manifest{}, err
 		}
 	}
-	if !found.grown {
+	if found.active == found.listed {
 		return found.manifest, nil
 	}
 	// The entries found are about to be relied on, and may not have been synced.
-	if err := d.syncFile(d.segmentPath(found.active)); err != nil {
+	if err := d.rewrite(found.active, found.listed.bytes); err != nil {
 		return manifest{}, err
 	}
 	return found.manifest, d.writeManifest(found.manifest)
@@ -141,7 +141,7 @@ func (d directory) cutTornEnd(found inspection, logger *zap.Logger) error {
 // inspection is what opening finds out about a log.
 type inspection struct {
 	manifest           // with all intact entries of the active segment
-	grown     bool     // whether that is more than the manifest on disk has
+	listed    segment  // that segment as the manifest on disk has it
 	torn      []byte   // what follows those entries
 	leftovers []string // files that an interrupted change had yet to remove
 }
@@ -158,14 +158,13 @@ func (d directory) inspect(checkpoint uint64) (inspection, error) {
 	if err != nil {
 		return inspection{}, err
 	}
-	found := inspection{manifest: m}
+	found := inspection{manifest: m, listed: m.active}
 	if found.leftovers, err = d.matchFiles(m, files); err != nil {
 		return inspection{}, err
 	}
 	if found.active, found.torn, err = d.readActive(m, skipEntry); err != nil {
 		return inspection{}, err
 	}
-	found.grown = found.active != m.active
 	if found.last() < checkpoint {
 		return inspection{}, damaged(d.segmentPath(m.active), found.active.next,
 			"it is missing or unreadable, but the state includes entries up to %d", checkpoint)

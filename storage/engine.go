@@ -94,6 +94,14 @@ type Engine interface {
 	// scans to end, so the body of a scan must not call it.
 	Compact(ctx context.Context) error
 
+	// Verify reads the engine's files in full, past any cache, and returns
+	// [ErrCorrupt] if one fails a checksum. Reads and writes go on.
+	Verify(ctx context.Context) error
+
+	// Err returns why writes are refused, or nil. Work in the background can
+	// fail between two writes.
+	Err() error
+
 	// Stats returns the engine's size.
 	Stats() (Stats, error)
 

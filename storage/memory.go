@@ -134,6 +134,10 @@ func (m *memoryEngine) Compact(ctx context.Context) error {
 	return ctx.Err()
 }
 
+func (m *memoryEngine) Verify(context.Context) error { return m.check() }
+
+func (m *memoryEngine) Err() error { return m.check() }
+
 func (m *memoryEngine) Stats() (Stats, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()

@@ -69,22 +69,48 @@ func (w *witness) load() error {
 		return err
 	}
 	for _, synced := range parseExtents(content) {
-		found, err := w.measure(synced.name, synced.start, synced.length)
-		switch missing := errors.Is(err, fs.ErrNotExist); {
-		case missing && strings.HasSuffix(synced.name, logSuffix):
-			return fmt.Errorf("%w: %s is missing", ErrCorrupt, synced.name)
-		case missing:
-			continue // perhaps never put to use; Pebble notices if it was
-		case err != nil:
+		present, err := w.check(synced)
+		if err != nil {
 			return err
-		case found.length < synced.length:
-			return fmt.Errorf("%w: %s is shorter than the %d bytes that were synced", ErrCorrupt, synced.name, synced.start+synced.length)
-		case found != synced:
-			return fmt.Errorf("%w: %s fails its checksum", ErrCorrupt, synced.name)
 		}
-		w.extents = append(w.extents, synced)
+		if present {
+			w.extents = append(w.extents, synced)
+		}
 	}
 	return w.saveDurably()
+}
+
+func (w *witness) check(synced extent) (present bool, err error) {
+	found, err := w.measure(synced.name, synced.start, synced.length)
+	switch missing := errors.Is(err, fs.ErrNotExist); {
+	case missing && strings.HasSuffix(synced.name, logSuffix):
+		return false, fmt.Errorf("%w: %s is missing", ErrCorrupt, synced.name)
+	case missing:
+		return false, nil // perhaps never put to use; Pebble notices if it was
+	case err != nil:
+		return false, err
+	case found.length < synced.length:
+		return true, fmt.Errorf("%w: %s is shorter than the %d bytes that were synced", ErrCorrupt, synced.name, synced.start+synced.length)
+	case found != synced:
+		return true, fmt.Errorf("%w: %s fails its checksum", ErrCorrupt, synced.name)
+	}
+	return true, nil
+}
+
+// recheck is the check of opening, for a directory that is in use.
+func (w *witness) recheck() error {
+	for _, synced := range w.current() {
+		if _, err := w.check(synced); err != nil && slices.ContainsFunc(w.current(), func(e extent) bool { return e.name == synced.name }) {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *witness) current() []extent {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return slices.Clone(w.extents)
 }
 
 // measure reads up to length bytes of a file.

@@ -51,7 +51,10 @@ func (m *Machine) Verify(ctx context.Context, report *api.Report) error {
 			report.Problems = append(report.Problems, fmt.Sprintf("more problems follow these %d", maxProblems))
 		}
 	}
-	keys, err := ledger.Verify(ctx, snap.Disk, problem)
+	var keys int64
+	if err = m.engine.Verify(ctx); err == nil {
+		keys, err = ledger.Verify(ctx, snap.Disk, problem)
+	}
 	if report.Keys += keys; err == nil && m.config.Catalog == nil {
 		err = snap.Catalog.Verify(ctx, problem)
 	}

@@ -230,6 +230,9 @@ func (m *Machine) Err() error {
 	if err := m.failure.Load(); err != nil {
 		return *err
 	}
+	if cause := m.engine.Err(); cause != nil { // a compaction may fail long before the next checkpoint would
+		return m.Fail(cause)
+	}
 	return nil
 }
 

@@ -45,11 +45,7 @@ func checkLabel(place, label string) error { return failure.At(place, name.Check
 
 // Retract makes events count nowhere any more, and returns their number.
 func (db *DB) Retract(ctx context.Context, retraction Retraction) (int, error) {
-	removal, err := read(ctx, db, func(view node.View) (*ledger.Removal, error) { return resolveRetraction(view.Catalog, retraction) })
-	if err != nil || removal == nil {
-		return 0, err
-	}
-	count, err := db.node.Remove(ctx, *removal)
+	count, err := db.node.Remove(ctx, func(catalog *entity.View) (*ledger.Removal, error) { return resolveRetraction(catalog, retraction) })
 	if err != nil {
 		return 0, failure.Classify(err)
 	}
@@ -96,7 +92,7 @@ func (db *DB) DropSignal(ctx context.Context, signalName string, before time.Tim
 			return err
 		}
 	}
-	_, err = db.node.Remove(ctx, removal)
+	_, err = db.node.Remove(ctx, func(*entity.View) (*ledger.Removal, error) { return &removal, nil })
 	return failure.Classify(err)
 }
 

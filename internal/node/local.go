@@ -96,9 +96,12 @@ func (l *Local) Send(ctx context.Context, batch api.ImportBatch) (receipt api.Re
 }
 
 // Remove implements Node.
-func (l *Local) Remove(ctx context.Context, removal ledger.Removal) (count int, err error) {
-	err = l.writer.Write(ctx, func(tx *fold.Tx) (err error) {
-		count, err = tx.Remove(ctx, removal)
+func (l *Local) Remove(ctx context.Context, resolve func(*entity.View) (*ledger.Removal, error)) (count int, err error) {
+	err = l.writer.Write(ctx, func(tx *fold.Tx) error {
+		removal, err := resolve(tx.Catalog.View())
+		if count = 0; err == nil && removal != nil {
+			count, err = tx.Remove(ctx, *removal)
+		}
 		return err
 	})
 	return count, err

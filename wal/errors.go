@@ -13,6 +13,9 @@ var (
 	// log.
 	ErrIncomplete = errors.New("the log does not reach back far enough")
 
+	// ErrFormat means that a later release wrote the log.
+	ErrFormat = errors.New("the log is too new")
+
 	// ErrLocked means that another Log or a repair has the directory.
 	ErrLocked = errors.New("the log is in use")
 

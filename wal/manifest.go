@@ -74,7 +74,8 @@ func decodeManifest(path string, data []byte) (manifest, error) {
 		return manifest{}, damaged(path, 0, "it fails its checksum")
 	}
 	if body[0] != formatVersion {
-		return manifest{}, fmt.Errorf("%s has log format %d, and this program reads format %d; use a newer version", path, body[0], formatVersion)
+		return manifest{}, fmt.Errorf("%w: %s has log format %d, and this program reads format %d; use a newer version",
+			ErrFormat, path, body[0], formatVersion)
 	}
 	if len(body) <= fixedBytes || (len(body)-fixedBytes)%segmentBytes != 0 {
 		return manifest{}, damaged(path, 0, "it has the wrong length")

@@ -37,6 +37,8 @@ func Classify(err error) error {
 		return Caused(api.ErrDamaged, err, "%v; tidald repair says what can be done, or restore a backup", err)
 	case errors.Is(err, wal.ErrDamaged), errors.Is(err, wal.ErrIncomplete):
 		return Caused(api.ErrDamaged, err, "%v", err)
+	case errors.Is(err, wal.ErrFormat):
+		return Caused(api.ErrConflict, err, "%v", err)
 	case errors.Is(err, storage.ErrClosed), errors.Is(err, wal.ErrClosed):
 		return ErrClosed
 	case errors.Is(err, storage.ErrLocked), errors.Is(err, wal.ErrLocked):

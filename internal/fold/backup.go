@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
 
 	"github.com/klauspost/compress/zstd"
@@ -59,7 +60,11 @@ func (m *Machine) Backup(ctx context.Context, out io.Writer) (index uint64, err 
 // Restore loads a backup into an empty engine, all or nothing.
 func Restore(ctx context.Context, engine storage.Engine, backup io.Reader) (Header, error) {
 	head := make([]byte, len(backupMagic)+1)
-	if _, err := io.ReadFull(backup, head); err != nil || string(head[:len(backupMagic)]) != backupMagic {
+	_, err := io.ReadFull(backup, head)
+	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF) {
+		return Header{}, fmt.Errorf("reading the backup: %w", err)
+	}
+	if err != nil || string(head[:len(backupMagic)]) != backupMagic {
 		return Header{}, api.Errorf(api.ErrInvalid, "", "this is not a backup made by tidald backup")
 	}
 	if err := checkFormat(uint64(head[len(backupMagic)]), "the backup"); err != nil {

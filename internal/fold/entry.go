@@ -37,14 +37,18 @@ func (e *entry) append(dst []byte) []byte {
 	return e.history.Append(codec.AppendBytes(dst, e.catalog), e.arrival)
 }
 
+// CheckEntryFormat returns api.ErrConflict for an entry that a later release wrote.
+func CheckEntryFormat(data []byte) error {
+	return checkFormat(uint64(codec.NewReader(data).Byte()), "a log entry")
+}
+
 func decodeEntry(data []byte) (e entry, err error) {
-	const what = "a log entry"
-	in := codec.NewReader(data)
-	if err := checkFormat(uint64(in.Byte()), what); err != nil {
+	if err := CheckEntryFormat(data); err != nil {
 		return e, err
 	}
+	in := codec.NewReader(data[1:])
 	e.arrival, e.catalog = in.Varint(), in.Bytes()
-	if err := in.Err(what); err != nil {
+	if err := in.Err("a log entry"); err != nil {
 		return e, err
 	}
 	e.history, err = ledger.DecodeRecord(in.Take(in.Len()), e.arrival)

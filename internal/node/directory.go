@@ -64,6 +64,12 @@ func (d *Directory) Unlock() error { return d.lock.Unlock() }
 func (d *Directory) log() string   { return filepath.Join(d.Path, logName) }
 func (d *Directory) state() string { return filepath.Join(d.Path, stateName) }
 
+// restoring is the state until a restore is complete, and replaced the old one until a rebuild is.
+func (d *Directory) restoring() string { return d.state() + ".restoring" }
+func (d *Directory) replaced() string  { return d.state() + ".replaced" }
+
+func (d *Directory) isHalfRestored() bool { return hasFiles(d.restoring()) && !hasFiles(d.state()) }
+
 // HoldsSingleNode reports whether the directory has a log or a state.
 func (d *Directory) HoldsSingleNode() bool { return hasFiles(d.log()) || hasFiles(d.state()) }
 

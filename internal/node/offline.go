@@ -30,10 +30,15 @@ func holding(path string, mustExist bool, work func(*Directory) error) error {
 // Restore makes a database from a backup. Its log starts after the backup's last entry.
 func Restore(ctx context.Context, path string, backup io.Reader) error {
 	return holding(path, false, func(dir *Directory) error {
+		if dir.isHalfRestored() {
+			if err := os.RemoveAll(dir.log()); err != nil {
+				return err
+			}
+		}
 		if dir.HoldsSingleNode() {
 			return api.Errorf(api.ErrConflict, "", "%s already holds data; restore into a new directory", path)
 		}
-		staged := dir.state() + ".restoring"
+		staged := dir.restoring()
 		if err := os.RemoveAll(staged); err != nil {
 			return err
 		}
@@ -70,7 +75,13 @@ func Rebuild(ctx context.Context, path string, config Config) error {
 		if !dir.HoldsSingleNode() {
 			return nil
 		}
-		header, _ := stateHeader(dir, config) // the state may be what is wrong
+		header, err := stateHeader(dir, config)
+		if errors.Is(err, api.ErrConflict) { // any other fault of the state is what a rebuild is for
+			return err
+		}
+		if err := requireKnownEntries(dir); err != nil {
+			return err
+		}
 		log, err := wal.Open(dir.log(), wal.Options{Checkpoint: header.Index, Logger: config.Logger})
 		if err == nil {
 			if _, err = log.Verify(); err == nil && log.First() != 1 {
@@ -83,7 +94,7 @@ func Rebuild(ctx context.Context, path string, config Config) error {
 		} else if err != nil {
 			return err
 		}
-		replaced := dir.state() + ".replaced"
+		replaced := dir.replaced()
 		if err := os.RemoveAll(replaced); err != nil {
 			return err
 		}
@@ -109,8 +120,8 @@ func refold(ctx context.Context, dir *Directory, aside string, config Config) er
 }
 
 func stateHeader(dir *Directory, config Config) (fold.Header, error) {
-	if !hasFiles(dir.state()) {
-		return fold.Header{}, nil
+	if err := dir.requirePair(); err != nil || !hasFiles(dir.state()) {
+		return fold.Header{}, err
 	}
 	engine, err := openState(dir.state(), config)
 	if err != nil {
@@ -118,6 +129,15 @@ func stateHeader(dir *Directory, config Config) (fold.Header, error) {
 	}
 	header, err := fold.ReadHeader(engine)
 	return header, errors.Join(err, engine.Close())
+}
+
+// requireKnownEntries keeps this release from changing what a later one wrote. It leaves damage to its caller.
+func requireKnownEntries(dir *Directory) error {
+	err := failure.Classify(wal.Scan(dir.log(), func(_ uint64, entry []byte) error { return fold.CheckEntryFormat(entry) }))
+	if errors.Is(err, api.ErrConflict) {
+		return err
+	}
+	return nil
 }
 
 // DumpLog writes a line for each entry. It takes no lock, so it works beside a daemon.

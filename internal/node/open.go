@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/failure"
@@ -47,6 +48,10 @@ func Open(ctx context.Context, path string, config Config) (*Local, error) {
 		return nil, errors.Join(err, dir.Unlock())
 	}
 	l.closers = append([]func() error{dir.Unlock}, l.closers...)
+	// The recovery has finished any interrupted rebuild, whose old state would outlast a purge.
+	if err := os.RemoveAll(dir.replaced()); err != nil {
+		return nil, errors.Join(err, l.Close())
+	}
 	return l, nil
 }
 
@@ -57,10 +62,17 @@ func openLocked(ctx context.Context, dir *Directory, config Config) (*Local, err
 		_ = l.Close() // the first error says more
 		return nil, failure.Classify(err)
 	}
+	dir.markPair()
 	return l, nil
 }
 
 func (l *Local) recover(ctx context.Context, dir *Directory, config Config) (err error) {
+	if dir.isHalfRestored() {
+		return api.Errorf(api.ErrDamaged, "", "a restore into %s was interrupted; run it again", dir.Path)
+	}
+	if err := dir.requirePair(); err != nil {
+		return err
+	}
 	if l.engine, err = openState(dir.state(), config); err != nil {
 		return err
 	}

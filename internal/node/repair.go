@@ -21,6 +21,9 @@ func Repair(ctx context.Context, path string, config Config, apply bool) (report
 		if !dir.HoldsSingleNode() {
 			return nil
 		}
+		if err := requireKnownEntries(dir); err != nil {
+			return err
+		}
 		keep := filepath.Join(path, "repair-"+config.Clock().UTC().Format("20060102T150405.000"))
 		header, damage := checkState(ctx, dir, config)
 		if damage != nil && !errors.Is(damage, api.ErrDamaged) {
@@ -47,8 +50,8 @@ func Repair(ctx context.Context, path string, config Config, apply bool) (report
 
 // checkState reads all of the state, without the log's later entries.
 func checkState(ctx context.Context, dir *Directory, config Config) (header fold.Header, err error) {
-	if !hasFiles(dir.state()) {
-		return header, nil
+	if err := dir.requirePair(); err != nil || !hasFiles(dir.state()) {
+		return header, err
 	}
 	defer func() { err = failure.Classify(err) }()
 	engine, err := openState(dir.state(), config)

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/snapshot"
@@ -19,7 +20,7 @@ const maxColumns = 1024
 type Cache struct {
 	source      snapshot.Source
 	shard       Shard
-	budgetBytes int64
+	budgetBytes atomic.Int64
 
 	mu      sync.Mutex
 	entries map[Spec]*entry
@@ -31,16 +32,14 @@ type Cache struct {
 
 // NewCache returns an empty cache over a source of snapshots.
 func NewCache(source snapshot.Source, shard Shard, budgetBytes int64) *Cache {
-	return &Cache{
-		source: source, shard: shard, entries: map[Spec]*entry{}, onDisk: map[Feature]bool{}, budgetBytes: budgetBytes,
-	}
+	c := &Cache{source: source, shard: shard, entries: map[Spec]*entry{}, onDisk: map[Feature]bool{}}
+	c.budgetBytes.Store(budgetBytes)
+	return c
 }
 
 // SetBudget changes the memory budget. What no longer fits is evicted.
 func (c *Cache) SetBudget(budgetBytes int64) {
-	c.mu.Lock()
-	c.stats.BudgetBytes = budgetBytes
-	c.mu.Unlock()
+	c.budgetBytes.Store(budgetBytes)
 	c.account(nil)
 }
 
@@ -56,7 +55,7 @@ func (c *Cache) Affords(specs []Spec, highest uint32) error {
 	for i := range specs {
 		bytes += specs[i].bitsPerSlot() * int64(c.shard.Slots(highest)) / 8
 	}
-	if limit := max(c.budgetBytes, minQueryBytes); bytes > limit {
+	if limit := max(c.budgetBytes.Load(), minQueryBytes); bytes > limit {
 		return api.Errorf(api.ErrQueryLimit, "", "the query's features need %d MiB, and the limit is %d MiB; use fewer, or raise --cache", bytes>>20, limit>>20)
 	}
 	return nil
@@ -190,7 +189,7 @@ func (c *Cache) account(locked []*entry) {
 			c.stats.Bytes, e.bytes = c.stats.Bytes+bytes-e.bytes, bytes
 		}
 	}
-	for c.stats.Bytes > c.budgetBytes || len(c.entries) > maxColumns+c.stats.Pinned {
+	for c.stats.Bytes > c.budgetBytes.Load() || len(c.entries) > maxColumns+c.stats.Pinned {
 		var oldest *entry
 		for _, e := range c.entries {
 			if !e.pinned && (oldest == nil || e.lastUse < oldest.lastUse) {
@@ -233,7 +232,7 @@ func (c *Cache) Stats() api.CacheStats {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	stats := c.stats
-	stats.Columns, stats.BudgetBytes = len(c.entries), c.budgetBytes
+	stats.Columns, stats.BudgetBytes = len(c.entries), c.budgetBytes.Load()
 	return stats
 }
 

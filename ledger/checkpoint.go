@@ -50,9 +50,8 @@ func (f *Frozen) Writes() sorted.Writes {
 func (f *Frozen) writeTimeline(order *ordering, put func(key, value []byte) error) error {
 	f.levels = maps.Clone(f.view.levels)
 	var chunks []storage.Entry
-	for items := order.byKind(); len(items) > 0; {
-		var events []signal.Event
-		events, items = order.nextChunk(items)
+	for timeline := order.byKind(); timeline.key() != noKey; {
+		events := timeline.next()
 		series, anchor := events[0].Series(), events[0].Time
 		level := levelOf(anchor - events[len(events)-1].Time)
 		f.levels[series] |= 1 << level
@@ -72,18 +71,16 @@ func (f *Frozen) writeTimeline(order *ordering, put func(key, value []byte) erro
 
 func (f *Frozen) writeOwners(order *ordering, put func(key, value []byte) error) error {
 	out := ownerWriter{put: put}
-	waiting := [...][]item{AsEntity: order.byOwner(AsEntity), AsActor: order.byOwner(AsActor)}
-	for len(waiting[AsEntity])+len(waiting[AsActor]) > 0 {
-		owner := ^keys.EntityID(0)
-		for _, items := range waiting {
-			if len(items) > 0 {
-				owner = min(owner, keys.EntityID(items[0].key))
-			}
+	copies := [...]*chunker{AsEntity: order.byOwner(AsEntity), AsActor: order.byOwner(AsActor)}
+	for {
+		next := min(copies[AsEntity].key(), copies[AsActor].key())
+		if next == noKey {
+			return nil
 		}
+		owner := keys.EntityID(next)
 		for role := AsEntity; role <= AsActor; role++ {
-			for piece := 0; len(waiting[role]) > 0 && keys.EntityID(waiting[role][0].key) == owner; piece++ {
-				var events []signal.Event
-				events, waiting[role] = order.nextChunk(waiting[role])
+			for piece := 0; copies[role].key() == next; piece++ {
+				events := copies[role].next()
 				home := chunkHome{role: role, owner: owner, signal: events[0].Signal, anchor: events[0].Time}
 				if home.signal != out.lastSignal {
 					piece = 0
@@ -98,7 +95,6 @@ func (f *Frozen) writeOwners(order *ordering, put func(key, value []byte) error)
 			return err
 		}
 	}
-	return nil
 }
 
 // ownerWriter writes chunks, and holds their totals back until the owner's last

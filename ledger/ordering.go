@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"math"
 	"math/bits"
 	"slices"
 
@@ -20,7 +21,6 @@ type item struct {
 type ordering struct {
 	events        []signal.Event
 	base, scratch []item
-	chunk         []signal.Event
 }
 
 func newOrdering(t *tail, removed *filter) *ordering {
@@ -38,35 +38,23 @@ func newOrdering(t *tail, removed *filter) *ordering {
 	return o
 }
 
-func (o *ordering) byKind() []item {
+func (o *ordering) byKind() *chunker {
 	return o.by(func(e *signal.Event) uint64 { return uint64(e.Entity.Type()) })
 }
 
-func (o *ordering) byOwner(role Role) []item {
+func (o *ordering) byOwner(role Role) *chunker {
 	return o.by(func(e *signal.Event) uint64 { return uint64(role.ownerOf(e)) })
 }
 
 // by leaves out the events whose key is 0.
-func (o *ordering) by(keyOf func(*signal.Event) uint64) []item {
+func (o *ordering) by(keyOf func(*signal.Event) uint64) *chunker {
 	items := make([]item, 0, len(o.base))
 	for _, it := range o.base {
 		if it.key = keyOf(&o.events[it.offset]); it.key != 0 {
 			items = append(items, it)
 		}
 	}
-	return o.sort(items)
-}
-
-// nextChunk lends the leading events that share a key and a signal, at most a chunk of them.
-func (o *ordering) nextChunk(items []item) (events []signal.Event, rest []item) {
-	o.chunk = o.chunk[:0]
-	for _, it := range items[:min(len(items), maxChunkEvents)] {
-		if it.key != items[0].key || it.signal != items[0].signal {
-			break
-		}
-		o.chunk = append(o.chunk, o.events[it.offset])
-	}
-	return o.chunk, items[len(o.chunk):]
+	return &chunker{events: o.events, items: o.sort(items)}
 }
 
 // sort is a stable radix sort that skips the bits in which all keys agree. It is
@@ -100,4 +88,42 @@ func (o *ordering) sort(items []item) []item {
 		items, o.scratch = out, items
 	}
 	return items
+}
+
+// chunker cuts sorted items into chunks.
+type chunker struct {
+	events []signal.Event
+	items  []item
+	// ahead holds the events of the leading items. They lie all over the tail, and
+	// fetching many in one loop lets the cache misses overlap.
+	ahead  []signal.Event
+	buffer [2 * maxChunkEvents]signal.Event
+}
+
+// key returns the next chunk's key, or the highest there is after the last chunk.
+func (c *chunker) key() uint64 {
+	if len(c.items) == 0 {
+		return noKey
+	}
+	return c.items[0].key
+}
+
+const noKey = math.MaxUint64
+
+// next lends the leading events that share a key and a signal, at most a chunk of them.
+func (c *chunker) next() []signal.Event {
+	count, most := 1, min(len(c.items), maxChunkEvents)
+	for count < most && c.items[count].key == c.items[0].key && c.items[count].signal == c.items[0].signal {
+		count++
+	}
+	if len(c.ahead) < count {
+		held := copy(c.buffer[:], c.ahead)
+		c.ahead = c.buffer[:min(len(c.items), len(c.buffer))]
+		for i := held; i < len(c.ahead); i++ {
+			c.ahead[i] = c.events[c.items[i].offset]
+		}
+	}
+	chunk := c.ahead[:count]
+	c.ahead, c.items = c.ahead[count:], c.items[count:]
+	return chunk
 }

@@ -31,8 +31,11 @@ func hull(a, b column.Range) column.Range {
 }
 
 func clamp(x float64) float64 {
-	if math.Abs(x) > math.MaxFloat64 {
-		return math.Copysign(math.MaxFloat64, x)
+	switch {
+	case x > math.MaxFloat64:
+		return math.MaxFloat64
+	case x < -math.MaxFloat64:
+		return -math.MaxFloat64
 	}
 	return x
 }
@@ -50,7 +53,7 @@ func (r *run) bound(from, to, level, parent int) {
 	for i := from; i < to; i++ {
 		s, in, out := &r.plan.steps[i], &r.inputs[i], &r.ownBounds[i]
 		switch {
-		case s.op == opConstant || s.op >= opConstantItems:
+		case s.op <= opGate || s.op >= opConstantItems:
 		case s.op == opColumn:
 			r.bounds[i] = (*ranges)(in.Numbers.Ranges[level][parent*lanes:])
 		case s.op == opDecay:

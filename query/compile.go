@@ -1,6 +1,7 @@
 package query
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -54,10 +55,10 @@ func compile(catalog *entity.View, key planKey) (*plan, error) {
 	}
 	c.columnFor(column.Spec{Form: column.ErasedEntities, Field: entity.Field{Kind: c.kind}})
 	if strings.TrimSpace(key.where) != "" {
-		c.filter = c.condition(c.parse("where", key.where))
+		c.require(c.parse("where", key.where))
 		c.filterSteps = len(c.steps)
 	}
-	c.score = c.number(c.parse("by", key.by))
+	c.score = c.number(c.term(c.parse("by", key.by)))
 	if key.per != "" {
 		if f, err := findField(catalog, c.kind, "per.field", key.per); err == nil {
 			c.groups = c.columnFor(valuesOf(f))
@@ -68,16 +69,36 @@ func compile(catalog *entity.View, key planKey) (*plan, error) {
 	return c.plan, c.err
 }
 
-func (c *compiler) parse(place, text string) term {
+func (c *compiler) parse(place, text string) *syntax.Node {
 	c.source = syntax.Source{Place: place, Text: text}
 	root, err := syntax.Parse(c.source)
 	if err != nil {
-		if c.err == nil {
-			c.err = err
-		}
-		return term{node: &syntax.Node{}}
+		c.err = cmp.Or(c.err, err)
+		return &syntax.Node{Kind: syntax.Null}
 	}
-	return c.term(root)
+	return root
+}
+
+// require adds a condition to the filter.
+func (c *compiler) require(node *syntax.Node) {
+	if node.Kind == syntax.Operator && node.Text == "and" {
+		c.require(node.Args[0])
+		c.require(node.Args[1])
+		return
+	}
+	condition := c.condition(c.term(node))
+	g := gate{step: condition}
+	for c.steps[g.step].op == opNot {
+		g = gate{step: c.steps[g.step].a, negated: !g.negated}
+	}
+	switch {
+	case c.steps[g.step].op == opSet:
+		c.steps[g.step].op, c.steps, c.gates = opGate, c.steps[:g.step+1], append(c.gates, g)
+	case c.filter == none:
+		c.filter = condition
+	default:
+		c.filter = c.both(c.filter, condition)
+	}
 }
 
 func (c *compiler) fail(node *syntax.Node, format string, args ...any) term {
@@ -205,7 +226,7 @@ func (c *compiler) operator(node *syntax.Node) term {
 func (c *compiler) logic(node *syntax.Node, args []term) int {
 	switch node.Text {
 	case "and":
-		return c.emit(step{op: opMin, a: c.condition(args[0]), b: c.condition(args[1]), certain: true})
+		return c.both(c.condition(args[0]), c.condition(args[1]))
 	case "or":
 		return c.either(c.condition(args[0]), c.condition(args[1]))
 	case "not":
@@ -219,6 +240,8 @@ func (c *compiler) logic(node *syntax.Node, args []term) int {
 	}
 	return c.compare(node, orders[node.Text], args[0], args[1])
 }
+
+func (c *compiler) both(a, b int) int { return c.emit(step{op: opMin, a: a, b: b, certain: true}) }
 
 func (c *compiler) either(a, b int) int { return c.emit(step{op: opMax, a: a, b: b, certain: true}) }
 

@@ -41,10 +41,23 @@ func (l *leaders) admits(score float64, slot int) bool {
 	return score > l.last.score || score == l.last.score && (slot < l.last.slot || l.faint != nil && isFaint(score))
 }
 
-func (l *leaders) add(score float64, slot int) {
-	if entry := (leader{score: score, slot: slot}); l.faint == nil || l.compare(entry, l.last) < 0 {
-		l.entries = append(l.entries, entry)
+// Up to this many, keeping the entries in order is quicker than sorting them now and then.
+const shortPage = 64
+
+func (l *leaders) offer(entry leader) {
+	if l.compare(entry, l.last) >= 0 {
+		return
 	}
+	l.entries = append(l.entries, entry)
+	if l.groups != nil || l.wanted > shortPage {
+		return
+	}
+	at := len(l.entries) - 1
+	for ; at > 0 && entry.score >= l.entries[at-1].score && l.compare(entry, l.entries[at-1]) < 0; at-- {
+		l.entries[at] = l.entries[at-1]
+	}
+	l.entries[at] = entry
+	l.cut()
 }
 
 func (l *leaders) compare(a, b leader) int {
@@ -74,6 +87,11 @@ func (l *leaders) settle() {
 		}
 		l.entries = capGroups(l.entries, l.perGroup, l.taken, func(entry leader) []field.Scalar { return l.groups.At(entry.slot) })
 	}
+	l.cut()
+}
+
+// cut takes entries that are in their final order.
+func (l *leaders) cut() {
 	if len(l.entries) >= l.wanted {
 		l.entries, l.last = l.entries[:l.wanted], l.entries[l.wanted-1]
 	}

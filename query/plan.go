@@ -11,7 +11,9 @@ import (
 type plan struct {
 	kind   uint32 // 0 if it was never written
 	schema uint64
-	// steps[:filterSteps] compute the filter and the rest the score, each from earlier steps of its own part.
+	// gates are the parts of the filter that are plain sets, which are tested as bits.
+	gates []gate
+	// steps[:filterSteps] compute the rest of the filter, and the others the score, each from earlier steps of its own part.
 	steps       []step
 	filterSteps int
 	filter      int // a step, or none
@@ -38,6 +40,12 @@ const (
 	none         = -1
 	erasedColumn = 0
 )
+
+// gate lets pass the entities that are in a step's set, or those that are not.
+type gate struct {
+	step    int
+	negated bool
+}
 
 type explained struct {
 	text string
@@ -90,6 +98,7 @@ type op byte
 
 const (
 	opConstant op = iota
+	opGate        // has an input and no value
 	opColumn
 	opDecay
 	opSet

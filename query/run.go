@@ -27,7 +27,8 @@ type run struct {
 	rules   *datalog.Engine
 	shard   column.Shard
 	viewer  keys.EntityID
-	among   *column.Set // nil for everyone
+	// gates are the plan's, with among and the erased entities.
+	gates []openGate
 
 	specs []column.Spec
 	// The rest have an element for each step. A step's result points into its own memory, or into a column.
@@ -41,6 +42,11 @@ type run struct {
 	sets     []*column.Set
 	setsUsed int
 	search
+}
+
+type openGate struct {
+	set     *column.Set
+	negated bool
 }
 
 func sized[T any](buffer []T, length int) []T { return slices.Grow(buffer[:0], length)[:length] }
@@ -75,6 +81,11 @@ func (r *run) prepare() error {
 			}
 		}
 	}
+	for _, g := range r.plan.gates {
+		r.gates = append(r.gates, openGate{set: r.inputs[g.step].Set, negated: g.negated})
+	}
+	r.gates = append(r.gates, openGate{set: r.Data[erasedColumn].Set, negated: true})
+	r.gates = slices.DeleteFunc(r.gates, func(g openGate) bool { return g.negated && g.set.IsEmpty() })
 	return nil
 }
 
@@ -84,15 +95,17 @@ func (r *run) resolveEntities() (err error) {
 			return api.Errorf(api.ErrInvalid, "for", "%v", err)
 		}
 	}
-	if r.request.Among != nil {
-		r.among = r.newSet()
+	if r.request.Among == nil {
+		return nil
 	}
+	among := r.newSet()
+	r.gates = append(r.gates, openGate{set: among})
 	for i, ref := range r.request.Among {
 		id, err := r.lookup(ref)
 		if err != nil {
 			return api.Errorf(api.ErrInvalid, fmt.Sprintf("among[%d]", i), "%v", err)
 		}
-		r.include(r.among, id)
+		r.include(among, id)
 	}
 	return nil
 }
@@ -145,7 +158,8 @@ func (r *run) finish() {
 	clear(r.values)
 	clear(r.bounds)
 	clear(r.items)
-	r.items = r.items[:0]
-	r.ctx, r.request, r.plan, r.viewer, r.among, r.setsUsed = nil, nil, nil, 0, nil, 0
+	clear(r.gates)
+	r.items, r.gates = r.items[:0], r.gates[:0]
+	r.ctx, r.request, r.plan, r.viewer, r.setsUsed = nil, nil, nil, 0, 0
 	r.leaders.groups, r.leaders.faint = nil, nil
 }

@@ -61,42 +61,36 @@ func (r *run) find() error {
 // open bounds the children of a node. Blocks are scored at once rather than queued,
 // so where bounds prune nothing, the search costs little more than a scan.
 func (r *run) open(level, parent int) {
-	children := r.passingChildren(level, parent)
-	if children == 0 {
-		return
-	}
 	r.bound(r.plan.filterSteps, len(r.plan.steps), level, parent)
-	bounds, best := r.bounds[r.plan.score], none
+	bounds, bar, children := r.bounds[r.plan.score], r.leaders.last.score, uint16(0)
+	for lane := range bounds {
+		children |= bit(bounds[lane].High >= bar) << lane
+	}
+	children = r.passing(children&lowBits(r.lastSlot>>slotShift(level)-parent*lanes+1), level, parent)
+	best := none
 	for rest := children; rest != 0; rest &= rest - 1 {
 		lane := bits.TrailingZeros16(rest)
 		child := node{high: bounds[lane].High, first: (parent*lanes + lane) << slotShift(level), level: level}
-		switch {
-		case !r.leaders.admits(child.high, child.first):
-			children &^= 1 << lane
-		case level > 0:
+		if level > 0 && r.leaders.admits(child.high, child.first) {
 			r.push(child)
-		case best == none || child.high > bounds[best].High:
+		} else if level == 0 && (best == none || child.high > bounds[best].High) {
 			best = lane
 		}
 	}
-	if best == none {
-		return
-	}
-	r.score(parent*lanes + best) // first, since it is likely to rule the others out
-	for rest := children &^ (1 << best); rest != 0; rest &= rest - 1 {
-		lane := bits.TrailingZeros16(rest)
-		if block := parent*lanes + lane; r.leaders.admits(bounds[lane].High, block*lanes) {
-			r.score(block)
+	// The best block first, since it is likely to rule the others out.
+	for lane := best; best != none && children != 0; lane = bits.TrailingZeros16(children) {
+		if children &^= 1 << lane; r.leaders.admits(bounds[lane].High, (parent*lanes+lane)*lanes) {
+			r.score(parent*lanes + lane)
 		}
 	}
 }
 
-// passingChildren returns a bit for each child that has entities which may pass the filter.
-func (r *run) passingChildren(level, parent int) uint16 {
-	children := lowBits(r.lastSlot>>slotShift(level) - parent*lanes + 1)
-	if r.among != nil {
-		for lane := range lanes {
-			if some, _ := r.among.Under(level, parent*lanes+lane); !some {
+// passing keeps the bits of those children that have entities which may pass the filter.
+func (r *run) passing(children uint16, level, parent int) uint16 {
+	for _, g := range r.gates {
+		for rest := children; rest != 0; rest &= rest - 1 {
+			lane := bits.TrailingZeros16(rest)
+			if some, all := g.set.Under(level, parent*lanes+lane); g.negated && all || !g.negated && !some {
 				children &^= 1 << lane
 			}
 		}
@@ -104,9 +98,7 @@ func (r *run) passingChildren(level, parent int) uint16 {
 	if r.plan.filter != none && children != 0 {
 		r.bound(0, r.plan.filterSteps, level, parent)
 		for lane, bounds := range r.bounds[r.plan.filter] {
-			if bounds.High == 0 {
-				children &^= 1 << lane
-			}
+			children &^= bit(bounds.High == 0) << lane
 		}
 	}
 	return children
@@ -114,29 +106,38 @@ func (r *run) passingChildren(level, parent int) uint16 {
 
 func lowBits(count int) uint16 { return uint16(1<<max(0, min(count, lanes)) - 1) }
 
+// bit compiles to no branch, which matters where the outcome is as good as random.
+func bit(set bool) uint16 {
+	if set {
+		return 1
+	}
+	return 0
+}
+
 func (r *run) score(block int) {
 	first := block * lanes
-	candidates := lowBits(r.lastSlot-first+1) &^ lowBits(r.firstSlot-first) &^ r.Data[erasedColumn].Set.Block(block)
-	if r.among != nil {
-		candidates &= r.among.Block(block)
+	candidates := lowBits(r.lastSlot-first+1) &^ lowBits(r.firstSlot-first)
+	for _, g := range r.gates {
+		candidates &= g.set.Block(block) ^ -bit(g.negated)
 	}
 	if candidates == 0 {
 		return
 	}
 	r.scored++
 	r.evaluate(r.plan.filterSteps, len(r.plan.steps), block)
-	scores := r.values[r.plan.score]
-	for lane, score := range scores {
-		if !r.leaders.admits(score, first+lane) {
-			candidates &^= 1 << lane
-		}
+	scores, bar, reaching := r.values[r.plan.score], r.leaders.last.score, uint16(0)
+	for lane := range scores {
+		reaching |= bit(scores[lane] >= bar) << lane
 	}
-	if candidates != 0 && r.plan.filter != none {
+	if candidates &= reaching; candidates == 0 {
+		return
+	}
+	if r.plan.filter != none {
 		r.evaluate(0, r.plan.filterSteps, block)
 	}
 	for ; candidates != 0; candidates &= candidates - 1 {
 		if lane := bits.TrailingZeros16(candidates); r.plan.filter == none || r.values[r.plan.filter][lane] != 0 {
-			r.leaders.add(scores[lane], first+lane)
+			r.leaders.offer(leader{score: scores[lane], slot: first + lane})
 		}
 	}
 	r.leaders.settleIfDue()

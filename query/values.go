@@ -11,7 +11,7 @@ func (r *run) evaluate(from, to, block int) {
 	for i := from; i < to; i++ {
 		s, in, out := &r.plan.steps[i], &r.inputs[i], &r.ownValues[i]
 		switch {
-		case s.op == opConstant:
+		case s.op <= opGate:
 		case s.op == opColumn:
 			r.values[i] = (*numbers)(in.Numbers.Values[block*lanes:])
 		case s.op == opDecay:
@@ -144,13 +144,8 @@ func unitsPerSecond(x float64) float64 {
 	return 1e9
 }
 
-// finite turns an infinity into null.
-func finite(x float64) float64 {
-	if math.Abs(x) > math.MaxFloat64 {
-		return math.NaN()
-	}
-	return x
-}
+// finite turns an infinity into null without a branch: times zero, it gives NaN, and any other number 0.
+func finite(x float64) float64 { return x + x*0 }
 
 func truth(condition bool) float64 {
 	if condition {

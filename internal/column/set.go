@@ -46,6 +46,9 @@ func (s *Set) remove(slot int) {
 	}
 }
 
+// IsEmpty reports whether nothing was ever added to s.
+func (s *Set) IsEmpty() bool { return len(s.words) == 0 }
+
 // Has reports whether s includes a slot.
 func (s *Set) Has(slot int) bool { return s.Block(slot/Fanout)>>(slot%Fanout)&1 != 0 }
 

@@ -22,8 +22,14 @@ import (
 	"github.com/tidaldb/tidal/internal/demo"
 )
 
+type demoFlags struct {
+	address string
+	nodes   countValue
+	empty   bool
+}
+
 func newDemoCommand(a *app) *cobra.Command {
-	var address string
+	var f demoFlags
 	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Serve a synthetic world and watch its ranking move",
@@ -51,13 +57,15 @@ on exit, unless --data names a new directory to keep.`,
 			// Closing the terminal must not leave the directory behind.
 			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGHUP, syscall.SIGPIPE)
 			defer stop()
-			if err := a.runDemo(ctx, address); !errors.Is(err, context.Canceled) && !errors.Is(err, syscall.EPIPE) {
+			if err := a.runDemo(ctx, f); !errors.Is(err, context.Canceled) && !errors.Is(err, syscall.EPIPE) {
 				return err
 			}
 			return nil
 		},
 	}
-	cmd.Flags().StringVar(&address, "listen", defaultListen, "`HOST:PORT` to listen on; if the default is taken, a free port is used")
+	cmd.Flags().StringVar(&f.address, "listen", defaultListen, "`HOST:PORT` to listen on; if the default is taken, a free port is used")
+	cmd.Flags().Var(&f.nodes, "cluster", "run this many nodes, on three NATS servers within the process")
+	cmd.Flags().BoolVar(&f.empty, "empty", false, "leave the synthetic world out")
 	return cmd
 }
 
@@ -70,13 +78,23 @@ func orFreePort(listen func(network, address string) (net.Listener, error)) func
 	}
 }
 
-func (a *app) runDemo(ctx context.Context, address string) (err error) {
+func (a *app) runDemo(ctx context.Context, f demoFlags) (err error) {
+	if f.nodes > 0 {
+		return a.runClusterDemo(ctx, f)
+	}
 	options := a.commandOptions()
 	db, err := tidal.Open(a.dir, options)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, db.Close()) }()
+	return a.playDemo(ctx, db, a.newDaemon(f.address, options.Logger), f.empty)
+}
+
+func (a *app) playDemo(ctx context.Context, db *tidal.DB, d *daemon, empty bool) error {
+	if empty {
+		return d.serve(ctx, db)
+	}
 	a.notef("generating a day of synthetic history")
 	world, err := demo.Create(ctx, db, rand.Uint64(), time.Now()) //nolint:gosec // the seed only varies the demo
 	if err != nil {
@@ -84,7 +102,6 @@ func (a *app) runDemo(ctx context.Context, address string) (err error) {
 	}
 
 	group, ctx := errgroup.WithContext(ctx)
-	d := a.newDaemon(address, options.Logger)
 	d.config.Banner = demo.Banner
 	d.ready = func(url string) error {
 		if err := a.printf(demoGreeting, url, demo.Banner, demo.Trending); err != nil {

@@ -26,6 +26,7 @@ type serveFlags struct {
 	certFile, keyFile   string
 	mappingFile         string
 	logLevel, logFormat string
+	cluster             nodeFlags
 }
 
 func newServeCommand(a *app) *cobra.Command {
@@ -38,7 +39,8 @@ func newServeCommand(a *app) *cobra.Command {
 Once ready, serve prints "listening on URL". It listens on loopback only until
 the database has a token: see 'tidald token create'.`,
 		Example: `  tidald serve
-  tidald serve --data /var/lib/tidal --cache 2GiB --retain view=90d`,
+  tidald serve --data /var/lib/tidal --cache 2GiB --retain view=90d
+  tidald serve --nats nats://127.0.0.1:4222 --node a`,
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -65,12 +67,16 @@ func (f *serveFlags) addTo(flags *pflag.FlagSet) {
 	flags.StringVar(&f.mappingFile, "segment-mapping", "", "`file` that says how Segment calls become events")
 	flags.StringVar(&f.logLevel, "log-level", "info", "least `level` to log: debug, info, warn or error")
 	flags.StringVar(&f.logFormat, "log-format", logText, "`format` of the log: text or json")
+	f.cluster.addTo(flags)
 }
 
 func (a *app) runServe(ctx context.Context, f serveFlags) error {
 	d, err := a.configureDaemon(f)
 	if err != nil {
 		return err
+	}
+	if f.cluster != (nodeFlags{}) {
+		return a.runNode(ctx, d, &f)
 	}
 	db, err := a.openToServe(ctx, d.config.Logger, f.retain)
 	if err != nil {

@@ -1,0 +1,64 @@
+package cluster
+
+import (
+	"encoding/json"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/cluster/placement"
+)
+
+// The cluster's documents on the catalog's shelf of settings.
+const (
+	documentPrefix = "cluster/"
+	leasesDocument = documentPrefix + "leases"
+	taskPrefix     = documentPrefix + "task/"
+)
+
+// agenda is those documents, decoded once for each change.
+type agenda struct {
+	version uint64
+	leases  []placement.Lease
+	// tasks are in the order in which they were recorded.
+	tasks []*task
+}
+
+func (n *Node) agenda() (*agenda, error) {
+	snap, err := n.catalog.Snapshot()
+	if err != nil {
+		return nil, err
+	}
+	defer snap.Release()
+	last, version := n.lastAgenda.Load(), snap.Catalog.DocumentVersion(entity.Settings)
+	if last != nil && last.version >= version {
+		return last, nil
+	}
+	documents, err := snap.Catalog.Documents(entity.Settings)
+	if err != nil {
+		return nil, err
+	}
+	current := &agenda{version: version}
+	if current.leases, err = decodeLeases(documents[leasesDocument], n.Partitions); err != nil {
+		return nil, err
+	}
+	for _, name := range slices.Sorted(maps.Keys(documents)) {
+		if strings.HasPrefix(name, taskPrefix) {
+			current.tasks = append(current.tasks, storedTask(name, documents[name]))
+		}
+	}
+	n.lastAgenda.CompareAndSwap(last, current)
+	return current, nil
+}
+
+func decodeLeases(document []byte, partitions int) (leases []placement.Lease, err error) {
+	if document == nil {
+		return make([]placement.Lease, partitions), nil
+	}
+	if json.Unmarshal(document, &leases) != nil || len(leases) != partitions {
+		return nil, api.Errorf(api.ErrDamaged, "", "the table of leases in the catalog is malformed")
+	}
+	return leases, nil
+}

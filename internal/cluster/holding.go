@@ -1,0 +1,185 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"path/filepath"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/cluster/replica"
+	"github.com/tidaldb/tidal/internal/column"
+	"github.com/tidaldb/tidal/storage"
+)
+
+// blockCacheBytes is divided among the partitions' stores.
+const blockCacheBytes = 128 << 20
+
+// partition is this node's copy of one, while it is open and has caught up.
+type partition struct {
+	*replica.Replica
+	number   int
+	logBytes atomic.Int64 // in its stream, as this node last measured it
+
+	// settled is the version of the last agenda whose tasks are all done here, plus one.
+	settled  atomic.Uint64
+	settling sync.Mutex
+	// done has the number of duplicates that each pending task had here. It goes with settling.
+	done map[string]int
+}
+
+// holding is the effort to keep a partition open.
+type holding struct {
+	ready atomic.Pointer[partition]
+	// damage is set while damage keeps the partition from opening.
+	damage atomic.Pointer[string]
+	stop   context.CancelFunc
+	ended  chan struct{}
+	err    error // of closing; set before ended is closed
+}
+
+func (n *Node) partitionDir(number int) string { return filepath.Join(n.dir, partitionLog(number)) }
+
+// copyOf returns nil unless this node could serve the partition at once.
+func (n *Node) copyOf(number int) *partition {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if h := n.holdings[number]; h != nil {
+		return h.ready.Load()
+	}
+	return nil
+}
+
+func (n *Node) copies() (ready []*partition) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	for _, h := range n.holdings {
+		if p := h.ready.Load(); p != nil {
+			ready = append(ready, p)
+		}
+	}
+	return ready
+}
+
+func (n *Node) damagedHoldings() (problems []string) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	for _, h := range n.holdings {
+		if damage := h.damage.Load(); damage != nil {
+			problems = append(problems, *damage)
+		}
+	}
+	return problems
+}
+
+func (n *Node) catalogChanged() {
+	for _, p := range n.copies() {
+		p.Refresh()
+	}
+}
+
+// hold starts to keep a partition, unless that is under way.
+func (n *Node) hold(number int) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.holdings[number] != nil {
+		return
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	h := &holding{stop: stop, ended: make(chan struct{})}
+	n.holdings[number] = h
+	go func() {
+		defer close(h.ended)
+		for wait := 250 * time.Millisecond; ; wait = min(2*wait, time.Minute) {
+			cause := n.keepOpen(ctx, number, h)
+			if ctx.Err() != nil {
+				return
+			}
+			if _, lasting := errors.AsType[*api.Error](cause); !lasting || errors.Is(cause, api.ErrUnavailable) {
+				wait = min(wait, time.Second)
+			}
+			if errors.Is(cause, api.ErrDamaged) {
+				h.damage.Store(new(fmt.Sprintf("node %s, %s: %v", n.name, partitionLog(number), cause)))
+			}
+			n.logger.Warn("cannot hold a partition; trying again", zap.Int("partition", number), zap.Error(cause))
+			if pause(ctx, wait) != nil {
+				return
+			}
+		}
+	}()
+}
+
+// keepOpen returns when ctx ends, or with the reason why the copy is of no more use.
+func (n *Node) keepOpen(ctx context.Context, number int, h *holding) error {
+	opened, err := replica.Open(ctx, n.partitionConfig(number))
+	if err != nil {
+		return err
+	}
+	defer func() { h.err = opened.Close() }()
+	for {
+		if err = opened.Sync(ctx); !errors.Is(err, api.ErrUnavailable) || opened.Err() != nil {
+			break
+		}
+	}
+	if err != nil {
+		return err
+	}
+	h.damage.Store(nil)
+	h.ready.Store(&partition{Replica: opened, number: number})
+	n.beatSoon()
+	n.wakeSteward()
+	defer n.beatSoon()
+	defer h.ready.Store(nil)
+	select {
+	case <-opened.Stopped():
+		return opened.Err()
+	case <-ctx.Done():
+		return nil
+	}
+}
+
+func (n *Node) partitionConfig(number int) replica.Config {
+	machine := n.local.Machine(n.engines)
+	machine.Logger = n.logger.With(zap.Int("partition", number))
+	machine.Shard, machine.Catalog = column.Shard{Index: uint32(number), Count: uint32(n.Partitions)}, n.catalog.Snapshot
+	machine.CacheBytes /= int64(n.Partitions)
+	// A node with every partition then has twice a single node's events in memory.
+	machine.CheckpointEvents = max(1, min(machine.CheckpointEvents, 2*machine.CheckpointEvents/n.Partitions))
+	store := []storage.Option{storage.WithLogger(machine.Logger), storage.WithCacheBytes(blockCacheBytes / int64(n.Partitions))}
+	return replica.Config{
+		Stream: n.stream(partitionLog(number)), Dir: n.partitionDir(number), Machine: machine, Catalog: n.catalog,
+		Storage: append(store, n.local.StorageOptions...),
+	}
+}
+
+// release closes a partition, if it is held.
+func (n *Node) release(number int) (held bool, err error) {
+	n.mu.Lock()
+	h := n.holdings[number]
+	delete(n.holdings, number)
+	n.mu.Unlock()
+	if h == nil {
+		return false, nil
+	}
+	h.stop()
+	<-h.ended
+	return true, h.err
+}
+
+func (n *Node) releaseAll() (err error) {
+	n.mu.Lock()
+	numbers := slices.Collect(maps.Keys(n.holdings))
+	n.mu.Unlock()
+	for _, number := range numbers {
+		_, closing := n.release(number)
+		err = errors.Join(err, closing)
+	}
+	return err
+}

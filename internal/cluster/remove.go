@@ -1,0 +1,63 @@
+package cluster
+
+import (
+	"context"
+
+	"go.uber.org/zap"
+
+	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/fold"
+	"github.com/tidaldb/tidal/ledger"
+)
+
+// Remove implements node.Node.
+func (n *Node) Remove(ctx context.Context, resolve func(*entity.View) (*ledger.Removal, error)) (int, error) {
+	view, err := n.Read(ctx)
+	if err != nil {
+		return 0, err
+	}
+	removal, err := resolve(view.Catalog)
+	view.Release()
+	switch {
+	case err != nil || removal == nil:
+		return 0, err
+	case removal.Op == ledger.Retract:
+		return retractMethod.ask(ctx, n, n.partitionOf(removal.Entity), removal)
+	}
+	return 0, n.removeEverywhere(ctx, func(*fold.Tx) (ledger.Removal, error) { return *removal, nil })
+}
+
+var retractMethod = single("retract", func(ctx context.Context, _ *Node, p *partition, removal *ledger.Removal) (count int, err error) {
+	err = p.Write(ctx, func(tx *fold.Tx) (err error) {
+		count, err = tx.Remove(ctx, *removal)
+		return err
+	})
+	return count, err
+})
+
+// Erase implements node.Node.
+func (n *Node) Erase(ctx context.Context, ref string) error {
+	return n.removeEverywhere(ctx, func(tx *fold.Tx) (ledger.Removal, error) {
+		id, err := tx.Catalog.Erase(ref)
+		return ledger.Removal{Op: ledger.Erase, Entity: id}, err
+	})
+}
+
+// removeEverywhere succeeds once the task is recorded, since no reader can miss it from then on.
+func (n *Node) removeEverywhere(ctx context.Context, prepare func(*fold.Tx) (ledger.Removal, error)) error {
+	var name string
+	err := n.writeCatalog(ctx, func(tx *fold.Tx) error {
+		removal, err := prepare(tx)
+		if err == nil {
+			name, err = recordTask(tx, &ledger.Record{Removals: []ledger.Removal{removal}})
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if _, err := n.finishTask(ctx, name); err != nil {
+		n.logger.Warn("a removal is recorded, and will reach the remaining partitions when they are back", zap.Error(err))
+	}
+	return nil
+}

@@ -1,0 +1,99 @@
+package replica
+
+import (
+	"context"
+	"sync"
+	"time"
+)
+
+const (
+	// attemptPatience is how long a publication waits for its acknowledgement before it is sent again.
+	attemptPatience = 2 * time.Second
+	retryPause      = 50 * time.Millisecond
+)
+
+// barriers lets all who ask during one round trip share the next.
+type barriers struct {
+	mu      sync.Mutex
+	next    *round
+	running bool
+}
+
+type round struct {
+	done     chan struct{}
+	sequence uint64
+	err      error
+}
+
+// Sync returns once every entry that any node had stored before the call is applied. It needs a quorum.
+func (r *Replica) Sync(ctx context.Context) error {
+	mine := r.joinRound()
+	select {
+	case <-mine.done:
+	case <-time.After(Patience):
+		return r.noQuorum(context.DeadlineExceeded)
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	if mine.err != nil {
+		return mine.err
+	}
+	if r.watch == nil {
+		r.askForMore()
+	}
+	at, err := r.await(ctx, Patience, func(at *position) bool { return at.seen >= mine.sequence })
+	if err == nil && at.chained < at.index {
+		err = r.diverged(at.index)
+		r.stop(err)
+	}
+	return err
+}
+
+func (r *Replica) joinRound() *round {
+	b := &r.barriers
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.next == nil {
+		b.next = &round{done: make(chan struct{})}
+	}
+	if !b.running {
+		b.running = true
+		go r.runRounds()
+	}
+	return b.next
+}
+
+func (r *Replica) runRounds() {
+	for b := &r.barriers; ; {
+		b.mu.Lock()
+		current := b.next
+		b.next, b.running = nil, current != nil
+		b.mu.Unlock()
+		if current == nil {
+			return
+		}
+		current.sequence, current.err = r.barrier()
+		close(current.done)
+	}
+}
+
+func (r *Replica) barrier() (uint64, error) {
+	ctx, cancel := context.WithTimeout(r.life, Patience)
+	defer cancel()
+	for {
+		attempt, cancel := context.WithTimeout(ctx, attemptPatience)
+		sequence, err := r.Stream.Barrier(attempt)
+		cancel()
+		if err == nil {
+			return sequence, nil
+		}
+		select {
+		case <-time.After(retryPause):
+		case <-ctx.Done():
+			if r.life.Err() != nil {
+				return 0, r.Err()
+			}
+			return 0, r.noQuorum(err)
+		}
+	}
+}

@@ -1,0 +1,121 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/cluster/replica"
+	"github.com/tidaldb/tidal/internal/failure"
+	"github.com/tidaldb/tidal/internal/fold"
+	"github.com/tidaldb/tidal/internal/node"
+	"github.com/tidaldb/tidal/ledger"
+	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/storage/keys"
+)
+
+// resolution is a batch whose names are numbers. It is a node.Sink.
+type resolution struct {
+	arrival int64
+	// events lacks those that are known to be duplicates.
+	events []signal.Event
+	// task names the batch in the catalog, if it is an import.
+	task string
+
+	before *entity.View
+	seen   map[eventKey]struct{}
+	// doubtful are the events that create their actor unless they are duplicates.
+	doubtful []signal.Event
+}
+
+type eventKey struct {
+	entity keys.EntityID
+	signal uint32
+	id     string
+}
+
+func keyOf(e *signal.Event) eventKey { return eventKey{e.Entity, e.Signal, e.ID} }
+
+// IsRetry implements node.Sink.
+func (r *resolution) IsRetry(e *signal.Event) (bool, error) {
+	_, seen := r.seen[keyOf(e)]
+	r.seen[keyOf(e)] = struct{}{}
+	return seen, nil
+}
+
+// Add implements node.Sink.
+func (r *resolution) Add(e *signal.Event) {
+	isNew := func(id keys.EntityID) bool { return id.Ordinal() > r.before.Ordinals(id.Type()) }
+	if r.events = append(r.events, *e); e.ID != "" && e.Actor != 0 && isNew(e.Actor) && !isNew(e.Entity) {
+		r.doubtful = append(r.doubtful, *e)
+	}
+}
+
+var errDoubtful = errors.New("only the partitions know whether the write creates these actors")
+
+// resolve checks a batch, and creates what it mentions. A duplicate must create
+// nobody, so where that matters the partitions are asked first.
+func (n *Node) resolve(ctx context.Context, batch *api.ImportBatch) (r *resolution, err error) {
+	known, asked := map[eventKey]struct{}{}, false
+	prepare := func(tx *fold.Tx) (err error) {
+		r = &resolution{arrival: tx.Arrival, events: make([]signal.Event, 0, len(batch.Events)), before: tx.Catalog.View(), seen: maps.Clone(known)}
+		if batch.Source != "" {
+			if err := node.Advance(tx.Catalog, batch); err != nil {
+				return err
+			}
+		}
+		if _, err := n.intake.Take(tx.Catalog, batch.Events, tx.Arrival, r); err != nil {
+			return err
+		}
+		if len(r.doubtful) > 0 && !asked {
+			return errDoubtful
+		}
+		if batch.Source != "" && len(r.events) > 0 {
+			r.task, err = recordTask(tx, &ledger.Record{Events: r.events})
+		}
+		return err
+	}
+	if err = n.writeCatalog(ctx, prepare); errors.Is(err, errDoubtful) {
+		if err = n.findSeen(ctx, r.doubtful, known); err == nil {
+			asked = true
+			err = n.catalog.Write(ctx, prepare)
+		}
+	}
+	if errors.Is(err, api.ErrUnavailable) && (batch.Source == "" || !errors.Is(err, replica.ErrUnsure)) {
+		err = failure.Caused(api.ErrUnavailable, err, "%v. None of the events was stored", err)
+	}
+	return r, err
+}
+
+func (n *Node) findSeen(ctx context.Context, events []signal.Event, into map[eventKey]struct{}) error {
+	var mu sync.Mutex
+	group, ctx := errgroup.WithContext(ctx)
+	for number, share := range n.split(events) {
+		if len(share) > 0 {
+			group.Go(func() error {
+				seen, err := seenMethod.ask(ctx, n, number, new(eventList(share)))
+				mu.Lock()
+				defer mu.Unlock()
+				for i := range seen {
+					into[keyOf(&seen[i])] = struct{}{}
+				}
+				return err
+			})
+		}
+	}
+	return group.Wait()
+}
+
+// isWhole reports whether a catalog has all that an event mentions.
+func isWhole(catalog *entity.View, e *signal.Event) bool {
+	exists := func(id keys.EntityID) bool {
+		erased := catalog.Erased(id.Type())
+		return id.Ordinal() <= catalog.Ordinals(id.Type()) && (erased == nil || !erased.Contains(id.Ordinal()))
+	}
+	return exists(e.Entity) && (e.Actor == 0 || exists(e.Actor))
+}

@@ -1,0 +1,110 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/cluster/placement"
+	"github.com/tidaldb/tidal/internal/failure"
+)
+
+// failoverPatience is how long a request waits for a partition to get a live owner.
+const failoverPatience = 2 * placement.Timeout
+
+// owned returns a partition that this node may serve to whoever has seen no later catalog than it has.
+func (n *Node) owned(ctx context.Context, number int) (*partition, error) {
+	agenda, err := n.agenda()
+	if err != nil {
+		return nil, err
+	}
+	p := n.copyOf(number)
+	if p == nil || agenda.leases[number].Address != n.address {
+		return nil, api.Errorf(api.ErrUnavailable, "", "the node %s does not own it", n.name)
+	}
+	if err := p.Claim(agenda.leases[number].Epoch); err != nil {
+		return p, err
+	}
+	return p, n.settle(ctx, p, agenda)
+}
+
+// stream asks a partition's owner, and waits for another if that one fails before its first answer.
+// The request must have synced the catalog since it began.
+func (m method[Question, Answer]) stream(ctx context.Context, n *Node, partition int, question *Question, visit func(Answer) error) error {
+	began := false
+	return n.retryOwner(ctx, partition, func(address string) (bool, error) {
+		err := m.call(ctx, n, address, partition, question, func(answer Answer) error {
+			began = true
+			return visit(answer)
+		})
+		return !began, err
+	})
+}
+
+// ask is stream for a method with one answer.
+func (m method[Question, Answer]) ask(ctx context.Context, n *Node, partition int, question *Question) (answer Answer, err error) {
+	err = n.retryOwner(ctx, partition, func(address string) (bool, error) {
+		return true, m.call(ctx, n, address, partition, question, keep(&answer))
+	})
+	return answer, err
+}
+
+func keep[Answer any](into *Answer) func(Answer) error {
+	return func(answer Answer) error {
+		*into = answer
+		return nil
+	}
+}
+
+func (n *Node) retryOwner(ctx context.Context, partition int, attempt func(address string) (repeatable bool, err error)) error {
+	for deadline, wait := time.Now().Add(failoverPatience), 10*time.Millisecond; ; wait = min(2*wait, 200*time.Millisecond) {
+		agenda, err := n.agenda()
+		if err != nil {
+			return err
+		}
+		repeatable, lease := true, agenda.leases[partition]
+		if err = api.Errorf(api.ErrUnavailable, "", "no node has claimed it"); lease.Epoch > 0 {
+			repeatable, err = attempt(lease.Address)
+		}
+		switch {
+		case !errors.Is(err, api.ErrUnavailable):
+			return err
+		case n.life.Err() != nil:
+			return failure.ErrClosed
+		case !repeatable || time.Now().After(deadline):
+			return api.Errorf(api.ErrUnavailable, "", "partition %d has no owner that can serve it (%v); retry shortly", partition, err)
+		}
+		if err := pause(ctx, wait); err != nil {
+			return err
+		}
+	}
+}
+
+// askAll asks every partition at once. If one has no answer, there is none.
+func (m method[Question, Answer]) askAll(ctx context.Context, n *Node, question *Question) ([]Answer, error) {
+	answers := make([]Answer, n.Partitions)
+	group, ctx := errgroup.WithContext(ctx)
+	for partition := range answers {
+		group.Go(func() (err error) {
+			answers[partition], err = m.ask(ctx, n, partition, question)
+			return err
+		})
+	}
+	return answers, group.Wait()
+}
+
+// askNodes asks every live node, one after another, since the questions are slow and take much of a node.
+func (m method[Question, Answer]) askNodes(ctx context.Context, n *Node, question *Question) (answers []Answer, err error) {
+	for _, member := range n.view().Members {
+		var answer Answer
+		if err := m.call(ctx, n, member.Address, wholeNode, question, keep(&answer)); err != nil {
+			return nil, fmt.Errorf("the node %s: %w", member.Name, err)
+		}
+		answers = append(answers, answer)
+	}
+	return answers, nil
+}

@@ -1,0 +1,145 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/failure"
+	"github.com/tidaldb/tidal/internal/fold"
+	"github.com/tidaldb/tidal/ledger"
+	"github.com/tidaldb/tidal/signal"
+)
+
+// share is the part of a write that falls to one partition.
+type share struct {
+	// Write stands for the whole write, so that a partition takes its share once however often it is sent.
+	Write   ledger.Fingerprint
+	Arrival int64
+	Events  eventList
+}
+
+// Send implements node.Node. Names are settled in the catalog, and then each partition takes its share.
+func (n *Node) Send(ctx context.Context, batch api.ImportBatch) (api.Receipt, error) {
+	resolved, err := n.resolve(ctx, &batch)
+	if err != nil {
+		return api.Receipt{}, err
+	}
+	// From here on, stopping would leave the write half done.
+	ctx = context.WithoutCancel(ctx)
+	var duplicates int
+	if resolved.task != "" {
+		if duplicates, err = n.finishTask(ctx, resolved.task); err != nil {
+			err = failure.Caused(api.ErrUnavailable, err, "the events are stored, but %v", err)
+		}
+	} else {
+		duplicates, err = n.deliver(ctx, batch.Events, resolved)
+	}
+	if err != nil {
+		return api.Receipt{}, err
+	}
+	receipt := api.Receipt{Accepted: len(resolved.events) - duplicates}
+	receipt.Duplicates = len(batch.Events) - receipt.Accepted
+	n.accepted.Add(int64(receipt.Accepted))
+	n.duplicates.Add(int64(receipt.Duplicates))
+	return receipt, nil
+}
+
+func (n *Node) split(events []signal.Event) [][]signal.Event {
+	shares := make([][]signal.Event, n.Partitions)
+	for i := range events {
+		number := n.partitionOf(events[i].Entity)
+		if shares[number] == nil {
+			shares[number] = make([]signal.Event, 0, 1+len(events)/n.Partitions*5/4)
+		}
+		shares[number] = append(shares[number], events[i])
+	}
+	return shares
+}
+
+func (n *Node) deliver(ctx context.Context, sent []api.Event, resolved *resolution) (int, error) {
+	write := n.unfinished.adopt(sent)
+	var duplicates atomic.Int64
+	var group errgroup.Group
+	for number, events := range n.split(resolved.events) {
+		if len(events) > 0 {
+			group.Go(func() error {
+				count, err := storeMethod.ask(ctx, n, number, &share{Write: write, Arrival: resolved.arrival, Events: events})
+				duplicates.Add(int64(count))
+				return err
+			})
+		}
+	}
+	if err := group.Wait(); err != nil {
+		n.unfinished.remember(sent, write)
+		if slices.ContainsFunc(sent, func(e api.Event) bool { return e.ID == "" }) {
+			return 0, failure.Caused(api.ErrUnavailable, err, "%v. Some of the events may be stored, and not all have an id: "+
+				"send the same request to this node again, and none is counted twice", err)
+		}
+		return 0, failure.Caused(api.ErrUnavailable, err, "%v. Some of the events may be stored; sending them again counts none twice", err)
+	}
+	return int(duplicates.Load()), nil
+}
+
+// storeMethod answers with the number of duplicates, which is 0 for a share that was taken before.
+var storeMethod = single("store", func(ctx context.Context, n *Node, p *partition, s *share) (duplicates int, err error) {
+	err = p.Write(ctx, func(tx *fold.Tx) error {
+		if taken, err := tx.Once(s.Write); taken || err != nil {
+			duplicates = 0
+			return err
+		}
+		duplicates, err = n.add(tx, s.Events, s.Arrival)
+		return err
+	})
+	return duplicates, err
+})
+
+// add leaves out events whose entity or actor has been erased on their way here. An erasure
+// reaches a partition only after its catalog, so one that this misses is yet to come.
+func (n *Node) add(tx *fold.Tx, events []signal.Event, arrival int64) (duplicates int, err error) {
+	snap, err := n.catalog.Snapshot()
+	if err != nil {
+		return 0, err
+	}
+	defer snap.Release()
+	tx.Arrival = max(tx.Arrival, arrival) // the sender's clock may be ahead of this one
+	for i := range events {
+		e, isRetry := &events[i], false
+		if e.ID != "" {
+			if isRetry, err = tx.IsRetry(e); err != nil {
+				return 0, err
+			}
+		}
+		if isRetry {
+			duplicates++
+		} else if isWhole(snap.Catalog, e) {
+			tx.Add(e)
+		}
+	}
+	return duplicates, nil
+}
+
+var errOnlyLooking = errors.New("nothing is to be written")
+
+// seenMethod answers with those events whose ids have arrived before.
+var seenMethod = single("seen", func(ctx context.Context, _ *Node, p *partition, events *eventList) (seen eventList, err error) {
+	err = p.Write(ctx, func(tx *fold.Tx) error {
+		seen = nil
+		for _, e := range *events {
+			if isRetry, err := tx.IsRetry(&e); err != nil {
+				return err
+			} else if isRetry {
+				seen = append(seen, e)
+			}
+		}
+		return errOnlyLooking
+	})
+	if errors.Is(err, errOnlyLooking) {
+		err = nil
+	}
+	return seen, err
+})

@@ -1,0 +1,179 @@
+package cluster
+
+import (
+	"encoding/json"
+	"os"
+	"slices"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/cluster/placement"
+	"github.com/tidaldb/tidal/internal/cluster/replica"
+	"github.com/tidaldb/tidal/internal/fold"
+)
+
+func wake(signal chan<- struct{}) {
+	select {
+	case signal <- struct{}{}:
+	default:
+	}
+}
+
+func (n *Node) beatSoon()    { wake(n.beatDue) }
+func (n *Node) wakeSteward() { wake(n.reconsider) }
+
+// every calls step now, at each interval and when woken, for as long as the node runs.
+func (n *Node) every(interval time.Duration, woken <-chan struct{}, step func()) {
+	ticker := time.NewTicker(interval)
+	defer ticker.Stop()
+	for n.life.Err() == nil {
+		step()
+		select {
+		case <-ticker.C:
+		case <-woken:
+		case <-n.life.Done():
+		}
+	}
+}
+
+// self reads snapshots, which never wait, so that a long write does not hold a heartbeat up.
+func (n *Node) self() placement.Member {
+	self := placement.Member{Name: n.name, Address: n.address, Leaving: n.leaving.Load(), Copies: map[int]placement.Copy{}}
+	if snap, err := n.catalog.Snapshot(); err == nil {
+		self.Catalog = snap.Index
+		snap.Release()
+	}
+	for _, p := range n.copies() {
+		if state, err := p.describe(); err == nil && n.catalog.Err() == nil {
+			self.Copies[p.number] = state
+		}
+	}
+	return self
+}
+
+func (p *partition) describe() (state placement.Copy, err error) {
+	snap, err := p.Snapshot()
+	if err != nil {
+		return state, err
+	}
+	defer snap.Release()
+	state.Index = snap.Index
+	for _, extent := range snap.History.AllSeries() {
+		state.Events += extent.Count
+	}
+	return state, nil
+}
+
+func (n *Node) view() placement.View { return n.roster.View(n.self(), time.Now()) }
+
+func (n *Node) beat() {
+	n.every(placement.BeatInterval, n.beatDue, func() { n.roster.Beat(n.self()) })
+}
+
+// steward takes up, claims and drops partitions as nodes come and go.
+func (n *Node) steward() {
+	for number := range n.Partitions { // what an earlier run held is the quickest to serve from
+		if _, err := os.Stat(n.partitionDir(number)); err == nil {
+			n.hold(number)
+		}
+	}
+	var nodes []string
+	wanted := make([][]string, n.Partitions)
+	n.every(placement.BeatInterval/2, n.reconsider, func() {
+		view := n.view()
+		if staying := view.Staying(); !slices.Equal(staying, nodes) {
+			nodes, wanted = staying, placement.Assign(staying, n.Partitions, n.Copies)
+			n.logger.Info("the nodes have changed", zap.Strings("nodes", nodes))
+		}
+		if err := n.place(&view, wanted); err != nil && n.life.Err() == nil {
+			n.logger.Warn("cannot move partitions for now", zap.Error(err))
+		}
+	})
+}
+
+func (n *Node) place(view *placement.View, wanted [][]string) error {
+	agenda, err := n.agenda()
+	if err != nil {
+		return err
+	}
+	var claims, owned []int
+	for number, lease := range agenda.leases {
+		if slices.Contains(wanted[number], n.name) {
+			n.hold(number)
+		}
+		switch {
+		case lease.Address == n.address:
+			owned = append(owned, number)
+		case view.ShouldClaim(number, wanted[number], lease):
+			claims = append(claims, number)
+		case view.ShouldDrop(number, wanted[number], lease):
+			if held, _ := n.release(number); held { // a failure to close does not matter to what is deleted
+				n.logger.Info("dropping a partition", zap.Int("partition", number))
+				if err := replica.Remove(n.partitionDir(number)); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	n.divideCache(owned)
+	if len(claims) == 0 {
+		return nil
+	}
+	return n.claim(claims, agenda.leases)
+}
+
+// divideCache gives all of the budget to the partitions that are asked. The others keep their pinned features.
+func (n *Node) divideCache(owned []int) {
+	for _, p := range n.copies() {
+		budget := int64(0)
+		if slices.Contains(owned, p.number) {
+			budget = n.local.CacheBytes / int64(len(owned))
+		}
+		p.Columns().SetBudget(budget)
+	}
+}
+
+// claim takes the leases of those partitions that have not changed hands since they were seen.
+func (n *Node) claim(numbers []int, seen []placement.Lease) error {
+	var taken []int
+	err := n.writeCatalog(n.life, func(tx *fold.Tx) error {
+		document, err := tx.Catalog.Document(entity.Settings, leasesDocument)
+		if err != nil {
+			return err
+		}
+		leases, err := decodeLeases(document, n.Partitions)
+		if err != nil {
+			return err
+		}
+		taken = slices.DeleteFunc(slices.Clone(numbers), func(number int) bool { return leases[number] != seen[number] })
+		for _, number := range taken {
+			leases[number] = placement.Lease{Epoch: leases[number].Epoch + 1, Node: n.name, Address: n.address}
+		}
+		if document, err = json.Marshal(leases); err != nil || len(taken) == 0 {
+			return err
+		}
+		return tx.Catalog.SetDocument(entity.Settings, leasesDocument, document)
+	})
+	if err == nil && len(taken) > 0 {
+		n.logger.Info("took over partitions", zap.Ints("partitions", taken))
+		n.wakeSteward()
+	}
+	return err
+}
+
+func (n *Node) allOwned() error {
+	agenda, err := n.agenda()
+	if err != nil {
+		return err
+	}
+	view := n.view()
+	for number, lease := range agenda.leases {
+		if _, served := view.Owner(number, lease); !served {
+			return api.Errorf(api.ErrUnavailable, "", "partition %d has no live owner; retry shortly", number)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,130 @@
+package cluster
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/binary"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/codec"
+	"github.com/tidaldb/tidal/internal/fold"
+	"github.com/tidaldb/tidal/ledger"
+	"github.com/tidaldb/tidal/signal"
+)
+
+// A task is a change to the events that is atomic with a change to the catalog: an erasure, the
+// drop of a signal, or a batch of an import. It is recorded in the catalog, carried out by each
+// owner before that serves anything else, and struck off once all have done so.
+type task struct {
+	name    string
+	content func() (taskContent, error)
+}
+
+type taskContent struct {
+	arrival int64
+	ledger.Record
+}
+
+func recordTask(tx *fold.Tx, record *ledger.Record) (name string, err error) {
+	name = fmt.Sprintf("%s%020d-%s", taskPrefix, tx.Arrival, rand.Text())
+	return name, tx.Catalog.SetDocument(entity.Settings, name, record.Append(binary.AppendVarint(nil, tx.Arrival), tx.Arrival))
+}
+
+func storedTask(name string, document []byte) *task {
+	return &task{name: name, content: sync.OnceValues(func() (content taskContent, err error) {
+		in := codec.NewReader(document)
+		content.arrival = in.Varint()
+		content.Record, err = ledger.DecodeRecord(in.Take(in.Len()), content.arrival)
+		return content, err
+	})}
+}
+
+// finishTask sees a task through. It returns the number of its events that were duplicates.
+func (n *Node) finishTask(ctx context.Context, name string) (duplicates int, err error) {
+	counts, err := settleMethod.askAll(ctx, n, &name)
+	if err != nil {
+		return 0, err
+	}
+	for _, count := range counts {
+		duplicates += count
+	}
+	if err := n.catalog.Write(ctx, func(tx *fold.Tx) error { return tx.Catalog.SetDocument(entity.Settings, name, nil) }); err != nil {
+		n.logger.Warn("cannot strike a finished task off; that will be tried again", zap.Error(err))
+	}
+	return duplicates, nil
+}
+
+// settleMethod has only to report, since a partition settles before it serves any method.
+var settleMethod = single("settle", func(_ context.Context, _ *Node, p *partition, name *string) (int, error) {
+	p.settling.Lock()
+	defer p.settling.Unlock()
+	return p.done[*name], nil
+})
+
+// settle carries out the tasks that an owned partition has yet to.
+func (n *Node) settle(ctx context.Context, p *partition, agenda *agenda) (err error) {
+	if p.settled.Load() > agenda.version {
+		return nil
+	}
+	p.settling.Lock()
+	defer p.settling.Unlock()
+	if p.settled.Load() > agenda.version {
+		return nil
+	}
+	done := map[string]int{}
+	for _, t := range agenda.tasks {
+		duplicates, isDone := p.done[t.name]
+		if !isDone {
+			if duplicates, err = n.carryOut(ctx, p, t); err != nil {
+				return err
+			}
+		}
+		done[t.name] = duplicates
+	}
+	p.done = done
+	p.settled.Store(agenda.version + 1)
+	return nil
+}
+
+func (n *Node) carryOut(ctx context.Context, p *partition, t *task) (duplicates int, err error) {
+	content, err := t.content()
+	if err != nil {
+		return 0, err
+	}
+	events := slices.DeleteFunc(slices.Clone(content.Events), func(e signal.Event) bool { return n.partitionOf(e.Entity) != p.number })
+	if len(events)+len(content.Removals) == 0 {
+		return 0, nil
+	}
+	err = p.Write(ctx, func(tx *fold.Tx) error {
+		if done, err := wasCarriedOut(tx, t.name, content.arrival); done || err != nil {
+			duplicates = 0
+			return err
+		}
+		for _, removal := range content.Removals {
+			if _, err := tx.Remove(ctx, removal); err != nil {
+				return err
+			}
+		}
+		duplicates, err = n.add(tx, events, content.arrival)
+		return err
+	})
+	return duplicates, err
+}
+
+// wasCarriedOut looks a task up as of its own day if the cluster has been down for
+// so long that fingerprints of that day no longer count. Nothing has cleared them meanwhile.
+func wasCarriedOut(tx *fold.Tx, name string, recorded int64) (bool, error) {
+	now, sum := tx.Arrival, sha256.Sum256([]byte(name))
+	defer func() { tx.Arrival = now }()
+	if now-recorded > (24 * time.Hour).Microseconds() {
+		tx.Arrival = recorded
+	}
+	return tx.Once(ledger.Fingerprint(sum[:len(ledger.Fingerprint{})]))
+}

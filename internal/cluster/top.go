@@ -1,0 +1,150 @@
+package cluster
+
+import (
+	"context"
+	"encoding/json"
+	"time"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/snapshot"
+	"github.com/tidaldb/tidal/ledger"
+	"github.com/tidaldb/tidal/query"
+	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/storage/keys"
+)
+
+// Top implements node.Node. A survey of the partitions settles the query time and gathers
+// the viewer's history. Then each ranks its own entities, and their best are merged.
+func (n *Node) Top(ctx context.Context, request *query.Request) (api.Answer, error) {
+	if err := n.catalog.Sync(ctx); err != nil {
+		return api.Answer{}, err
+	}
+	question, err := n.prepareRanking(ctx, request)
+	if err != nil {
+		return api.Answer{}, err
+	}
+	rankings, err := rankMethod.askAll(ctx, n, question)
+	if err != nil {
+		return api.Answer{}, err
+	}
+	partials := make([]query.Partial, len(rankings))
+	for i, ranking := range rankings {
+		if err := n.catalog.Await(ctx, ranking.Catalog); err != nil {
+			return api.Answer{}, err
+		}
+		partials[i] = ranking.Partial
+	}
+	snap, err := n.catalog.Snapshot()
+	if err != nil {
+		return api.Answer{}, err
+	}
+	defer snap.Release()
+	return n.engines.Rankings.Merge(snap.Catalog, request, partials)
+}
+
+func (n *Node) prepareRanking(ctx context.Context, request *query.Request) (_ *rankQuestion, err error) {
+	asked, err := n.surveyFor(request)
+	if err != nil {
+		return nil, err
+	}
+	question, q := &rankQuestion{Bound: request.Bound}, request.Query
+	if _, fixed := q.At.Time(); !fixed || len(asked.Tastes) > 0 {
+		surveys, err := surveyMethod.askAll(ctx, n, &asked)
+		if err != nil {
+			return nil, err
+		}
+		question.Now = signal.Beginning
+		latest := signal.Beginning
+		for _, s := range surveys {
+			question.Now, latest, question.Elsewhere = max(question.Now, s.Now), max(latest, s.Latest), append(question.Elsewhere, s.Events...)
+		}
+		if q.At.IsLatest() {
+			if q.At = (api.Moment{}); latest != signal.Beginning {
+				q.At = api.At(time.UnixMicro(latest))
+			}
+		}
+	}
+	question.Query, err = json.Marshal(q)
+	return question, err
+}
+
+func (n *Node) surveyFor(request *query.Request) (asked surveyQuestion, err error) {
+	snap, err := n.catalog.Snapshot()
+	if err != nil {
+		return asked, err
+	}
+	defer snap.Release()
+	tastes, err := n.engines.Rankings.Tastes(snap.Catalog, request)
+	asked.Kind, _ = snap.Catalog.KindID(request.Kind)
+	if request.For != "" {
+		asked.Viewer, _ = snap.Catalog.Lookup(request.For) // the partitions refuse a malformed one
+	}
+	if asked.Viewer != 0 {
+		asked.Tastes = map[uint32]bool{}
+		for _, signalID := range tastes {
+			asked.Tastes[signalID] = true
+		}
+	}
+	return asked, err
+}
+
+type surveyQuestion struct {
+	Kind   uint32
+	Viewer keys.EntityID
+	// Tastes is the set of signals whose events by the viewer are wanted.
+	Tastes map[uint32]bool
+}
+
+type survey struct {
+	// Now is no earlier than any write that the partition has acknowledged, whichever node's clock stamped it.
+	Now int64
+	// Latest is signal.Beginning if the kind has no event here.
+	Latest int64
+	Events eventList
+}
+
+var surveyMethod = single("survey", func(ctx context.Context, _ *Node, p *partition, asked *surveyQuestion) (s survey, err error) {
+	snap, err := p.Snapshot()
+	if err != nil {
+		return s, err
+	}
+	defer snap.Release()
+	s.Now = p.Now(snap)
+	s.Latest, _ = snap.History.Latest(asked.Kind)
+	for signalID := range asked.Tastes {
+		err := snap.History.Scan(ctx, ledger.By(asked.Viewer, signalID, signal.Always), func(events []signal.Event) {
+			for _, e := range events {
+				if e.ID = ""; e.Entity.Type() == asked.Kind {
+					s.Events = append(s.Events, e)
+				}
+			}
+		})
+		if err != nil {
+			return s, err
+		}
+	}
+	return s, nil
+})
+
+type rankQuestion struct {
+	// Query is JSON, which unlike gob tells an empty list of candidates from none.
+	Query     []byte
+	Bound     map[string]keys.EntityID
+	Now       int64
+	Elsewhere eventList
+}
+
+type ranking struct {
+	Partial query.Partial
+	// Catalog is an entry that is no older than the catalog that the partition read.
+	Catalog uint64
+}
+
+var rankMethod = single("rank", func(ctx context.Context, n *Node, p *partition, asked *rankQuestion) (r ranking, err error) {
+	request := query.Request{Bound: asked.Bound, Elsewhere: asked.Elsewhere, Now: func(*snapshot.Snapshot) int64 { return asked.Now }}
+	if err = json.Unmarshal(asked.Query, &request.Query); err == nil {
+		r.Partial, err = n.engines.Rankings.Rank(ctx, p.Columns(), &request)
+	}
+	r.Catalog = n.catalogIndex()
+	return r, err
+})

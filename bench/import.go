@@ -1,0 +1,111 @@
+package main
+
+import (
+	"bufio"
+	"bytes"
+	"database/sql/driver"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/tidaldb/tidal/bench/internal/report"
+	"github.com/tidaldb/tidal/bench/internal/system"
+	"github.com/tidaldb/tidal/bench/internal/workload"
+)
+
+func (b *bench) importFile() error {
+	program, err := b.tidald()
+	if err != nil {
+		return err
+	}
+	w := b.generate(b.size.base)
+	return b.inDir(func(dir string) error {
+		file := filepath.Join(dir, "events.csv")
+		if _, err := writeCSV(file, w); err != nil {
+			return err
+		}
+		times, err := b.race(
+			contender{"Tidal", func(dir string) (float64, error) {
+				run, err := b.tidalImport(program, dir, file, w)
+				return run.seconds, err
+			}},
+			contender{"sqlite3", func(dir string) (float64, error) { return b.sqliteImport(dir, file, w) }},
+		)
+		if err != nil {
+			return err
+		}
+		b.compare(report.Row{
+			Measure: fmt.Sprintf("`import events` of %s CSV rows, beside `.import` and one index", report.Count(w.Count)),
+			Unit:    report.Seconds, Target: 1, Chart: "Import of a CSV file",
+		}, times...)
+		return nil
+	})
+}
+
+// writeCSV writes the workload with the columns of system.EventsTable, and returns the file's size.
+func writeCSV(path string, w *workload.Workload) (size int, err error) {
+	file, err := os.Create(path)
+	if err != nil {
+		return 0, err
+	}
+	defer system.CloseInto(&err, file)
+	rows := bufio.NewWriterSize(file, 1<<20) // keeps its first error for Flush
+	size, _ = fmt.Fprintln(rows, "signal,item,user,value,time")
+	for e := range w.Events(0, w.Count) {
+		length, _ := fmt.Fprintf(rows, "%s,%d,%d,%g,%d\n", e.Signal, e.Item, e.User, e.Value, e.Time)
+		size += length
+	}
+	return size, each(rows.Flush, file.Sync)
+}
+
+type importRun struct{ seconds, peakBytes float64 }
+
+func (b *bench) tidalImport(program, dir, file string, w *workload.Workload) (run importRun, err error) {
+	command := exec.CommandContext(b.ctx, program, "import", "events", file, "--data", dir,
+		"--signal-from", "signal", "--entity", "item:item", "--actor", "user:user", "--value", "value", "--time", "time")
+	var output bytes.Buffer
+	command.Stdout, command.Stderr = &output, &output
+	start := time.Now()
+	if run.peakBytes, err = runForPeak(command); err != nil {
+		return run, fmt.Errorf("%w: %s", err, &output)
+	}
+	run.seconds = time.Since(start).Seconds()
+
+	t, err := system.OpenTidal(dir, w, w.TimeAfter(w.Count))
+	if err != nil {
+		return run, err
+	}
+	defer system.CloseInto(&err, t)
+	return run, system.Verify(t, w, w.Count)
+}
+
+func (b *bench) sqliteImport(dir, file string, w *workload.Workload) (elapsed float64, err error) {
+	path := filepath.Join(dir, "events.db")
+	command := exec.CommandContext(b.ctx, "sqlite3", "-bail", path)
+	// For two large transactions the rollback journal is as durable as WAL, and writes each page once.
+	pragmas := strings.Replace(system.SQLitePragmas, "= WAL", "= DELETE", 1)
+	command.Stdin = strings.NewReader(fmt.Sprintf("%s\n%s\n.import --csv --skip 1 %q events\nCREATE INDEX by_item ON events (item);\n",
+		pragmas, system.EventsTable, file))
+	start := time.Now()
+	if output, err := command.CombinedOutput(); err != nil {
+		return 0, fmt.Errorf("%w: %s", err, output)
+	}
+	elapsed = time.Since(start).Seconds()
+
+	imported, err := system.OpenSQLFile(path, "")
+	if err != nil {
+		return 0, err
+	}
+	defer system.CloseInto(&err, imported)
+	var got []workload.Ranked
+	err = imported.Query(system.SQL(`SELECT item, total(signal = 'view') FROM events GROUP BY item ORDER BY 2 DESC LIMIT 10`),
+		func(row []driver.Value) { got = append(got, system.RankedRow(row)) })
+	if err != nil {
+		return 0, err
+	}
+	allViews := workload.Question{Ranking: workload.Novel, At: w.TimeAfter(w.Count), Span: 365 * 24 * time.Hour}
+	return elapsed, w.Check(allViews, w.Count, false, got)
+}

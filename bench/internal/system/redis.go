@@ -1,0 +1,202 @@
+package system
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os/exec"
+	"strconv"
+
+	"github.com/redis/go-redis/v9"
+
+	"github.com/tidaldb/tidal/bench/internal/workload"
+)
+
+// ratioScript scores the items that have likes, and keeps the best ARGV[2] in order.
+var ratioScript = redis.NewScript(`
+	local likes, prior, size = redis.call('HGETALL', KEYS[1]), tonumber(ARGV[1]), tonumber(ARGV[2])
+	local best = {}
+	for i = 1, #likes, 2 do
+		local floor, liked = best[size] and best[size][2] or 0, tonumber(likes[i + 1])
+		if liked / prior > floor then
+			local score = liked / ((tonumber(redis.call('HGET', KEYS[2], likes[i])) or 0) + prior)
+			if score > floor then
+				best[math.min(#best + 1, size)] = {likes[i], score}
+				table.sort(best, function(a, b) return a[2] > b[2] end)
+			end
+		end
+	end
+	local reply = {}
+	for _, line in ipairs(best) do
+		reply[#reply + 1] = line[1]
+		reply[#reply + 1] = string.format('%.17g', line[2])
+	end
+	return reply`)
+
+// Redis keeps the raw events in a stream, and a sorted set for each decayed score and each bucket.
+type Redis struct {
+	// ForQueries makes writes also keep totals, and a sorted set for each category.
+	ForQueries bool
+
+	workload *workload.Workload
+	server   process
+	address  string
+	client   *redis.Client
+	writer   *Connection
+}
+
+// StartRedis starts a server that syncs every write, and is spared snapshots and the rewriting of its log.
+func StartRedis(ctx context.Context, dir string, w *workload.Workload) (*Redis, error) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return nil, err
+	}
+	r := &Redis{workload: w, address: listener.Addr().String()}
+	port := strconv.Itoa(listener.Addr().(*net.TCPAddr).Port)
+	if err := listener.Close(); err != nil {
+		return nil, err
+	}
+	command := exec.CommandContext(ctx, "redis-server", "--bind", "127.0.0.1", "--port", port, "--dir", dir,
+		"--appendonly", "yes", "--appendfsync", "always", "--save", "", "--auto-aof-rewrite-percentage", "0")
+	if r.server, _, err = startProcess(command, "Ready to accept connections"); err != nil {
+		return nil, err
+	}
+	if r.writer, err = r.Dial(); err != nil {
+		return nil, errors.Join(err, r.server.Close())
+	}
+	r.client = redis.NewClient(&redis.Options{Addr: r.address, Protocol: 2, ReadTimeout: -1})
+	return r, nil
+}
+
+// Name implements System.
+func (r *Redis) Name() string { return "Redis" }
+
+// Bucketed implements System.
+func (r *Redis) Bucketed() bool { return true }
+
+// Dial implements Server.
+func (r *Redis) Dial() (*Connection, error) { return dial(r.address, readRedisReply) }
+
+// Encode implements Server, as one pipelined transaction.
+func (r *Redis) Encode(events []workload.Event) []byte {
+	var request []byte
+	add := func(words ...string) {
+		request = fmt.Appendf(request, "*%d\r\n", len(words))
+		for _, word := range words {
+			request = fmt.Appendf(request, "$%d\r\n%s\r\n", len(word), word)
+		}
+	}
+	add("MULTI")
+	for _, e := range events {
+		add("XADD", "events", "*", "e", fmt.Sprintf("%s,%d,%d,%g,%d", e.Signal, e.Item, e.User, e.Value, e.Time))
+	}
+	changes, buckets := fold(r.workload, events)
+	for _, c := range changes {
+		item := workload.Name(c.item)
+		for _, signal := range workload.Signals {
+			if c.count[signal] == 0 {
+				continue
+			}
+			add("ZINCRBY", "fast:"+signal.String(), fmt.Sprint(c.fast[signal]), item)
+			add("ZINCRBY", "slow:"+signal.String(), fmt.Sprint(c.slow[signal]), item)
+			if r.ForQueries {
+				add("HINCRBY", "count:"+signal.String(), item, fmt.Sprint(c.count[signal]))
+				add("ZINCRBY", categorySet(signal, workload.Category(c.item)), fmt.Sprint(c.fast[signal]), item)
+			}
+		}
+	}
+	for _, b := range buckets {
+		add("ZINCRBY", bucketSet(b.signal, b.bucket), fmt.Sprint(b.count), workload.Name(b.item))
+	}
+	add("EXEC")
+	return request
+}
+
+func bucketSet(signal workload.Signal, bucket int64) string {
+	return fmt.Sprintf("bucket:%s:%d", signal, bucket)
+}
+
+func categorySet(signal workload.Signal, category int32) string {
+	return fmt.Sprintf("fast:%s:%d", signal, category)
+}
+
+// Write implements System.
+func (r *Redis) Write(events []workload.Event) func() error {
+	request := r.Encode(events)
+	return func() error { return r.writer.Exchange(request) }
+}
+
+// Top implements System.
+func (r *Redis) Top(q workload.Question) Query {
+	viewWeight, likeWeight := blendWeights(r.workload, q.At)
+	switch q.Ranking {
+	case workload.Decay:
+		return r.topOf("fast:view", viewWeight)
+	case workload.Filtered:
+		return r.topOf(categorySet(workload.View, workload.ChosenCategory), viewWeight)
+	case workload.Window:
+		var sets []string
+		for bucket := r.workload.FirstBucket(q.At); bucket <= r.workload.BucketOf(q.At); bucket++ {
+			sets = append(sets, bucketSet(workload.View, bucket))
+		}
+		return r.topOfUnion(&redis.ZStore{Keys: sets})
+	case workload.Blend:
+		return r.topOfUnion(&redis.ZStore{Keys: []string{"fast:view", "slow:like"}, Weights: []float64{viewWeight, likeWeight}})
+	case workload.Ratio:
+		return r.topRatios
+	default:
+		return nil
+	}
+}
+
+func (r *Redis) topOf(set string, weight float64) Query {
+	return func() ([]workload.Ranked, error) {
+		members, err := r.client.ZRevRangeWithScores(context.Background(), set, 0, workload.TopSize-1).Result()
+		lines := make([]workload.Ranked, len(members))
+		for i, member := range members {
+			lines[i] = workload.Ranked{Name: member.Member.(string), Score: member.Score * weight}
+		}
+		return lines, err
+	}
+}
+
+func (r *Redis) topOfUnion(union *redis.ZStore) Query {
+	top := r.topOf("union", 1)
+	return func() ([]workload.Ranked, error) {
+		_, err := r.client.Pipelined(context.Background(), func(pipe redis.Pipeliner) error {
+			pipe.Unlink(context.Background(), "union") // frees the last one in the background
+			pipe.ZUnionStore(context.Background(), "union", union)
+			return nil
+		})
+		if err != nil {
+			return nil, err
+		}
+		return top()
+	}
+}
+
+func (r *Redis) topRatios() ([]workload.Ranked, error) {
+	keys := []string{"count:like", "count:view"}
+	reply, err := ratioScript.Run(context.Background(), r.client, keys, workload.RatioPrior, workload.TopSize).StringSlice()
+	lines := make([]workload.Ranked, len(reply)/2)
+	for i := 0; i < len(lines) && err == nil; i++ {
+		lines[i].Name = reply[2*i]
+		lines[i].Score, err = strconv.ParseFloat(reply[2*i+1], 64)
+	}
+	return lines, err
+}
+
+// Settle implements System.
+func (r *Redis) Settle() error { return nil }
+
+// Events implements System.
+func (r *Redis) Events() (int, error) {
+	count, err := r.client.XLen(context.Background(), "events").Result()
+	return int(count), err
+}
+
+// Close implements System.
+func (r *Redis) Close() error {
+	return errors.Join(r.client.Close(), r.writer.Close(), r.server.Close())
+}

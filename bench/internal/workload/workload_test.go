@@ -1,0 +1,78 @@
+package workload
+
+import (
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestAStreamCanStartAnywhereAndIsInTimeOrder(t *testing.T) {
+	w := Generate(Shape{Events: 2000, Items: 500, Users: 50}, time.Unix(1_700_000_000, 0))
+	all := slices.Collect(w.Events(0, 3000))
+	assert.Equal(t, all[1234:], slices.Concat(slices.Collect(w.Batches(1234, 3000, 100))...))
+	assert.True(t, slices.IsSortedFunc(all, func(a, b Event) int { return int(a.Time - b.Time) }))
+}
+
+func TestPopularityDrifts(t *testing.T) {
+	w := Generate(Shape{Events: 70_000, Items: 20_000, Users: 50}, time.Unix(1_700_000_000, 0))
+	leaders := func(count int) (names []string) {
+		q := Question{Ranking: Window, At: w.TimeAfter(count)}
+		for _, line := range w.top(q, w.scores(q, count, false)) {
+			names = append(names, line.Name)
+		}
+		return names
+	}
+	firstDay, lastDay := leaders(10_000), leaders(70_000)
+	require.Len(t, firstDay, TopSize)
+	for _, name := range firstDay {
+		assert.NotContains(t, lastDay, name)
+	}
+}
+
+// Film a has views 30 days before the last rating and at it, and film b a view and a like at it.
+const ratings = ratingsHeader + "\n1,a,2,8640000\n1,b,1,11232000\n2,a,3,11232000\n2,b,5,11232000\n"
+
+func TestCheckAcceptsOnlyTheRightAnswer(t *testing.T) {
+	w, err := ReadRatings(strings.NewReader(ratings))
+	require.NoError(t, err)
+	check := func(ranking Ranking, got ...Ranked) error {
+		return w.Check(Question{Ranking: ranking, At: w.TimeAfter(w.Count), Viewer: 2}, w.Count, false, got)
+	}
+	assert.NoError(t, check(Decay, Ranked{"0", 2.0/2 + 3}, Ranked{"1", 1}))
+	assert.NoError(t, check(Blend, Ranked{"1", 1 + 5*5}, Ranked{"0", 4}))
+	assert.NoError(t, check(Ratio, Ranked{"1", 1.0 / 21}, Ranked{"0", 0}))
+	assert.NoError(t, check(Window, Ranked{"0", 1}, Ranked{"1", 1}))
+	assert.NoError(t, check(Window, Ranked{"1", 1}, Ranked{"0", 1}), "a tie")
+
+	assert.Error(t, check(Decay, Ranked{"1", 1}, Ranked{"0", 4}), "the wrong order")
+	assert.Error(t, check(Decay, Ranked{"1", 4}, Ranked{"0", 1}), "the wrong items")
+	assert.Error(t, check(Decay, Ranked{"0", 4.00001}, Ranked{"1", 1}), "a wrong score")
+	assert.Error(t, check(Decay, Ranked{"0", 4}), "too few")
+	assert.Error(t, check(Window, Ranked{"0", 1}, Ranked{"0", 1}), "an item twice")
+	assert.Error(t, check(Window, Ranked{"0", 1}, Ranked{"7", 1}), "an unknown item")
+}
+
+func TestBadRatingsAreRefusedWithTheirLine(t *testing.T) {
+	for text, want := range map[string]string{
+		"": "line 1", "a,b\n": "line 1", ratingsHeader: "no ratings", ratings + "1,c,NaN,5": "line 6", ratings + "1,c": "line 6",
+	} {
+		_, err := ReadRatings(strings.NewReader(text))
+		assert.ErrorContains(t, err, want, text)
+	}
+}
+
+func FuzzReadRatings(f *testing.F) {
+	f.Add(ratings)
+	f.Fuzz(func(t *testing.T, text string) {
+		if w, err := ReadRatings(strings.NewReader(text)); err == nil {
+			for e := range w.Events(0, w.Count) {
+				require.Less(t, int(e.Item), w.Items)
+				require.GreaterOrEqual(t, e.Time, w.Start)
+			}
+		}
+	})
+}

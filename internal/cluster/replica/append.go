@@ -30,7 +30,7 @@ var (
 	// ErrUnsure says that a write was sent and not acknowledged. It may yet be stored.
 	ErrUnsure = errors.New("the outcome of the write is unknown")
 
-	errOvertaken = errors.New("other entries were stored first")
+	errOvertaken = api.Errorf(api.ErrUnavailable, "", "other nodes' writes keep coming first; retry shortly")
 )
 
 type appender struct {
@@ -51,7 +51,7 @@ func (r *Replica) Write(ctx context.Context, prepare func(*fold.Tx) error) error
 			return err
 		}
 	}
-	return api.Errorf(api.ErrUnavailable, "", "other nodes keep the stream %s too busy; retry shortly", r.Stream.Name)
+	return errOvertaken
 }
 
 // Claim begins an epoch. Once it returns, the replica has every entry of earlier

@@ -3,6 +3,7 @@ package replica
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -10,6 +11,8 @@ const (
 	// attemptPatience is how long a publication waits for its acknowledgement before it is sent again.
 	attemptPatience = 2 * time.Second
 	retryPause      = 50 * time.Millisecond
+	// outagePatience replaces Patience once that has run out, until a barrier gets through again.
+	outagePatience = 500 * time.Millisecond
 )
 
 // barriers lets all who ask during one round trip share the next.
@@ -17,6 +20,7 @@ type barriers struct {
 	mu      sync.Mutex
 	next    *round
 	running bool
+	outage  atomic.Bool
 }
 
 type round struct {
@@ -27,10 +31,13 @@ type round struct {
 
 // Sync returns once every entry that any node had stored before the call is applied. It needs a quorum.
 func (r *Replica) Sync(ctx context.Context) error {
-	mine := r.joinRound()
+	mine, patience := r.joinRound(), Patience
+	if r.barriers.outage.Load() {
+		patience = outagePatience
+	}
 	select {
 	case <-mine.done:
-	case <-time.After(Patience):
+	case <-time.After(patience):
 		return r.noQuorum(context.DeadlineExceeded)
 	case <-ctx.Done():
 		return ctx.Err()
@@ -73,6 +80,7 @@ func (r *Replica) runRounds() {
 			return
 		}
 		current.sequence, current.err = r.barrier()
+		b.outage.Store(current.err != nil)
 		close(current.done)
 	}
 }

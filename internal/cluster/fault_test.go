@@ -1,0 +1,183 @@
+package cluster
+
+import (
+	"context"
+	"testing"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/cluster/embedded"
+	"github.com/tidaldb/tidal/internal/cluster/replica"
+	"github.com/tidaldb/tidal/internal/fold"
+	"github.com/tidaldb/tidal/ledger"
+)
+
+func TestWithoutAQuorumNothingIsAnsweredOrStored(t *testing.T) {
+	f := newFixture(t, Layout{Partitions: 2})
+	plan, err := embedded.NewPlan(t.TempDir(), 3)
+	require.NoError(t, err)
+	servers, err := plan.StartAll(t.Context())
+	require.NoError(t, err)
+	defer func() {
+		f.stop(f.names()...)
+		servers.Stop()
+	}()
+	f.config.URL = plan.URL()
+	f.start("a", "b")
+	f.send(views(4, "")...)
+
+	servers[1:].Stop()
+	a := f.members["a"]
+	_, err = a.Send(t.Context(), views(4, "")...)
+	require.ErrorIs(t, err, api.ErrUnavailable)
+	assert.ErrorContains(t, err, "None of the events was stored")
+	_, err = a.Top(t.Context(), api.Query{Kind: "post", By: "count(view)"})
+	require.ErrorIs(t, err, api.ErrUnavailable)
+	stats, err := a.Stats(t.Context())
+	require.NoError(t, err)
+	assert.Contains(t, stats.Failure, "not whole")
+
+	servers[1], err = plan.Start(1)
+	require.NoError(t, err)
+	f.eventually(func(t *assert.CollectT) {
+		_, err := a.Send(f.Context(), views(4, "")...)
+		assert.NoError(t, err)
+	})
+	f.requireViews(4, 2)
+}
+
+// jam makes a stream refuse messages, until the function that it returns is called.
+func (f *fixture) jam(log string) (unjam func()) {
+	n := f.next().node
+	limit := func(bytes int32) {
+		config := n.stream(log).Config(n.Replicas, false)
+		config.MaxMsgSize = bytes
+		_, err := n.js.UpdateStream(f.Context(), config)
+		require.NoError(f, err)
+	}
+	limit(1)
+	return func() { limit(-1) }
+}
+
+func TestAHalfStoredBatchWithoutIDsIsFinishedByItsRetry(t *testing.T) {
+	f := newFixture(t, Layout{Partitions: 2})
+	f.start("a")
+	f.send(views(4, "")...)
+	unjam := f.jam(partitionLog(1))
+	_, err := f.next().Send(t.Context(), views(4, "")...)
+	require.ErrorIs(t, err, api.ErrUnavailable)
+	assert.ErrorContains(t, err, "Some of the events may be stored")
+	stats, err := f.next().Stats(t.Context())
+	require.NoError(t, err)
+	require.EqualValues(t, 4+2, stats.Events)
+
+	unjam()
+	f.send(views(4, "")...)
+	f.requireViews(4, 2)
+	f.send(views(4, "")...)
+	f.requireViews(4, 3)
+}
+
+// The node that takes these writes does nothing after the catalog has them, as if it had died there.
+func TestImportsAndErasuresOutliveTheirCoordinator(t *testing.T) {
+	f := newFixture(t, Layout{Partitions: 4, Copies: 1})
+	f.start("a", "b")
+	ctx, dying := t.Context(), f.members["a"].node
+	f.send(views(8, "user:stays")...)
+	_, err := dying.resolve(ctx, &api.ImportBatch{Source: "file", Progress: "8 rows", Events: views(8, "user:leaves")})
+	require.NoError(t, err)
+	f.requireViews(8, 2)
+	inFlight, err := dying.resolve(ctx, &api.ImportBatch{Events: views(8, "user:leaves")})
+	require.NoError(t, err)
+
+	f.stop("b") // its partitions' next owner finds the import pending, and must not add it again
+	f.requireViews(8, 2)
+	require.NoError(t, dying.writeCatalog(ctx, func(tx *fold.Tx) error {
+		id, err := tx.Catalog.Erase("user:leaves")
+		if err == nil {
+			_, err = recordTask(tx, &ledger.Record{Removals: []ledger.Removal{{Op: ledger.Erase, Entity: id}}})
+		}
+		return err
+	}))
+	f.requireViews(8, 1)
+	_, err = dying.deliver(ctx, nil, inFlight)
+	require.NoError(t, err)
+	f.requireViews(8, 1)
+	f.eventually(func(t *assert.CollectT) {
+		agenda, err := dying.agenda()
+		require.NoError(t, err)
+		assert.Empty(t, agenda.tasks)
+	})
+}
+
+func TestAFormerOwnerCanNeitherWriteNorAnswer(t *testing.T) {
+	f := newFixture(t, Layout{Partitions: 2})
+	f.start("a")
+	f.send(views(2, "")...)
+	former := f.members["a"].node
+	f.start("b")
+	f.settled()
+	f.send(views(2, "")...)
+	agenda, err := former.agenda()
+	require.NoError(t, err)
+	lost := 0
+	if agenda.leases[1].Node == "b" {
+		lost = 1
+	}
+	err = former.copyOf(lost).Write(t.Context(), func(tx *fold.Tx) error {
+		_, err := tx.Once(ledger.Fingerprint{1})
+		return err
+	})
+	assert.ErrorIs(t, err, replica.ErrFenced)
+	err = extentsMethod.call(t.Context(), f.members["b"].node, former.address, lost, &none{}, func([]ledger.SeriesExtent) error { return nil })
+	assert.ErrorIs(t, err, api.ErrUnavailable)
+}
+
+func TestADamagedPartitionFailsQueriesAndIsReported(t *testing.T) {
+	f := newFixture(t, Layout{Partitions: 2})
+	f.start("a")
+	f.send(views(4, "")...)
+	a := f.members["a"]
+	_, err := a.node.js.Publish(t.Context(), f.config.Name+".log.events-1.frame", []byte("not a frame"))
+	require.NoError(t, err)
+	f.eventually(func(t *assert.CollectT) { assert.NotEmpty(t, a.node.damagedHoldings()) })
+
+	assert.ErrorIs(t, a.Ready(t.Context()), api.ErrUnavailable)
+	_, err = a.Top(t.Context(), api.Query{Kind: "post", By: "count(view)"})
+	assert.ErrorIs(t, err, api.ErrUnavailable)
+	assert.ErrorContains(t, err, "partition 1")
+	_, err = a.Entity(t.Context(), "post:1") // the second entity, so in partition 0
+	assert.NoError(t, err)
+	report, err := a.Verify(t.Context())
+	require.NoError(t, err)
+	require.NotEmpty(t, report.Problems)
+	assert.Contains(t, report.Problems[0], "events-1: its checksum is wrong")
+}
+
+func TestLostWritesAreNoticed(t *testing.T) {
+	f := newFixture(t, Layout{Partitions: 1})
+	f.start("a")
+	f.send(views(4, "")...)
+	n := f.members["a"].node
+	config, err := n.catalogConfig()
+	require.NoError(t, err)
+	f.stop("a")
+
+	conn, err := nats.Connect(sharedURL)
+	require.NoError(t, err)
+	defer conn.Close()
+	n.js, err = jetstream.New(conn)
+	require.NoError(t, err)
+	require.NoError(t, n.js.DeleteStream(t.Context(), config.Name))
+	require.NoError(t, n.insist(t.Context(), func(ctx context.Context) error {
+		_, err := n.js.CreateStream(ctx, config)
+		return err
+	}))
+	_, err = f.open(f.config, "a", "a")
+	assert.ErrorIs(t, err, api.ErrDamaged)
+	assert.ErrorContains(t, err, "sync_interval")
+}

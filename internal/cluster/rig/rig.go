@@ -1,0 +1,137 @@
+// Package rig runs a cluster as separate processes on loopback, for tests that
+// kill and pause them and for the benchmark that measures each.
+package rig
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/tidaldb/tidal/client"
+	"github.com/tidaldb/tidal/internal/cluster/embedded"
+)
+
+const (
+	planVariable  = "TIDAL_RIG_PLAN"
+	indexVariable = "TIDAL_RIG_SERVER"
+)
+
+// BeServerIfAsked must be called first by a program that uses a Rig, which
+// runs that program again for each NATS server. In those runs it does not return.
+func BeServerIfAsked() {
+	encoded := os.Getenv(planVariable)
+	if encoded == "" {
+		return
+	}
+	var plan embedded.Plan
+	index, err := strconv.Atoi(os.Getenv(indexVariable))
+	if err = errors.Join(err, json.Unmarshal([]byte(encoded), &plan)); err == nil {
+		_, err = plan.Start(index)
+	}
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+	fmt.Println("ready")
+	_, _ = io.Copy(io.Discard, os.Stdin) // until the parent has gone
+	os.Exit(0)
+}
+
+// Rig starts the processes of one cluster.
+type Rig struct {
+	embedded.Plan
+	// Log takes their standard error.
+	Log    io.Writer
+	tidald string
+}
+
+// New builds tidald in dir, and plans three NATS servers that sync every write there.
+func New(ctx context.Context, dir string, log io.Writer) (r *Rig, err error) {
+	r = &Rig{Log: log, tidald: filepath.Join(dir, "tidald")}
+	if output, err := exec.CommandContext(ctx, "go", "build", "-o", r.tidald, "github.com/tidaldb/tidal/cmd/tidald").CombinedOutput(); err != nil { //nolint:gosec // dir is the caller's own
+		return nil, fmt.Errorf("building tidald: %w: %s", err, output)
+	}
+	r.Plan, err = embedded.NewPlan(dir, 3)
+	r.Sync = true
+	return r, err
+}
+
+// Process is a running NATS server or node.
+type Process struct {
+	// Client is set for a node.
+	*client.Client
+	command *exec.Cmd
+}
+
+// StartServer starts one of the NATS servers. The end of ctx kills it.
+func (r *Rig) StartServer(ctx context.Context, index int) (*Process, error) {
+	self, err := os.Executable()
+	if err != nil {
+		return nil, err
+	}
+	plan, err := json.Marshal(r.Plan)
+	if err != nil {
+		return nil, err
+	}
+	command := exec.CommandContext(ctx, self) //nolint:gosec // it is this program
+	command.Env = []string{planVariable + "=" + string(plan), indexVariable + "=" + strconv.Itoa(index)}
+	if _, err := command.StdinPipe(); err != nil {
+		return nil, err
+	}
+	process, _, err := r.start(command)
+	return process, err
+}
+
+// NodeDir returns the data directory of a node.
+func (r *Rig) NodeDir(name string) string { return filepath.Join(r.Dir, name) }
+
+// StartNode starts tidald serve, and returns once it listens. The end of ctx kills it.
+func (r *Rig) StartNode(ctx context.Context, name string, flags ...string) (*Process, error) {
+	args := append([]string{"serve", "--nats", r.URL(), "--node", name, "--data", r.NodeDir(name), "--listen", "127.0.0.1:0"}, flags...)
+	command := exec.CommandContext(ctx, r.tidald, args...) //nolint:gosec // New built it
+	command.Env = []string{}
+	process, line, err := r.start(command)
+	if err != nil {
+		return nil, err
+	}
+	process.Client, err = client.New(strings.TrimPrefix(line, "listening on "), client.Options{})
+	return process, err
+}
+
+func (r *Rig) start(command *exec.Cmd) (_ *Process, firstLine string, err error) {
+	command.Stderr = r.Log
+	stdout, err := command.StdoutPipe()
+	if err != nil {
+		return nil, "", err
+	}
+	if err := command.Start(); err != nil {
+		return nil, "", err
+	}
+	if firstLine, err = bufio.NewReader(stdout).ReadString('\n'); err != nil {
+		return nil, "", fmt.Errorf("%s did not start: %w", command, command.Wait())
+	}
+	return &Process{command: command}, strings.TrimSpace(firstLine), nil
+}
+
+// Signal sends the process a signal.
+func (p *Process) Signal(signal syscall.Signal) error { return p.command.Process.Signal(signal) }
+
+// Stop sends a signal, and returns the processor time that the process had used when it ended.
+// The error is nil only for an exit with status 0.
+func (p *Process) Stop(signal syscall.Signal) (time.Duration, error) {
+	if err := p.Signal(signal); err != nil {
+		return 0, err
+	}
+	err := p.command.Wait()
+	return p.command.ProcessState.UserTime() + p.command.ProcessState.SystemTime(), err
+}

@@ -85,7 +85,7 @@ func TestMisplacedFilesAreRefused(t *testing.T) {
 			dir := changed.writeTo(t, t.TempDir())
 			requireRefused(t, dir, damage)
 
-			report, err := wal.Repair(dir, 0, t.TempDir(), true)
+			report, err := wal.Repair(dir, 0, anyEntry, t.TempDir(), true)
 			require.NoError(t, err, damage)
 			require.NotEmpty(t, report, damage)
 			repaired := open(t, dir, 0)
@@ -177,7 +177,7 @@ func FuzzDamagedFiles(f *testing.F) {
 	f.Add([]byte("TIDALWAL"), []byte("\xff\xff\xff\xff\xff\xff\xff\xff\xff\x01"))
 	f.Fuzz(func(t *testing.T, manifest, active []byte) {
 		dir := closed.with("MANIFEST", manifest).with(segment(9), active).writeTo(t, t.TempDir())
-		_, err := wal.Repair(dir, 4, t.TempDir(), true)
+		_, err := wal.Repair(dir, 4, anyEntry, t.TempDir(), true)
 		require.NoError(t, err)
 		log := open(t, dir, 4)
 		requireHolds(t, log, log.First(), log.Last())

@@ -130,7 +130,7 @@ func TestTheFormatIsAsDocumented(t *testing.T) {
 	dir := closed.with("MANIFEST", []byte(checked("TIDALWAL\x02"+rest))).writeTo(t, t.TempDir())
 	_, err := wal.Open(dir, wal.Options{})
 	require.ErrorContains(t, err, "log format 2")
-	_, err = wal.Repair(dir, 0, t.TempDir(), true)
+	_, err = wal.Repair(dir, 0, anyEntry, t.TempDir(), true)
 	require.ErrorContains(t, err, "log format 2")
 }
 
@@ -229,7 +229,7 @@ func TestOneLogHasADirectoryUntilClose(t *testing.T) {
 	log := open(t, dir, 0)
 	_, err := wal.Open(dir, wal.Options{})
 	require.ErrorIs(t, err, wal.ErrLocked)
-	_, err = wal.Repair(dir, 0, t.TempDir(), false)
+	_, err = wal.Repair(dir, 0, anyEntry, t.TempDir(), false)
 	require.ErrorIs(t, err, wal.ErrLocked)
 	require.ErrorIs(t, log.Append([][]byte{make([]byte, wal.MaxEntryBytes+1)}), wal.ErrTooLarge)
 

@@ -17,7 +17,10 @@ import (
 // to it, which the state already includes, and damage after the checkpoint costs
 // the entries from it on. Each file that is changed or removed is first copied
 // into keepDir. An interrupted repair can be run again.
-func Repair(dir string, checkpoint uint64, keepDir string, apply bool) (report []string, err error) {
+//
+// isCheckpoint recognizes the entry at the checkpoint. Where the manifest and
+// the segments are from different logs, it decides which is the stranger.
+func Repair(dir string, checkpoint uint64, isCheckpoint func(entry []byte) bool, keepDir string, apply bool) (report []string, err error) {
 	d := directory{path: dir}
 	if _, err := os.Stat(dir); apply || !errors.Is(err, fs.ErrNotExist) {
 		lock, err := d.lock()
@@ -30,7 +33,7 @@ func Repair(dir string, checkpoint uint64, keepDir string, apply bool) (report [
 	if err != nil || finding == "" {
 		return nil, err
 	}
-	found, err := d.survey()
+	found, err := d.survey(checkpoint, isCheckpoint)
 	if err != nil {
 		return nil, err
 	}

@@ -11,6 +11,8 @@ import (
 	"github.com/tidaldb/tidal/wal"
 )
 
+func anyEntry([]byte) bool { return true }
+
 func TestRepairKeepsWhatTheStateCanUse(t *testing.T) {
 	_, closed := twelveEntries(t)
 	stranger, _ := twelveEntries(t)
@@ -36,13 +38,13 @@ func TestRepairKeepsWhatTheStateCanUse(t *testing.T) {
 	for name, c := range cases {
 		t.Run(name, func(t *testing.T) {
 			dir, keepDir := c.files.writeTo(t, t.TempDir()), filepath.Join(t.TempDir(), "kept")
-			report, err := wal.Repair(dir, c.checkpoint, keepDir, false)
+			report, err := wal.Repair(dir, c.checkpoint, anyEntry, keepDir, false)
 			require.NoError(t, err)
 			assert.Contains(t, strings.Join(report, "\n"), c.says)
 			assert.Equal(t, c.files, readFiles(t, dir))
 			assert.NoDirExists(t, keepDir)
 
-			applied, err := wal.Repair(dir, c.checkpoint, keepDir, true)
+			applied, err := wal.Repair(dir, c.checkpoint, anyEntry, keepDir, true)
 			require.NoError(t, err)
 			assert.Len(t, applied, len(report))
 			after, kept := readFiles(t, dir), readFiles(t, keepDir)
@@ -52,12 +54,23 @@ func TestRepairKeepsWhatTheStateCanUse(t *testing.T) {
 				}
 			}
 
-			report, err = wal.Repair(dir, c.checkpoint, keepDir, true)
+			report, err = wal.Repair(dir, c.checkpoint, anyEntry, keepDir, true)
 			require.NoError(t, err)
 			assert.Empty(t, report)
 			log := open(t, dir, c.checkpoint)
 			appendPairs(t, log, c.last+2)
 			requireHolds(t, log, c.first, c.last+2)
 		})
+	}
+}
+
+func TestRepairLetsTheStateChooseBetweenAManifestAndForeignSegments(t *testing.T) {
+	_, closed := twelveEntries(t)
+	stranger, _ := twelveEntries(t)
+	for isOurs, first := range map[bool]uint64{true: 1, false: 7} {
+		dir := closed.with("MANIFEST", stranger["MANIFEST"]).writeTo(t, t.TempDir())
+		_, err := wal.Repair(dir, 6, func([]byte) bool { return isOurs }, t.TempDir(), true)
+		require.NoError(t, err)
+		assert.Equal(t, first, open(t, dir, 6).First())
 	}
 }

@@ -24,7 +24,7 @@ type survey struct {
 	highest uint64           // the last index known to have been written
 }
 
-func (d directory) survey() (survey, error) {
+func (d directory) survey(checkpoint uint64, isCheckpoint func(entry []byte) bool) (survey, error) {
 	files, err := d.list()
 	if err != nil {
 		return survey{}, err
@@ -37,25 +37,28 @@ func (d directory) survey() (survey, error) {
 	if err != nil && !errors.Is(err, ErrDamaged) {
 		return survey{}, err
 	}
-	if err == nil {
-		// A manifest that no entry agrees with is itself the stranger.
-		if s, err := d.surveyLog(m.logID, files); err != nil || len(s.pieces) > 0 {
-			s.highest = max(s.highest, m.last())
-			return s, err
+	var listed survey
+	hasManifest := err == nil
+	if hasManifest {
+		listed, err = d.surveyLog(m.logID, files, func(frame) {})
+		if listed.highest = max(listed.highest, m.last()); err != nil || len(listed.pieces) > 0 {
+			return listed, err
 		}
 	}
 	logID, err := d.commonestID(files)
 	if err != nil {
 		return survey{}, err
 	}
-	s, err := d.surveyLog(logID, files)
-	if len(s.pieces) == 0 && m.active.next > 0 {
-		s.highest = m.last()
+	fitsState := checkpoint == 0
+	s, err := d.surveyLog(logID, files, func(f frame) { fitsState = fitsState || f.index == checkpoint && isCheckpoint(f.entry) })
+	// No entry agrees with the manifest. It is the stranger only if the state sides with the entries.
+	if hasManifest && (len(s.pieces) == 0 || !fitsState) {
+		return listed, err
 	}
 	return s, err
 }
 
-func (d directory) surveyLog(logID uint32, files map[string]int64) (survey, error) {
+func (d directory) surveyLog(logID uint32, files map[string]int64, visit func(frame)) (survey, error) {
 	s := survey{logID: logID, files: files}
 	for _, name := range slices.Sorted(maps.Keys(files)) {
 		data, err := os.ReadFile(d.join(name))
@@ -71,6 +74,7 @@ func (d directory) surveyLog(logID uint32, files map[string]int64) (survey, erro
 			current.next, current.at.end = f.index+1, at.end
 			current.bytes = int64(at.end - current.at.start)
 			s.highest = max(s.highest, f.index)
+			visit(f)
 		}
 	}
 	slices.SortStableFunc(s.pieces, func(a, b piece) int {

@@ -1,7 +1,6 @@
 package wal_test
 
 import (
-	"cmp"
 	"errors"
 	"os"
 	"path/filepath"
@@ -25,7 +24,8 @@ func TestASyncStepReallySyncs(t *testing.T) {
 		}
 		log, err := wal.Open(t.TempDir(), wal.Options{Hook: hook})
 		if err == nil {
-			err = cmp.Or(log.Append([][]byte{[]byte("entry")}), log.Close())
+			err = log.Append([][]byte{[]byte("entry")})
+			_ = log.Close() // it syncs too, and must not stand in for Append
 		}
 		require.ErrorIs(t, err, syscall.EINVAL, name)
 		refusal, _ := errors.AsType[*os.PathError](err)

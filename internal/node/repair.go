@@ -35,7 +35,7 @@ func Repair(ctx context.Context, path string, config Config, apply bool) (report
 			}
 			header = fold.Header{}
 		}
-		if report, err = wal.Repair(dir.log(), header.Index, filepath.Join(keep, logName), apply); err != nil || damage == nil {
+		if report, err = wal.Repair(dir.log(), header.Index, header.Matches, filepath.Join(keep, logName), apply); err != nil || damage == nil {
 			return err
 		}
 		aside := filepath.Join(keep, stateName)

@@ -202,6 +202,10 @@ func (g *guardedFS) Rename(oldName, newName string) error {
 }
 
 func (g *guardedFS) Remove(name string) error {
+	if strings.HasPrefix(g.PathBase(name), markerPrefix) {
+		// Pebble has made the next marker but not synced the directory, so a crash could lose both.
+		g.syncDir(g.PathDir(name))
+	}
 	return g.absorb(func() error {
 		if err := g.witness.forget(g.PathBase(name)); err != nil {
 			return err

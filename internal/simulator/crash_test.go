@@ -43,13 +43,15 @@ func record(d *disk, promised func() promise) (stop func() []moment) {
 	}
 }
 
-// crash ends a moment in one of three ways.
+// crash ends a moment in one of four ways.
 func crash(im image, random *rand.Rand) (left image, how string) {
-	switch random.IntN(4) {
+	switch random.IntN(5) {
 	case 0:
 		return im, "a kill" // what was not synced stays at risk
 	case 1:
 		return im.blackout(), "a power cut that loses all unsynced data"
+	case 2:
+		return im.removalsOnly(), "a power cut that loses all unsynced changes but removals"
 	default:
 		return im.tear(random), "a power cut that tears unsynced data"
 	}

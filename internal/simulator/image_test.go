@@ -153,6 +153,16 @@ func (im *image) blackout() image {
 	return im.survivors(func() map[string]int { return im.syncedNames }, func(n *inode) []byte { return n.synced })
 }
 
+// removalsOnly is a blackout after which the unsynced removals hold, but no unsynced creation.
+func (im *image) removalsOnly() image {
+	names := maps.Clone(im.syncedNames)
+	maps.DeleteFunc(names, func(name string, _ int) bool {
+		_, stays := im.names[name]
+		return !stays
+	})
+	return im.survivors(func() map[string]int { return names }, func(n *inode) []byte { return n.synced })
+}
+
 // tear keeps or loses each unsynced name by itself, and tears each file.
 func (im *image) tear(random *rand.Rand) image {
 	either := func() map[string]int { return []map[string]int{im.names, im.syncedNames}[random.IntN(2)] }

@@ -50,14 +50,15 @@ func (v *View) lookupBlock(refs []string, ids []keys.EntityID) {
 
 	var k *kind
 	for i, ref := range refs {
-		kindName, text, _ := strings.Cut(ref, ":")
-		if text == "" {
+		if ref == "" {
 			continue
 		}
-		if k == nil || k.name != kindName {
+		if k == nil || len(ref) <= len(k.name) || ref[len(k.name)] != ':' || ref[:len(k.name)] != k.name {
+			kindName, _, _ := strings.Cut(ref, ":")
 			k = v.kindNamed(kindName)
 		}
-		if k != nil && len(k.names.slots) > 0 {
+		if k != nil && len(k.names.slots) > 0 && len(ref) > len(k.name)+1 {
+			text := ref[len(k.name)+1:]
 			lookups[i].kind, lookups[i].text, lookups[i].hash = k, text, hashName(text)
 		}
 	}

@@ -3,6 +3,8 @@ package query
 import (
 	"math"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/entity"
 	"github.com/tidaldb/tidal/internal/column"
@@ -26,7 +28,10 @@ func (c *compiler) compare(node *syntax.Node, accepts order, left term, others .
 		result = condition
 	}
 	for _, other := range others {
-		a, b := c.readAs(left, other.typ), c.readAs(other, left.typ)
+		a, b := spelledLike(left, other), spelledLike(other, left)
+		if accepts != prefixed {
+			a, b = c.readAs(a, other.typ), c.readAs(b, left.typ)
+		}
 		switch {
 		case !c.comparable(node, accepts, a, b):
 		case b.form == constantForm && (a.form == fieldForm || a.form == nameForm && accepts == equal):
@@ -42,6 +47,14 @@ func (c *compiler) compare(node *syntax.Node, accepts order, left term, others .
 		return c.emitConstant(0)
 	}
 	return result
+}
+
+// spelledLike puts text that meets name() in the normal form that names are stored in.
+func spelledLike(t, other term) term {
+	if t.form == constantForm && other.form == nameForm {
+		t.value.Text = norm.NFC.String(t.value.Text)
+	}
+	return t
 }
 
 // comparable is false if the comparison is wrong, or can never hold.

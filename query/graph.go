@@ -1,7 +1,6 @@
 package query
 
 import (
-	"maps"
 	"math"
 	"slices"
 
@@ -65,10 +64,7 @@ func (c *compiler) linked(call *syntax.Node) term {
 		return c.fail(call.Args[1], "expected a ref field, found %s; convert it with: tidald kind %s --type %s=ref",
 			c.describe(through), c.kindName, through.field.Name)
 	}
-	s.prepare = func(r *run, in *input) error { return r.linkedThrough(in, relation, isPredicate, through.field) }
-	if s.op == opSet {
-		return computed(call, typ, c.emit(s))
-	}
+	s.prepare = func(r *run, in *input) error { return r.linkedThrough(in, relation, isPredicate) }
 	return computed(call, typ, c.emitRead(s, valuesOf(through.field)))
 }
 
@@ -83,15 +79,9 @@ func (r *run) targets(relation string, isPredicate bool, visit func(keys.EntityI
 	return r.Snapshot.Catalog.Neighbours(r.viewer, relation, false, visit)
 }
 
-func (r *run) linkedThrough(in *input, relation string, isPredicate bool, through entity.Field) (err error) {
-	weights := map[keys.EntityID]float64{}
-	err = r.targets(relation, isPredicate, func(target keys.EntityID, weight float64) {
-		weights[target], in.bounds = weight, hull(in.bounds, exactly(weight))
-	})
-	if err != nil {
-		return err
-	}
-	values := in.Values
+func (r *run) linkedThrough(in *input, relation string, isPredicate bool) error {
+	weights, values := map[keys.EntityID]float64{}, in.Values
+	in.Set = r.newSet()
 	in.lookup = func(slot int) float64 {
 		largest := math.Inf(-1) // the set holds only slots that have a link
 		for _, value := range values.At(slot) {
@@ -101,34 +91,25 @@ func (r *run) linkedThrough(in *input, relation string, isPredicate bool, throug
 		}
 		return largest
 	}
-	in.Set, err = r.pointingAt(through, slices.Sorted(maps.Keys(weights)))
-	return err
+	return r.targets(relation, isPredicate, func(target keys.EntityID, weight float64) {
+		weights[target], in.bounds = weight, hull(in.bounds, exactly(weight))
+		values.AddHolders(in.Set, target)
+	})
 }
 
-// pointingAt returns the entities whose ref field holds one of the targets.
-func (r *run) pointingAt(f entity.Field, targets []keys.EntityID) (*column.Set, error) {
-	set := r.newSet()
-	for _, target := range targets {
-		only := column.Only(field.Scalar{Int: int64(target)})
-		ordinals, err := r.Snapshot.Catalog.Matching(r.ctx, f, only.Low, only.High)
-		if err != nil {
-			return nil, err
-		}
-		set.AddOrdinals(ordinals, r.shard)
-	}
-	return set, nil
-}
-
+// pointingAt reads from the index the entities whose ref field holds one of the refs.
 func pointingAt(f entity.Field, refs []string) func(*run, *input) error {
-	return func(r *run, in *input) (err error) {
-		var targets []keys.EntityID
+	return func(r *run, in *input) error {
+		in.Set = r.newSet()
 		for _, ref := range refs {
-			if id := r.resolve(ref); id != 0 {
-				targets = append(targets, id)
+			only := column.Only(field.Scalar{Int: int64(r.resolve(ref))}) // no value is 0, the unknown entity
+			ordinals, err := r.Snapshot.Catalog.Matching(r.ctx, f, only.Low, only.High)
+			if err != nil {
+				return err
 			}
+			in.Set.AddOrdinals(ordinals, r.shard)
 		}
-		in.Set, err = r.pointingAt(f, targets)
-		return err
+		return nil
 	}
 }
 

@@ -17,8 +17,8 @@ type Decayed struct {
 // Decay returns one event's share of a Decayed.
 func Decay(value float64, t, halfLife int64) Decayed {
 	whole, part := HalfLives(t, halfLife)
-	fraction, exponent := math.Frexp(value)
-	return normalized(fraction*math.Exp2(part), whole+int64(exponent))
+	share := normalized(value, whole)
+	return normalized(share.Fraction*exp2(part), share.Exponent)
 }
 
 // HalfLives splits t/halfLife into a whole number and a part in [0, 1).
@@ -32,12 +32,19 @@ func HalfLives(t, halfLife int64) (whole int64, part float64) {
 }
 
 func normalized(f float64, exponent int64) Decayed {
+	const exponentBits, ofOneHalf = 0x7FF << 52, 1022
+	if bits := math.Float64bits(f); bits&exponentBits != 0 { // what Frexp does, in a third of the time
+		return Decayed{Fraction: math.Float64frombits(bits&^exponentBits | ofOneHalf<<52), Exponent: exponent + int64(bits&exponentBits>>52) - ofOneHalf}
+	}
 	if f == 0 {
 		return Decayed{}
 	}
 	fraction, shift := math.Frexp(f)
 	return Decayed{Fraction: fraction, Exponent: exponent + int64(shift)}
 }
+
+// exp2 goes through Exp, which has assembly where Exp2 has none.
+func exp2(x float64) float64 { return math.Exp(x * math.Ln2) }
 
 // Plus returns d + other.
 func (d Decayed) Plus(other Decayed) Decayed {
@@ -65,7 +72,7 @@ func (d Decayed) Over(exponent int64) float64 {
 // At returns the decayed sum as seen at time t.
 func (d Decayed) At(t, halfLife int64) float64 {
 	whole, part := HalfLives(t, halfLife)
-	return d.Over(whole) * math.Exp2(-part)
+	return d.Over(whole) * exp2(-part)
 }
 
 // Compare orders by true value, also where At gives 0 for both.

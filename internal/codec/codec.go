@@ -5,6 +5,7 @@ package codec
 import (
 	"encoding/binary"
 	"math"
+	"math/bits"
 
 	"github.com/tidaldb/tidal/api"
 )
@@ -43,6 +44,17 @@ func (r *Reader) Done(what string) error {
 
 // Uvarint reads what binary.AppendUvarint wrote.
 func (r *Reader) Uvarint() uint64 {
+	// Up to eight bytes are read at once. Lengths vary at random, and a loop over them would be mispredicted.
+	if len(r.data) >= 8 {
+		word := binary.LittleEndian.Uint64(r.data)
+		if ends := ^word & 0x8080808080808080; ends != 0 {
+			r.data = r.data[bits.TrailingZeros64(ends)/8+1:]
+			word &= (ends ^ (ends - 1)) & 0x7F7F7F7F7F7F7F7F
+			word = word&0x007F007F007F007F | word&0x7F007F007F007F00>>1
+			word = word&0x00003FFF00003FFF | word&0x3FFF00003FFF0000>>2
+			return word&0x0FFFFFFF | word>>32<<28
+		}
+	}
 	value, n := binary.Uvarint(r.data)
 	if n <= 0 {
 		r.Fail()

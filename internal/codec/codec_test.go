@@ -1,6 +1,8 @@
 package codec
 
 import (
+	"bytes"
+	"encoding/binary"
 	"math"
 	"testing"
 
@@ -29,6 +31,18 @@ func FuzzNumber(f *testing.F) {
 		require.NoError(t, in.Done("a number"))
 		require.True(t, got == number || math.IsNaN(got) && math.IsNaN(number), "%v became %v", number, got)
 	})
+}
+
+func TestUvarintOfEveryLength(t *testing.T) {
+	for shift := range 64 {
+		for _, value := range []uint64{math.MaxUint64 >> shift, 1 << shift, 0xA5C3_96E1_5A3C_691E >> shift} {
+			for _, following := range []int{0, 1, 9} {
+				in := NewReader(append(binary.AppendUvarint(nil, value), bytes.Repeat([]byte{0xFF}, following)...))
+				require.Equal(t, value, in.Uvarint())
+				require.Equal(t, following, in.Len())
+			}
+		}
+	}
 }
 
 func TestShortOrLongInputIsDamage(t *testing.T) {

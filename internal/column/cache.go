@@ -15,6 +15,10 @@ import (
 // maxColumns bounds the work of keeping columns current, however small they are.
 const maxColumns = 1024
 
+// readWarmth is how long after a query its columns' trees are kept settled. Those of
+// the other columns are left until they are read, when each block is done only once.
+const readWarmth = 16
+
 // Cache holds the columns of one shard within a memory budget. Pinned features
 // and the columns of running queries are kept even beyond it.
 type Cache struct {
@@ -174,6 +178,7 @@ func (c *Cache) open(ctx context.Context, timer Timer, r *Reading) (err error) {
 	r.Snapshot = snap
 	for _, e := range r.entries {
 		data := e.column.data()
+		e.warmth = readWarmth
 		data.readers.count.Add(1)
 		r.Data = append(r.Data, data)
 	}
@@ -221,6 +226,10 @@ func (c *Cache) Follow(ctx context.Context) {
 		if snap, err := c.source(); err == nil {
 			e.follow(ctx, snap)
 			snap.Release()
+		}
+		if e.column != nil && e.warmth > 0 {
+			e.column.data()
+			e.warmth--
 		}
 		c.account([]*entry{e})
 		e.unlock()

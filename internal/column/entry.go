@@ -16,6 +16,7 @@ type follower interface {
 	follow(ctx context.Context, snap *snapshot.Snapshot) error
 	// move changes the query time, after follow with the same snapshot.
 	move(ctx context.Context, snap *snapshot.Snapshot, at int64) error
+	// data returns the column ready to be read.
 	data() Data
 	bytes() int64
 }
@@ -48,6 +49,8 @@ type entry struct {
 	turn   chan struct{}
 	column follower // nil until filled
 	filled atomic.Bool
+	// warmth is how many more times Cache.Follow also gets the column ready to be read.
+	warmth int
 
 	// Under Cache.mu:
 	lastUse uint64

@@ -19,7 +19,7 @@ type featureColumn struct {
 	span     signal.Span
 	leaving  leaving
 	// stale are the slots that were emptied, and must be added up again before anyone reads them.
-	stale map[int]struct{}
+	stale map[int]bool
 	// unsaved says that the series has changed since the column was last checkpointed.
 	unsaved bool
 }
@@ -30,15 +30,13 @@ func (c *featureColumn) fill(ctx context.Context, snap *snapshot.Snapshot, at in
 	if c.Fold == Decay {
 		c.numbers.Landmark = c.numbers.landmarkFor(at, c.Duration)
 	}
-	err := c.scan(ctx, snap.History, c.span, c.add)
-	c.numbers.settle()
-	return err
+	return snap.History.Scan(ctx, ledger.Of(c.Series, c.span), c.addAll)
 }
 
 func (c *featureColumn) reset(snap *snapshot.Snapshot, span signal.Span, slots int) {
 	*c = featureColumn{
 		Feature: c.Feature, shard: c.shard, numbers: &Numbers{Faintest: signal.End}, folder: newFolder(c.Feature),
-		position: snap.History.Position(), span: span, stale: map[int]struct{}{},
+		position: snap.History.Position(), span: span, stale: map[int]bool{},
 	}
 	c.leaving.forget(span.After)
 	c.grow(slots)
@@ -75,23 +73,25 @@ func (c *featureColumn) scan(ctx context.Context, history *ledger.View, span sig
 	})
 }
 
-func (c *featureColumn) add(e *signal.Event) {
-	slot := c.shard.Slot(e.Entity.Ordinal())
-	if _, stale := c.stale[slot]; !stale {
-		c.numbers = c.numbers.writable()
-		c.folder.add(c.numbers, slot, e)
+func (c *featureColumn) addAll(events []signal.Event) {
+	c.numbers = c.numbers.writable()
+	for i := range events {
+		if slot := c.shard.Slot(events[i].Entity.Ordinal()); !c.isStale(slot) {
+			c.folder.add(c.numbers, slot, &events[i])
+		}
 	}
 }
 
 func (c *featureColumn) remove(e *signal.Event) {
-	slot := c.shard.Slot(e.Entity.Ordinal())
-	if _, stale := c.stale[slot]; !stale {
+	if slot := c.shard.Slot(e.Entity.Ordinal()); !c.isStale(slot) {
 		c.numbers = c.numbers.writable()
 		if !c.folder.remove(c.numbers, slot, e) {
-			c.stale[slot] = struct{}{}
+			c.stale[slot] = true
 		}
 	}
 }
+
+func (c *featureColumn) isStale(slot int) bool { return len(c.stale) > 0 && c.stale[slot] }
 
 func (c *featureColumn) follow(ctx context.Context, snap *snapshot.Snapshot) error {
 	c.grow(c.slots(snap))
@@ -112,7 +112,7 @@ func (c *featureColumn) takeNew(events []signal.Event) {
 			continue
 		}
 		if c.unsaved = true; c.span.Contains(e.Time) {
-			c.add(e)
+			c.addAll(events[i : i+1])
 			c.leaving.offer(e)
 		}
 	}
@@ -139,27 +139,20 @@ func (c *featureColumn) takeRemoval(removed *ledger.Removed) bool {
 // Reading an entity's own events costs about as much as this many events of the timeline.
 const seekCostEvents = 1000
 
-// finish adds the stale slots up again, and settles the tree.
+// finish adds the stale slots up again.
 func (c *featureColumn) finish(ctx context.Context, history *ledger.View) error {
-	if len(c.stale) > 1 {
-		if extent, _ := history.Extent(c.Series); int64(len(c.stale)) > 16+extent.Count/seekCostEvents {
-			return errRefill
-		}
+	if len(c.stale) == 0 {
+		return nil
+	}
+	if extent, _ := history.Extent(c.Series); int64(len(c.stale)) > 16+extent.Count/seekCostEvents {
+		return errRefill
 	}
 	for slot := range c.stale {
 		delete(c.stale, slot)
 		entity := keys.NewEntityID(c.Kind, uint32(c.shard.Ordinal(slot)))
-		err := history.Scan(ctx, ledger.On(entity, c.Signal, c.span), func(events []signal.Event) {
-			for i := range events {
-				c.add(&events[i])
-			}
-		})
-		if err != nil {
+		if err := history.Scan(ctx, ledger.On(entity, c.Signal, c.span), c.addAll); err != nil {
 			return err
 		}
-	}
-	if len(c.numbers.dirty) > 0 {
-		c.numbers.settle()
 	}
 	return nil
 }
@@ -190,7 +183,7 @@ func (c *featureColumn) moveNewEnd(ctx context.Context, history *ledger.View, un
 		return nil
 	}
 	if c.span.Until = until; until > old {
-		return c.scan(ctx, history, signal.Span{After: old, Until: until}, c.add)
+		return history.Scan(ctx, ledger.Of(c.Series, signal.Span{After: old, Until: until}), c.addAll)
 	}
 	if until < c.leaving.horizon {
 		c.leaving.forget(c.span.After)
@@ -203,7 +196,7 @@ func (c *featureColumn) moveOldEnd(ctx context.Context, history *ledger.View, af
 	c.span.After = after
 	if after < old {
 		c.leaving.forget(after)
-		return c.scan(ctx, history, signal.Span{After: after, Until: old}, c.add)
+		return history.Scan(ctx, ledger.Of(c.Series, signal.Span{After: after, Until: old}), c.addAll)
 	}
 	c.leaving.popThrough(after, c.remove)
 	if after <= c.leaving.horizon {
@@ -220,7 +213,7 @@ func (c *featureColumn) moveOldEnd(ctx context.Context, history *ledger.View, af
 	})
 }
 
-func (c *featureColumn) data() Data { return Data{Numbers: c.numbers, readers: &c.numbers.readers} }
+func (c *featureColumn) data() Data { return c.numbers.data() }
 
 func (c *featureColumn) bytes() int64 {
 	return c.numbers.bytes() + c.folder.bytes() + c.leaving.bytes()

@@ -85,9 +85,7 @@ type numberColumn struct {
 func (c *numberColumn) fill(ctx context.Context, snap *snapshot.Snapshot, _ int64) error {
 	c.numbers = &Numbers{}
 	c.numbers.grow(c.slots(snap.Catalog), math.NaN())
-	err := c.allValues(ctx, snap.Catalog, c.set)
-	c.numbers.settle()
-	return err
+	return c.allValues(ctx, snap.Catalog, c.set)
 }
 
 func (c *numberColumn) follow(_ context.Context, snap *snapshot.Snapshot) error {
@@ -95,11 +93,7 @@ func (c *numberColumn) follow(_ context.Context, snap *snapshot.Snapshot) error 
 		c.numbers = c.numbers.writable()
 		c.numbers.grow(slots, math.NaN())
 	}
-	err := c.newValues(snap.Catalog, c.set)
-	if len(c.numbers.dirty) > 0 {
-		c.numbers.settle()
-	}
-	return err
+	return c.newValues(snap.Catalog, c.set)
 }
 
 func (c *numberColumn) set(slot int, value field.Value) {
@@ -111,7 +105,7 @@ func (c *numberColumn) set(slot int, value field.Value) {
 	c.numbers.set(slot, number)
 }
 
-func (c *numberColumn) data() Data   { return Data{Numbers: c.numbers, readers: &c.numbers.readers} }
+func (c *numberColumn) data() Data   { return c.numbers.data() }
 func (c *numberColumn) bytes() int64 { return c.numbers.bytes() }
 
 type setColumn struct {

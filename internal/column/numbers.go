@@ -85,6 +85,9 @@ func padded[T any](items []T, length int, pad T) []T {
 // settle recomputes the ranges above every changed slot. They shrink as well as
 // widen: a stale bound would cost a scan after a window has emptied.
 func (n *Numbers) settle() {
+	if len(n.dirty) == 0 {
+		return
+	}
 	dirty := n.dirty
 	for level, ranges := range n.Ranges {
 		for _, node := range dirty {
@@ -104,7 +107,26 @@ func (n *Numbers) settle() {
 	n.dirty = dirty[:0]
 }
 
+// rangeOf first tries comparing bits. They order as their numbers do unless one is negative or
+// null, and integers need no branches, which the processor would mostly guess wrong here.
 func (n *Numbers) rangeOf(level, node int) Range {
+	low, high := uint64(math.MaxUint64), uint64(0)
+	if level == 0 {
+		for _, value := range (*[Fanout]float64)(n.Values[node*Fanout:]) {
+			low, high = min(low, math.Float64bits(value)), max(high, math.Float64bits(value))
+		}
+	} else {
+		for _, child := range (*[Fanout]Range)(n.Ranges[level-1][node*Fanout:]) {
+			low, high = min(low, math.Float64bits(child.Low)), max(high, math.Float64bits(child.Low), math.Float64bits(child.High))
+		}
+	}
+	if high > math.Float64bits(math.MaxFloat64) {
+		return n.rangeOfAny(level, node)
+	}
+	return Range{Low: math.Float64frombits(low), High: math.Float64frombits(high)}
+}
+
+func (n *Numbers) rangeOfAny(level, node int) Range {
 	low, high := math.Inf(1), math.Inf(-1)
 	widen := func(a, b float64) { // comparing skips NaN, where min and max would spread it
 		if a < low {
@@ -127,6 +149,12 @@ func (n *Numbers) rangeOf(level, node int) Range {
 		return Range{Low: math.NaN(), High: math.NaN()}
 	}
 	return Range{Low: low, High: high}
+}
+
+// data settles n, which is only worth doing when someone is going to read it.
+func (n *Numbers) data() Data {
+	n.settle()
+	return Data{Numbers: n, readers: &n.readers}
 }
 
 // writable returns n, or a copy if a query still reads it.

@@ -168,7 +168,6 @@ func (c *featureColumn) decode(encoded []byte, snap *snapshot.Snapshot) error {
 		c.numbers.set(slot, in.Number())
 	}
 	c.folder.readState(in, c.numbers)
-	c.numbers.settle()
 	return in.Done(what)
 }
 

@@ -5,10 +5,13 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
+	"sync"
 
+	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/codec"
 	"github.com/tidaldb/tidal/internal/field"
 	"github.com/tidaldb/tidal/internal/snapshot"
+	"github.com/tidaldb/tidal/storage/keys"
 )
 
 // Values is a field's values for each slot. Entities with equal values share them.
@@ -17,6 +20,7 @@ type Values struct {
 	lists [][]field.Scalar // by code; it only grows, and code 0 is null
 	// Longest is at least the length of every list.
 	Longest int
+	holders *holders // for a ref field
 	readers
 }
 
@@ -28,22 +32,53 @@ func (v *Values) At(slot int) []field.Scalar {
 	return v.lists[v.codes[slot]]
 }
 
+// holders lists the slots that have ever had each ref. It only grows, so all copies of a Values share it.
+type holders struct {
+	mu    sync.RWMutex
+	slots map[int64][]uint32
+	count int
+}
+
+// AddHolders includes in a set the slots whose ref field points to an entity.
+func (v *Values) AddHolders(set *Set, target keys.EntityID) {
+	ref := field.Scalar{Int: int64(target)}
+	v.holders.mu.RLock()
+	slots := v.holders.slots[ref.Int]
+	v.holders.mu.RUnlock()
+	for _, slot := range slots {
+		if slices.Contains(v.At(int(slot)), ref) {
+			set.Add(int(slot))
+		}
+	}
+}
+
+func (h *holders) add(slot int, refs []field.Scalar) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for _, ref := range refs {
+		h.slots[ref.Int] = append(h.slots[ref.Int], uint32(slot))
+	}
+	h.count += len(refs)
+}
+
 type valueColumn struct {
 	catalogColumn
 	values    *Values
 	codeOf    map[string]uint32
 	key       []byte
 	listBytes int64
+	// replaced counts the values that were overwritten. Each may have left garbage behind.
+	replaced int
 }
 
 func (c *valueColumn) fill(ctx context.Context, snap *snapshot.Snapshot, _ int64) error {
-	c.values = &Values{codes: make([]uint32, c.slots(snap.Catalog)), lists: [][]field.Scalar{nil}}
-	c.codeOf, c.listBytes = map[string]uint32{"": 0}, 0
+	c.values = &Values{codes: make([]uint32, c.slots(snap.Catalog)), lists: [][]field.Scalar{nil}, holders: &holders{slots: map[int64][]uint32{}}}
+	c.codeOf = map[string]uint32{"": 0}
 	return c.allValues(ctx, snap.Catalog, c.set)
 }
 
 func (c *valueColumn) follow(_ context.Context, snap *snapshot.Snapshot) error {
-	if len(c.values.lists) > 2*len(c.values.codes) { // mostly values that nobody has any more
+	if c.replaced > len(c.values.codes) {
 		return errRefill
 	}
 	return c.newValues(snap.Catalog, c.set)
@@ -51,7 +86,7 @@ func (c *valueColumn) follow(_ context.Context, snap *snapshot.Snapshot) error {
 
 func (c *valueColumn) set(slot int, value field.Value) {
 	if old := c.values; !old.gone() {
-		c.values = &Values{codes: slices.Clone(old.codes), lists: old.lists, Longest: old.Longest}
+		c.values = &Values{codes: slices.Clone(old.codes), lists: old.lists, Longest: old.Longest, holders: old.holders}
 	}
 	c.key = c.key[:0]
 	for _, item := range value.Items {
@@ -67,8 +102,16 @@ func (c *valueColumn) set(slot int, value field.Value) {
 		c.listBytes += int64(64 + 32*len(value.Items) + 2*len(c.key))
 	}
 	c.values.codes = padded(c.values.codes, slot+1, 0)
-	c.values.codes[slot] = code
+	if c.values.codes[slot] != 0 {
+		c.replaced++
+	}
+	if c.values.codes[slot] = code; c.field.Type == api.TypeRef {
+		c.values.holders.add(slot, value.Items)
+	}
 }
 
-func (c *valueColumn) data() Data   { return Data{Values: c.values, readers: &c.values.readers} }
-func (c *valueColumn) bytes() int64 { return int64(4*cap(c.values.codes)) + c.listBytes }
+func (c *valueColumn) data() Data { return Data{Values: c.values, readers: &c.values.readers} }
+func (c *valueColumn) bytes() int64 {
+	h := c.values.holders
+	return int64(4*cap(c.values.codes)+48*len(h.slots)+6*h.count) + c.listBytes
+}

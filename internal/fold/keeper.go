@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	// followPause lets changes gather, so that a column's tree is settled once for many of them.
+	// followPause lets changes gather, and leaves the columns to a query that comes right after a write.
 	followPause = 2 * time.Millisecond
 	// backfillInterval is how often pinned windows move to the present when nobody asks for them.
 	backfillInterval = 5 * time.Second
@@ -36,9 +36,9 @@ func (m *Machine) keepColumns(ctx context.Context) {
 	for {
 		m.repin()
 		m.columns.Follow(ctx)
-		time.Sleep(followPause)
 		select {
 		case <-m.changed:
+			time.Sleep(followPause)
 		case <-ctx.Done():
 			return
 		}

@@ -49,12 +49,12 @@ func (in *Intake) Take(tx *entity.Tx, events []api.Event, arrival int64, sink Si
 	defer clear(in.refs[:2*min(len(events), lookupEvents)])
 	for start := 0; start < len(events); start += lookupEvents {
 		batch := events[start:min(start+lookupEvents, len(events))]
-		for i := range batch {
-			in.refs[2*i], in.refs[2*i+1] = batch[i].Entity, batch[i].Actor
+		for i := range batch { // entities, then actors, so that neighbours are mostly of one kind
+			in.refs[i], in.refs[len(batch)+i] = batch[i].Entity, batch[i].Actor
 		}
 		tx.LookupAll(in.refs[:2*len(batch)], in.ids[:2*len(batch)])
 		for i := range batch {
-			in.event = signal.Event{Entity: in.ids[2*i], Actor: in.ids[2*i+1]}
+			in.event = signal.Event{Entity: in.ids[i], Actor: in.ids[len(batch)+i]}
 			isRetry, place, err := in.resolve(tx, &batch[i], arrival, sink)
 			switch {
 			case err != nil:

@@ -101,11 +101,11 @@ func Entities(ctx context.Context, db service.Exports, format Format, w io.Write
 		},
 	}
 	if format == CSV {
-		definitions, err := db.Definitions(ctx)
+		names, err := fieldNames(ctx, db)
 		if err != nil {
 			return 0, err
 		}
-		spreadFields(&d, definitions.Kinds)
+		spreadFields(&d, names)
 	}
 	d.items = db.AllEntities(ctx)
 	return d.export(format, w)
@@ -118,20 +118,39 @@ func orEmpty(fields api.Fields) api.Fields {
 	return fields
 }
 
-// spreadFields gives each field a column, unless they are more than a spreadsheet can show.
-func spreadFields(d *dataset[api.EntityFields], kinds []api.Kind) {
-	const maxSpreadFields = 16_000
-	columnOf := map[string]int{}
-	for _, kind := range kinds {
+// fieldNames returns the fields of all kinds, sorted. The definitions are not enough:
+// a field that has only ever held the empty list has no type, and so is not among them.
+func fieldNames(ctx context.Context, db service.Exports) ([]string, error) {
+	definitions, err := db.Definitions(ctx)
+	if err != nil {
+		return nil, err
+	}
+	names := map[string]bool{}
+	for _, kind := range definitions.Kinds {
 		for name := range kind.Fields {
-			columnOf[name] = 0
+			names[name] = true
 		}
 	}
-	if len(columnOf) > maxSpreadFields {
+	for entity, err := range db.AllEntities(ctx) {
+		if err != nil {
+			return nil, err
+		}
+		for name := range entity.Fields {
+			names[name] = true
+		}
+	}
+	return slices.Sorted(maps.Keys(names)), nil
+}
+
+// spreadFields gives each field a column, unless they are more than a spreadsheet can show.
+func spreadFields(d *dataset[api.EntityFields], names []string) {
+	const maxSpreadFields = 16_000
+	if len(names) > maxSpreadFields {
 		return
 	}
+	columnOf := map[string]int{}
 	d.columns = d.columns[:1]
-	for _, name := range slices.Sorted(maps.Keys(columnOf)) {
+	for _, name := range names {
 		columnOf[name] = len(d.columns)
 		d.columns = append(d.columns, column{csvform.EncodeField(name), fieldColumn})
 	}

@@ -48,7 +48,7 @@ func filled(t *testing.T) service.Database {
 				"author": api.Text("post:c"), "serial": api.Int(math.MinInt64), "day": api.Text("2024-03-14"), "text": api.Text(""),
 				"any": api.JSON(`{"a":[1,null,12345678901234567890]}`), "tags": api.JSON(`["","=x"]`), "sizes": api.JSON(`[-1.5,1e300]`),
 				"ok": api.Bool(false), "at": api.Time(time.UnixMicro(1)), "n": api.Number(-4.125)}},
-			api.EntityFields{Entity: "post:b", Fields: api.Fields{"tags": api.List()}})))
+			api.EntityFields{Entity: "post:b", Fields: api.Fields{"tags": api.List(), "untyped": api.List()}})))
 	values := []float64{0, 1, -4.125, 1e100, 5e-324, 1 << 60, 0.1}
 	for i, text := range awkward {
 		post, user, value, mask := "post:"+text, "user:"+text, values[i%len(values)], api.Mask(math.MaxUint64)>>(3*i)

@@ -184,6 +184,7 @@ func TestAWriteKeyIsATokenAndIsNeverLogged(t *testing.T) {
 	f.limits.anonymous = 0
 	f.refused(429, "POST /v1/track", withKey(ingest))
 	f.ok("POST /v1/batch", `{"batch":[]}`, basic(ingest)...)
+	f.ok("POST /v1/batch", `{"batch":[]}`, "Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte(ingest)))
 
 	require.Equal(t, 2, logs.FilterMessage("skipped Segment messages").Len())
 	assert.NotContains(t, fmt.Sprint(logs.All()), ingest)

@@ -121,6 +121,9 @@ func (s *Server) declare(c *call, body wire.KindChange) (wire.Done, error) {
 }
 
 func (s *Server) listEntities(c *call, paging api.Paging) (api.Page[wire.Ref], error) {
+	if c.query.Get("kind") == "" {
+		return api.Page[wire.Ref]{}, api.Errorf(api.ErrInvalid, "kind", "name the kind to list, as in ?kind=post; GET /v1/catalog has them all")
+	}
 	page, err := s.db.Entities(c.ctx, api.EntityFilter{
 		Kind: c.query.Get("kind"), Prefix: c.query.Get("prefix"), From: c.query.Get("from"), To: c.query.Get("to"), Paging: paging,
 	})

@@ -76,7 +76,7 @@ func (s *Server) dropSignal(c *call) (wire.Done, error) {
 	// An empty value is refused too: an unset variable in a script must not drop everything.
 	if c.query.Has("before") {
 		var err error
-		if before, err = wire.ParseTime(c.query.Get("before")); err != nil {
+		if before, err = wire.ParseTime(c.timeText("before")); err != nil {
 			return done(movePlace(err, func(string) string { return "before" }))
 		}
 	}

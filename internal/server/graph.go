@@ -40,7 +40,7 @@ func (s *Server) graphRoutes() []*route {
 		pattern: "POST /v1/grants", scope: api.ScopeAdmin, id: "setGrants",
 		summary: "Add grants, or replace their masks",
 		example: `[{"seeker":"user:ann","scope":"post:1","role":"editor","cap_mask":"0x3"},{"seeker":"user:bo","scope":"post:1","role":"reader"}]`,
-		handler: takesMany("grants", func(c *call, grants []api.Grant) error { return s.db.SetGrants(c.ctx, grants...) }),
+		handler: s.takesGrants(Database.SetGrants),
 	}, {
 		pattern: "GET /v1/grants", scope: api.ScopeRead, id: "listGrants",
 		summary: "List the grants of a seeker, on a scope, or both",
@@ -64,7 +64,7 @@ func (s *Server) graphRoutes() []*route {
 		pattern: "POST /v1/grants/delete", scope: api.ScopeAdmin, id: "deleteGrants",
 		summary: "Delete grants",
 		example: `{"seeker":"user:ann","scope":"post:1","role":"editor"}`,
-		handler: takesMany("grants", func(c *call, grants []api.Grant) error { return s.db.DeleteGrants(c.ctx, grants...) }),
+		handler: s.takesGrants(Database.DeleteGrants),
 	}, {
 		pattern: "POST /v1/facts", scope: api.ScopeWrite, id: "addFacts",
 		summary: "Add facts",
@@ -113,6 +113,21 @@ func (s *Server) listGrants(c *call, paging api.Paging) (api.Page[wire.ListedGra
 	}), err
 }
 
+// takesGrants also takes grants as they are listed, so that a list can be sent back.
+func (s *Server) takesGrants(write func(Database, context.Context, ...api.Grant) error) handler {
+	return takesMany("grants", func(c *call, given []wire.SentGrant) error {
+		grants := make([]api.Grant, len(given))
+		for i, grant := range given {
+			if grant.Hex != nil && (grant.Mask == nil || *grant.Mask != *grant.Hex) {
+				return api.Errorf(api.ErrInvalid, fmt.Sprintf("grants[%d].hex", i),
+					"differs from cap_mask, which may have been rounded; leave hex out, and send the mask as a string in cap_mask")
+			}
+			grants[i] = grant.Grant
+		}
+		return write(s.db, c.ctx, grants...)
+	})
+}
+
 func (s *Server) setRoles(c *call, given []wire.Role) error {
 	roles := make([]api.Role, len(given))
 	for i, role := range given {
@@ -135,7 +150,7 @@ func (s *Server) check(c *call, check wire.Check) (wire.Verdict, error) {
 }
 
 func (s *Server) takesFacts(write func(Database, context.Context, ...api.Fact) error) handler {
-	return takes(func(c *call, body wire.Facts) (wire.Done, error) {
+	return takesDecoded(wire.DecodeFacts, func(c *call, body wire.Facts) (wire.Done, error) {
 		if body.Facts == nil {
 			return done(missing("facts"))
 		}

@@ -5,6 +5,7 @@ import (
 	"encoding/base64"
 	"fmt"
 	"net/url"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -55,6 +56,13 @@ func (c *call) unknownParameter(name string) error {
 		names = append(names, parameter.name)
 	}
 	return api.Errorf(api.ErrInvalid, fmt.Sprintf("%.80s", name), "unknown parameter; this route takes %s", cmp.Or(strings.Join(names, ", "), "none"))
+}
+
+var unencodedOffset = regexp.MustCompile(`([Tt]\S+) (\d\d:\d\d)$`)
+
+// timeText puts back the plus of an offset, which a query string turns into a space unless it is encoded.
+func (c *call) timeText(name string) string {
+	return unencodedOffset.ReplaceAllString(c.query.Get(name), "$1+$2")
 }
 
 // integer returns nil for a parameter that is absent or empty.

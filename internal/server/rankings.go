@@ -87,7 +87,7 @@ func (s *Server) top(c *call, query api.Query) (api.Answer, error) {
 }
 
 func (s *Server) rankingTop(c *call) (api.Answer, error) {
-	at, err := api.ParseMoment(c.query.Get("at"))
+	at, err := api.ParseMoment(c.timeText("at"))
 	if err != nil {
 		return api.Answer{}, err
 	}

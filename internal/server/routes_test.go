@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"net/url"
 	"strings"
@@ -97,6 +98,12 @@ func TestBadRequestsAreRefusedWithTheirPlaceAndChangeNothing(t *testing.T) {
 		{"PATCH /v1/entities/post:1", `{"fields":{"price":"free"}}`, "fields.price"},
 		{"POST /v1/entities", `{"entity":"post:1","fields":{"price":"free"}}`, "entities[0].fields.price"},
 		{"POST /v1/facts", `{}`, "facts"},
+		{"POST /v1/facts", factsExample + "\n{}", "lines[1].facts"},
+		{"POST /v1/facts", factsExample + "\n" + `{"facts":[["a:1"]]}`, "facts[1]"},
+		{"POST /v1/facts", "{\n" + `"facts":[[1]]}`, "facts[0][0]"},
+		{"POST /v1/grants", `{"seeker":"u:a","scope":"post:1","role":"r","cap_mask":9007199254740992,"hex":"0x20000000000001"}`, "grants[0].hex"},
+		{"POST /v1/grants", `{"seeker":"u:a","scope":"post:1","role":"r","hex":"0x1"}`, "grants[0].hex"},
+		{"GET /v1/entities", "", "kind"},
 	} {
 		problem := f.refused(400, bad.target, bad.body)
 		assert.Equal(t, bad.place, problem.Place, "%s %s", bad.target, bad.body)
@@ -111,6 +118,37 @@ func TestBadRequestsAreRefusedWithTheirPlaceAndChangeNothing(t *testing.T) {
 	assert.Equal(t, "unknown_route", f.refused(404, "GET /v1/nothing", "").Code)
 	assert.Equal(t, "wrong_method", f.refused(405, "GET /v1/top", "").Code)
 	assert.Equal(t, "PUT, GET", f.do("POST /v1/rules", "").Header().Get("Allow"))
+}
+
+func TestANameOfTheWrongTypeIsUnknownToAQuery(t *testing.T) {
+	f := newFixture(t, Config{})
+	f.ok("PUT /v1/kinds/user", `{"name_type":"u32"}`)
+	f.ok("POST /v1/events", `{"signal":"view","entity":"user:7","time":0}`)
+	assert.JSONEq(t, `{"at":"1970-01-01T00:00:00Z","items":[{"entity":"user:7","score":0}]}`,
+		f.ok("POST /v1/top", `{"kind":"user","by":"seen(view)","at":0,"for":"user:guest","among":["user:guest","user:007"]}`))
+	assert.Equal(t, "for", f.refused(400, "POST /v1/top", `{"kind":"user","by":"1","for":"guest"}`).Place)
+}
+
+func TestAnOffsetInAURLNeedsNoEncoding(t *testing.T) {
+	f := newFixture(t, Config{})
+	f.ok("POST /v1/events", `[{"signal":"view","entity":"post:1","time":"2024-03-14T07:00:00Z"},{"signal":"view","entity":"post:1","time":"2024-03-14T08:00:00Z"}]`)
+	f.ok("PUT /v1/rankings/all", `{"kind":"post","by":"count(view)"}`)
+	f.ok("DELETE /v1/signals/view?before=2024-03-14T09:30:00+02:00", "")
+	assert.JSONEq(t, `{"at":"2024-03-14T08:30:00Z","items":[{"entity":"post:1","score":1}]}`, f.ok("GET /v1/rankings/all/top?at=2024-03-14T10:30:00+02:00", ""))
+}
+
+func TestWhatWasListedOrExportedCanBeSentBack(t *testing.T) {
+	f := newFixture(t, Config{})
+	f.ok("POST /v1/grants", `[{"seeker":"u:a","scope":"d:1","role":"owner","cap_mask":"0xffffffffffffffff"},{"seeker":"u:a","scope":"d:1","role":"guest"}]`)
+	listed := f.ok("GET /v1/grants?seeker=u:a", "")
+	grants := string(decoded[struct{ Items json.RawMessage }](t, listed).Items)
+	f.ok("POST /v1/grants/delete", grants)
+	assert.JSONEq(t, `{"items":[],"next":null}`, f.ok("GET /v1/grants?seeker=u:a", ""))
+	f.ok("POST /v1/grants", grants)
+	assert.Equal(t, listed, f.ok("GET /v1/grants?seeker=u:a", ""))
+
+	f.ok("POST /v1/facts", `{"facts":[["u:a","d:1"]]}`+"\r\n"+`{"facts":[["u:a","d:2"],["u:a","d:3"]]}`+"\r\n")
+	assert.Equal(t, []string{`["u:a","d:1"]`, `["u:a","d:2"]`, `["u:a","d:3"]`}, strings.Fields(f.ok("GET /v1/export/facts", "")))
 }
 
 func TestWholeListsArePaged(t *testing.T) {

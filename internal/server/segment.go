@@ -1,7 +1,10 @@
 package server
 
 import (
+	"encoding/base64"
+	"net/http"
 	"reflect"
+	"strings"
 
 	"go.uber.org/zap"
 
@@ -64,10 +67,7 @@ func (s *Server) storeSegment(c *call, name string) (segment.Outcome, error) {
 
 // authorizedSegment reads a call whose write key is in a header or else in its body.
 func (s *Server) authorizedSegment(c *call, name string) (segment.Request, error) {
-	key, _, isBasic := c.request.BasicAuth()
-	if !isBasic {
-		key = bearerToken(c.request)
-	}
+	key := writeKey(c.request)
 	limit := int64(api.MaxBodyBytes)
 	refusal := s.authorize(c, key)
 	if refusal != nil {
@@ -93,4 +93,15 @@ func (s *Server) authorizedSegment(c *call, name string) (segment.Request, error
 		}
 	}
 	return request, err
+}
+
+// writeKey is the Basic user name, which some senders encode without the colon, or else the bearer token.
+func writeKey(r *http.Request) string {
+	scheme, encoded, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	credentials, err := base64.StdEncoding.DecodeString(encoded)
+	if err != nil || !strings.EqualFold(scheme, "Basic") {
+		return bearerToken(r)
+	}
+	key, _, _ := strings.Cut(string(credentials), ":")
+	return key
 }

@@ -88,6 +88,27 @@ func DecodeImport(body []byte) (api.ImportBatch, error) {
 	return batch, err
 }
 
+// DecodeFacts is Decode for facts, and joins several bodies on a line each, as an export has them.
+// A fault in a later line is placed at lines[i].
+func DecodeFacts(body []byte) (all Facts, err error) {
+	err = Decode(body, &all)
+	if first, _, several := bytes.Cut(trimSpace(body), []byte("\n")); err == nil || !several || Decode(first, &Facts{}) != nil {
+		return all, err
+	}
+	lines, err := DecodeMany[Facts](body, "lines")
+	all = Facts{Facts: []api.Fact{}}
+	for i, line := range lines {
+		if line.Facts == nil {
+			return all, api.Errorf(api.ErrInvalid, fmt.Sprintf("lines[%d].facts", i), "this key is required")
+		}
+		if len(all.Facts)+len(line.Facts) > api.MaxItems {
+			return all, tooManyItems("facts")
+		}
+		all.Facts = append(all.Facts, line.Facts...)
+	}
+	return all, err
+}
+
 // DecodeAnswer reads what a server wrote, which may have keys that a later version added.
 func DecodeAnswer(body []byte, target any) error {
 	return json.Unmarshal(body, target, jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))

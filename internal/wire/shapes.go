@@ -80,6 +80,12 @@ type ListedGrant struct {
 	Hex *string `json:"hex" doc:"cap_mask as 0x and 16 digits. Null if the grant takes its mask from its role."`
 }
 
+// SentGrant allows the key that ListedGrant adds.
+type SentGrant struct {
+	api.Grant
+	Hex *api.Mask `json:"hex,omitempty" doc:"As a list of grants gives it. It must equal cap_mask."`
+}
+
 // Role tells a mask of 0 from a forgotten one, which api.Role cannot.
 type Role struct {
 	api.Role

@@ -14,6 +14,7 @@ import (
 func newImportEventsCommand(a *app) *cobra.Command {
 	var m importer.Events
 	var entity, actor string
+	var times []string
 	cmd := &cobra.Command{
 		Use:   "events FILE…",
 		Short: "Import a row as an event",
@@ -30,10 +31,19 @@ resumes, and a file that has grown adds only its new rows.`,
 	flags.StringVar(&m.Signal.Column, "signal-from", "", "`column` with each row's signal")
 	flags.StringVar(&actor, "actor", "", "who did it, as `KIND:COL`")
 	flags.StringVar(&m.Value, "value", "", "`column` with the value (default: 1 each)")
-	flags.StringVar(&m.Time, "time", "", "`column` with the time (default: now)")
+	flags.StringArrayVar(&times, "time", nil, "`column` with the time (default: now); give it twice for a date and a time of day")
 	flags.StringVar(&m.ID, "id", "", "`column` with an id; a row that repeats an entity's signal and id is dropped")
 	return makeImportCommand(a, cmd, func() (importer.Mapping, error) {
 		var p mappingParser
+		switch len(times) {
+		case 0:
+		case 1:
+			m.Time = times[0]
+		case 2:
+			m.Time, m.Clock = times[0], times[1]
+		default:
+			p.failf("--time takes one column, or two: the date and then the time of day")
+		}
 		if m != (importer.Events{}) || entity != "" || actor != "" {
 			m.Entity, m.Signal = p.ref("entity", entity), p.label("signal", m.Signal)
 		}

@@ -121,10 +121,15 @@ func (f *file) amount(c *column) *float64 {
 // earliest is the first time that is not the zero Time, which stands for the time of arrival.
 var earliest = time.Time{}.Add(time.Microsecond)
 
-func (f *file) eventTime(c *column) time.Time {
+// eventTime reads the time in c, or if there is a clock column, the date in c at that time of day.
+func (f *file) eventTime(c, clock *column) time.Time {
 	cell, ok := f.cell(c, f.unlessExported())
 	if !ok {
 		return time.Time{}
+	}
+	if timeOfDay, ok := f.cell(clock, required); ok {
+		// A workbook has no dates without a time, and gives them midnight.
+		cell = table.Cell{Text: strings.TrimSuffix(cell.Text, "T00:00:00") + " " + timeOfDay.Text}
 	}
 	at, err := c.times.Read(cell)
 	switch at = at.UTC(); {

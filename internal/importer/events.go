@@ -16,12 +16,14 @@ type Events struct {
 	Signal          Label
 	Entity, Actor   Ref
 	Value, Time, ID string
+	// Clock is a column with the time of day, for a Time that has only the date.
+	Clock string
 }
 
 func (m Events) run(ctx context.Context, j *job) error {
-	wanted := mappedShape(m.Signal.Column, m.Entity.Column, m.Actor.Column, m.Value, m.Time, m.ID)
+	wanted := mappedShape(m.Signal.Column, m.Entity.Column, m.Actor.Column, m.Value, m.Time, m.ID, m.Clock)
 	if m == (Events{}) {
-		m = Events{Label{Column: "signal"}, Ref{Column: "entity"}, Ref{Column: "actor"}, "value", "time", "id"}
+		m = Events{Signal: Label{Column: "signal"}, Entity: Ref{Column: "entity"}, Actor: Ref{Column: "actor"}, Value: "value", Time: "time", ID: "id"}
 		wanted = shape{required: []string{"signal", "entity"}, optional: []string{"actor", "value", "time", "id"}, exported: true}
 	}
 	d := decoder[api.Event]{shape: wanted, bind: m.bind, flat: true, size: func(e api.Event) int {
@@ -43,9 +45,9 @@ func (m Events) run(ctx context.Context, j *job) error {
 
 func (m Events) bind(f *file) func() api.Event {
 	signal, entity, actor := f.label(m.Signal), f.entity(m.Entity, required), f.entity(m.Actor, optional)
-	value, at, id := f.column(m.Value), f.column(m.Time), f.column(m.ID)
+	value, at, clock, id := f.column(m.Value), f.column(m.Time), f.column(m.Clock), f.column(m.ID)
 	return func() api.Event {
-		event := api.Event{Signal: signal(), Entity: entity(), Actor: actor(), Value: f.amount(value), Time: f.eventTime(at)}
+		event := api.Event{Signal: signal(), Entity: entity(), Actor: actor(), Value: f.amount(value), Time: f.eventTime(at, clock)}
 		if text := f.identifier(id, optional); text != "" {
 			f.fail(id, name.CheckLabel(text))
 			event.ID = f.arena.join("", text)
@@ -65,6 +67,9 @@ func (m Events) identity(f *file) string {
 		} else {
 			text.WriteString(" -")
 		}
+	}
+	if c := f.column(m.Clock); c != nil {
+		fmt.Fprintf(&text, " %d", c.index)
 	}
 	return text.String()
 }

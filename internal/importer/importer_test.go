@@ -72,6 +72,27 @@ func TestEachFileHasItsOwnConventions(t *testing.T) {
 		"sku:de 1200 1712102400", "sku:de 0.5 1712966400", "sku:us 1200 1712102400", "sku:us 0.5 1712966400"}, storedEvents(t, db))
 }
 
+func TestADateAndATimeOfDayMayBeApart(t *testing.T) {
+	const halfPastNine = 1712102400 + 9*3600 + 30*60 // on 3 April 2024
+	db, split := newDatabase(t), importer.Events{Signal: sales.Signal, Entity: item, Time: "day", Clock: "hour"}
+	mustLoad(t, db, split,
+		"item;day;hour\nde;03.04.2024;09:30\n",
+		"item,hour,day\nus,9:30 PM,4/3/2024\nus,9:30 AM,4/13/2024\n",
+		"item,day,hour\ncompact,20240403,093000\n",
+		"item,day,hour\nworkbook,2024-04-03T00:00:00,09:30:00\n")
+	assert.ElementsMatch(t, []string{fmt.Sprint("sku:de 1 ", halfPastNine), fmt.Sprint("sku:us 1 ", halfPastNine+12*3600),
+		fmt.Sprint("sku:us 1 ", halfPastNine+10*86400), fmt.Sprint("sku:compact 1 ", halfPastNine), fmt.Sprint("sku:workbook 1 ", halfPastNine)}, storedEvents(t, db))
+
+	for row, want := range map[string]string{
+		"a,2024-04-03,":            `column "hour": the cell is empty`,
+		"a,2024-04-03,25:00":       `"2024-04-03 25:00" is not a time`,
+		"a,2024-04-03 08:00,09:30": `"2024-04-03 08:00 09:30" is not a time`,
+	} {
+		_, err := load(t, db, split, importer.Options{}, "item,day,hour\n"+row)
+		assert.ErrorContains(t, err, want)
+	}
+}
+
 func TestTheLastRowCanSettleAColumn(t *testing.T) {
 	db := newDatabase(t)
 	mustLoad(t, db, sales, "item;n;at\n"+strings.Repeat("a;1.200;04/03/2024\n", 30_000)+"b;0,5;04/13/2024\n")

@@ -74,6 +74,9 @@ func findLayout(sample []Row, options Options, ragged bool) layout {
 			candidate.names[0] = uncomment(candidate.names[0], options)
 		}
 		candidate.measure(options, ragged)
+		if strings.HasPrefix(row.raw, "# ") && len(candidate.names) > 1 && candidate.names[0] == "#" {
+			candidate = candidate.withoutCommentMark(options, ragged)
+		}
 		if i == 0 || candidate.matched > best.matched || candidate.displaces(best) {
 			best = candidate
 		}
@@ -94,6 +97,15 @@ func uncomment(first string, options Options) string {
 		return bare
 	}
 	return first
+}
+
+// withoutCommentMark drops a lone # from a header that is split at spaces, unless the rows have a cell for it.
+func (l layout) withoutCommentMark(options Options, ragged bool) layout {
+	bare := layout{above: l.above, data: l.data, names: l.names[1:], hasHeader: true}
+	if bare.measure(options, ragged); bare.fit > l.fit {
+		return bare
+	}
+	return l
 }
 
 // namedLayout is the layout of a file whose columns the user has named.

@@ -27,10 +27,13 @@ type jsonRows struct {
 	inArray  bool
 	wrappers int
 	columnOf map[string]int
+	// names are those of the places in a row that is an array.
+	names   []string
+	started bool
 }
 
 func (t *Table) openJSON() {
-	j := &jsonRows{table: t, text: t.text, columnOf: map[string]int{}}
+	j := &jsonRows{table: t, text: t.text, columnOf: map[string]int{}, names: t.options.Columns}
 	t.reader, t.unseen = j, map[int]bool{}
 	for _, name := range t.options.asked() {
 		first, _, _ := strings.Cut(name, ".")
@@ -97,8 +100,12 @@ func (j *jsonRows) next(row *Row) error {
 	}
 	j.text.take(row, end)
 	j.text.line += countLineEnds(row.raw)
+	isFirst := !j.started
+	j.started = true
 	switch {
 	case row.Fault != "":
+	case isFirst && j.takeHeader(row.raw):
+		return j.next(row)
 	case depth > maxRowDepth:
 		row.Fault = fmt.Sprintf("the JSON is nested deeper than the limit of %d", api.MaxDepth)
 	case row.raw[0] != '{' && row.raw[0] != '[':
@@ -117,6 +124,30 @@ func (j *jsonRows) next(row *Row) error {
 		row.Cells = append(row.Cells[:0], Cell{Text: row.raw})
 	}
 	return nil
+}
+
+// takeHeader reports whether the first row is an array of the columns' names, and then uses them.
+func (j *jsonRows) takeHeader(text string) bool {
+	var names []string
+	if json.Unmarshal([]byte(text), &names) != nil {
+		return false
+	}
+	t := j.table
+	isMissing := func(column string) bool {
+		isPlace := strings.Trim(column, "0123456789") == "" // which a first row of data may hold by chance
+		return isPlace || len(lookup(names, column)) == 0 && parentColumn(names, column) < 0
+	}
+	if len(t.options.Required) == 0 || slices.ContainsFunc(t.options.Required, isMissing) {
+		return false
+	}
+	if len(j.names) == 0 {
+		j.names = names
+	} else if !slices.EqualFunc(names, j.names, SameName) {
+		return false
+	}
+	t.header = text
+	t.notef("took the first row for the header")
+	return true
 }
 
 var looseJSON = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|\bNaN\b|,\s*[}\]]`)
@@ -212,8 +243,8 @@ func (j *jsonRows) fill(row *Row, text string) {
 		name := key.Str
 		if positional {
 			name = strconv.Itoa(position + 1)
-			if names := j.table.options.Columns; position < len(names) {
-				name = names[position]
+			if position < len(j.names) {
+				name = j.names[position]
 			}
 			position++
 		}

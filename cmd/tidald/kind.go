@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/field"
 	"github.com/tidaldb/tidal/internal/service"
 )
 
@@ -64,14 +65,17 @@ Name types: string, u16, u32, i64, u64, uuid, ipv4, ipv6, bytes.`,
 func parseFieldTypes(pairs []string) (map[string]api.FieldType, error) {
 	types := map[string]api.FieldType{}
 	for _, pair := range pairs {
-		field, fieldType, ok := cutPair(pair)
+		fieldName, fieldType, ok := cutPair(pair)
 		if !ok {
 			return nil, usageErrorf("--type %q: write FIELD=TYPE, such as author=ref", pair)
 		}
-		if _, repeated := types[field]; repeated {
-			return nil, usageErrorf("--type names %q twice", field)
+		if _, repeated := types[fieldName]; repeated {
+			return nil, usageErrorf("--type names %q twice", fieldName)
 		}
-		types[field] = api.FieldType(fieldType)
+		if err := field.CheckType(api.FieldType(fieldType)); err != nil {
+			return nil, usageErrorf("--type %s: %v", pair, err)
+		}
+		types[fieldName] = api.FieldType(fieldType)
 	}
 	return types, nil
 }
@@ -108,8 +112,8 @@ func (a *app) showKind(ctx context.Context, db service.Database, name string, as
 	heading.add("name type", string(kind.NameType))
 	heading.add("entities", humanize.Comma(kind.Entities))
 	fields := newTextTable("field", "type")
-	for _, field := range slices.Sorted(maps.Keys(kind.Fields)) {
-		fields.add(field, string(kind.Fields[field]))
+	for _, fieldName := range slices.Sorted(maps.Keys(kind.Fields)) {
+		fields.add(fieldName, string(kind.Fields[fieldName]))
 	}
 	return a.printTables(heading, fields)
 }

@@ -110,8 +110,18 @@ func requireSubcommand(parent *cobra.Command) {
 		if similar := cmd.SuggestionsFor(args[0]); len(similar) > 0 {
 			return usageErrorf("unknown command %q; did you mean %s?", args[0], strings.Join(similar, " or "))
 		}
+		if cmd.HasParent() {
+			return usageErrorf("unknown command %q; after %s comes one of: %s", args[0], cmd.Name(), strings.Join(commandNames(cmd), ", "))
+		}
 		return usageErrorf("unknown command %q", args[0])
 	}
+}
+
+func commandNames(parent *cobra.Command) (names []string) {
+	for _, cmd := range parent.Commands() {
+		names = append(names, cmd.Name())
+	}
+	return names
 }
 
 // watchStart returns a flag that is set once a command runs. Any error before that is about the command line.

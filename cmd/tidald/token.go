@@ -2,6 +2,7 @@ package main
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -84,18 +85,27 @@ func newTokenListCommand(a *app) *cobra.Command {
 
 func newTokenRevokeCommand(a *app) *cobra.Command {
 	return &cobra.Command{
-		Use:               "revoke ID",
+		Use:               "revoke ID|TOKEN",
 		Short:             "Revoke a token at once",
 		Example:           "  tidald token revoke 3247rjmeaw",
-		Args:              oneArgument("the token's id, as 'tidald token list' shows it"),
+		Args:              oneArgument("the token, or its id as 'tidald token list' shows it"),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return a.withDatabase(cmd.Context(), mustExist, func(db service.Database) error {
-				if err := db.RevokeToken(cmd.Context(), args[0]); err != nil {
+				id := tokenID(args[0])
+				if err := db.RevokeToken(cmd.Context(), id); err != nil {
 					return err
 				}
-				return a.printf("revoked token %s", args[0])
+				return a.printf("revoked token %s", id)
 			})
 		},
 	}
+}
+
+// tokenID also takes the token itself, tidal_ID_RANDOM, which is all that the finder of a leaked one has.
+func tokenID(text string) string {
+	if parts := strings.Split(text, "_"); len(parts) == 3 {
+		return parts[1]
+	}
+	return text
 }

@@ -3,7 +3,6 @@ package tidal
 import (
 	"cmp"
 	"context"
-	"errors"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -126,17 +125,6 @@ func read[T any](ctx context.Context, db *DB, use func(node.View) (T, error)) (r
 
 func (db *DB) write(ctx context.Context, prepare func(*entity.Tx) error) error {
 	return failure.Classify(db.node.Write(ctx, prepare))
-}
-
-// limited runs a query within the time limit.
-func limited[T any](ctx context.Context, db *DB, run func(context.Context) (T, error)) (T, error) {
-	bounded, cancel := context.WithTimeout(ctx, db.queryTimeout)
-	defer cancel()
-	result, err := run(bounded)
-	if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil && bounded.Err() != nil {
-		err = api.Errorf(api.ErrQueryLimit, "", "the query ran past the time limit of %s (--query-timeout)", db.queryTimeout)
-	}
-	return result, failure.Classify(err)
 }
 
 // lookup returns 0 for an entity that does not exist.

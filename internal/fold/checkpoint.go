@@ -126,7 +126,7 @@ func (m *Machine) checkpoint() error {
 	if err != nil {
 		return err
 	}
-	writes := sorted.Merge(state.history.Writes(), sorted.FromSeq(state.catalog.Writes()), columns, state.header.write)
+	writes := sorted.Merge(sorted.Ahead(state.history.Writes()), sorted.FromSeq(state.catalog.Writes()), columns, state.header.write)
 	if err := m.engine.WriteSorted(append(stale, state.history.Expired()...), writes.Into); err != nil {
 		return err
 	}

@@ -2,6 +2,7 @@ package sorted
 
 import (
 	"errors"
+	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -40,4 +41,30 @@ func TestMergeReportsAnyStreamsFailure(t *testing.T) {
 		_, err := collect(Merge(letters("ad", errs[0]), letters("be", errs[1]), letters("cf", errs[2])))
 		assert.ErrorIs(t, err, broken)
 	}
+}
+
+func TestAheadKeepsOrderDeletionsAndFailures(t *testing.T) {
+	const count = 500_000 // more than its batches hold
+	values, broken := [][]byte{nil, {}, []byte("value")}, errors.New("broken")
+	numbered := func(then error) Writes {
+		return Ahead(func(put func(key, value []byte) error) error {
+			for i := range count {
+				if err := put(strconv.AppendInt(nil, int64(i), 10), values[i%3]); err != nil {
+					return err
+				}
+			}
+			return then
+		})
+	}
+	taken := 0
+	assert.NoError(t, numbered(nil)(func(key, value []byte) error {
+		if want := values[taken%3]; string(key) != strconv.Itoa(taken) || string(value) != string(want) || (value == nil) != (want == nil) {
+			return broken
+		}
+		taken++
+		return nil
+	}))
+	assert.Equal(t, count, taken)
+	assert.ErrorIs(t, numbered(broken)(func(_, _ []byte) error { return nil }), broken)
+	assert.ErrorIs(t, numbered(nil)(func(_, _ []byte) error { return broken }), broken)
 }

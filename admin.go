@@ -27,6 +27,11 @@ func (db *DB) Backup(ctx context.Context, w io.Writer) error {
 	return failure.Classify(db.node.Backup(ctx, w))
 }
 
+// DumpLog writes a line for each entry of the log. The lines are for people, and may change.
+func (db *DB) DumpLog(ctx context.Context, w io.Writer) error {
+	return failure.Classify(db.node.DumpLog(ctx, w))
+}
+
 // Verify reads everything stored, and checks checksums and that all copies and indexes agree.
 // What it finds is in the report; the error is for not getting that far.
 func (db *DB) Verify(ctx context.Context) (api.Report, error) {
@@ -59,5 +64,5 @@ func Repair(ctx context.Context, dir string, apply bool) ([]string, error) {
 	return node.Repair(ctx, dir, node.Config{}, apply)
 }
 
-// DumpLog writes a line for each entry of the log in dir, which may be in use. The lines are for people, and may change.
+// DumpLog is DB.DumpLog for a directory that is in use, or too damaged to open.
 func DumpLog(dir string, w io.Writer) error { return node.DumpLog(dir, w) }

@@ -85,7 +85,16 @@ func decodeRow[Row any](c *Client, line []byte) (Row, error) {
 
 // Backup writes a consistent backup to w. After an error, what was written is of no use.
 func (c *Client) Backup(ctx context.Context, w io.Writer) error {
-	body, err := c.open(ctx, get("/v1/backup", nil))
+	return c.download(ctx, "/v1/backup", w)
+}
+
+// DumpLog writes a line for each entry of the log. The lines are for people, and may change.
+func (c *Client) DumpLog(ctx context.Context, w io.Writer) error {
+	return c.download(ctx, "/v1/log", w)
+}
+
+func (c *Client) download(ctx context.Context, path string, w io.Writer) error {
+	body, err := c.open(ctx, get(path, nil))
 	if err != nil {
 		return err
 	}

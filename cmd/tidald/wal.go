@@ -4,6 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tidaldb/tidal"
+	"github.com/tidaldb/tidal/internal/service"
 )
 
 func newWALCommand(a *app) *cobra.Command {
@@ -16,9 +17,12 @@ func newWALCommand(a *app) *cobra.Command {
 		Example:           example,
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
-		PreRunE:           a.needsDirectory,
-		RunE: func(*cobra.Command, []string) error {
-			return tidal.DumpLog(a.dir, &escapingWriter{w: a.stdout})
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			out := &escapingWriter{w: a.stdout}
+			if a.url == "" {
+				return tidal.DumpLog(a.dir, out)
+			}
+			return a.withDatabase(cmd.Context(), mustExist, func(db service.Database) error { return db.DumpLog(cmd.Context(), out) })
 		},
 	})
 	return cmd

@@ -141,6 +141,15 @@ func (l *Local) Backup(ctx context.Context, out io.Writer) error {
 	return err
 }
 
+// DumpLog implements Node.
+func (l *Local) DumpLog(ctx context.Context, out io.Writer) error {
+	if l.log == nil {
+		return nil
+	}
+	describe := describeEntries(out)
+	return l.log.Replay(l.log.First(), func(index uint64, entry []byte) error { return cmp.Or(ctx.Err(), describe(index, entry)) })
+}
+
 // Verify implements Node.
 func (l *Local) Verify(ctx context.Context) (report api.Report, err error) {
 	report.Problems = []string{}

@@ -47,6 +47,7 @@ type Node interface {
 	Stats(ctx context.Context) (api.Stats, error)
 	Checkpoint(ctx context.Context) error
 	Backup(ctx context.Context, out io.Writer) error
+	DumpLog(ctx context.Context, out io.Writer) error
 	Verify(ctx context.Context) (api.Report, error)
 	Purge(ctx context.Context) error
 	Close() error

@@ -145,12 +145,16 @@ func DumpLog(path string, out io.Writer) error {
 	if err := requireDatabase(path); err != nil || !hasFiles(filepath.Join(path, logName)) {
 		return err
 	}
-	return failure.Classify(wal.Scan(filepath.Join(path, logName), func(index uint64, entry []byte) error {
+	return failure.Classify(wal.Scan(filepath.Join(path, logName), describeEntries(out)))
+}
+
+func describeEntries(out io.Writer) func(index uint64, entry []byte) error {
+	return func(index uint64, entry []byte) error {
 		description, err := fold.Describe(entry)
 		if err != nil {
 			return fmt.Errorf("log entry %d: %w", index, err)
 		}
 		_, err = fmt.Fprintf(out, "%d\t%s\n", index, description)
 		return err
-	}))
+	}
 }

@@ -14,6 +14,7 @@ import (
 
 const (
 	linesType  = "application/x-ndjson"
+	textType   = "text/plain; charset=utf-8"
 	backupType = "application/octet-stream"
 )
 
@@ -47,6 +48,12 @@ func (s *Server) exportRoutes() []*route {
 		summary: "Stream a consistent backup",
 		handler: handler{mediaType: backupType, serve: func(c *call) error {
 			return c.download(backupType, func(w io.Writer) error { return s.db.Backup(c.ctx, w) })
+		}},
+	}, {
+		pattern: "GET /v1/log", scope: api.ScopeAdmin, id: "dumpLog",
+		summary: "Stream a line for each entry of the log, for people to read",
+		handler: handler{mediaType: textType, serve: func(c *call) error {
+			return c.download(textType, func(w io.Writer) error { return s.db.DumpLog(c.ctx, w) })
 		}},
 	}}
 }

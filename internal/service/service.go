@@ -91,6 +91,7 @@ type Admin interface {
 	Stats(ctx context.Context) (api.Stats, error)
 	Checkpoint(ctx context.Context) error
 	Backup(ctx context.Context, w io.Writer) error
+	DumpLog(ctx context.Context, w io.Writer) error
 	Verify(ctx context.Context) (api.Report, error)
 	Purge(ctx context.Context) error
 	CreateToken(ctx context.Context, scope api.Scope, name string) (api.Token, error)

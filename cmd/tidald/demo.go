@@ -55,8 +55,12 @@ on exit, unless --data names a new directory to keep.`,
 				a.listen = orFreePort(a.listen)
 			}
 			// Closing the terminal must not leave the directory behind.
-			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGHUP, syscall.SIGPIPE)
+			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGHUP)
 			defer stop()
+			// Any socket that its peer has closed raises SIGPIPE too, so a closed stdout is known by its EPIPE instead.
+			brokenPipes := make(chan os.Signal, 1)
+			signal.Notify(brokenPipes, syscall.SIGPIPE)
+			defer signal.Stop(brokenPipes)
 			if err := a.runDemo(ctx, f); !errors.Is(err, context.Canceled) && !errors.Is(err, syscall.EPIPE) {
 				return err
 			}

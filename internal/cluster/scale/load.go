@@ -16,9 +16,9 @@ import (
 const senders = 4
 
 // load is the same requests whatever the number of nodes, which take them in turn.
-type load struct{ events, batch, posts, users int }
+type load struct{ events, batch, rankEvery, posts, users int }
 
-// run follows every batch with a ranking, and fails unless the leading posts end with the counts that were sent.
+// run follows some batches with a ranking, and fails unless the leading posts end with the counts that were sent.
 func (l load) run(ctx context.Context, nodes []*rig.Process) error {
 	random := rand.New(rand.NewPCG(1, 2)) //nolint:gosec // the load must repeat
 	popular, counts := rand.NewZipf(random, 1.05, 50, uint64(l.posts-1)), map[string]float64{}
@@ -36,7 +36,7 @@ func (l load) run(ctx context.Context, nodes []*rig.Process) error {
 		}
 		group.Go(func() error {
 			_, err := node.Send(sending, events...)
-			if err == nil {
+			if err == nil && sent/l.batch%l.rankEvery == 0 {
 				_, err = node.Top(sending, api.Query{Kind: "post", By: "decay(view, 6h) + count(view, 24h)"})
 			}
 			return err

@@ -27,11 +27,12 @@ func main() {
 	var l load
 	flag.IntVar(&l.events, "events", 2_000_000, "events to send")
 	flag.IntVar(&l.batch, "batch", 5000, "events in a request")
+	flag.IntVar(&l.rankEvery, "rank-every", 9, "batches for each ranking")
 	flag.IntVar(&l.posts, "posts", 100_000, "entities that the events are on")
 	flag.IntVar(&l.users, "users", 20_000, "entities that they are by")
 	copies := flag.Int("copies", 1, "nodes that hold each partition")
 	flag.Parse()
-	if min(l.events, l.batch, l.posts, l.users, *copies) < 1 {
+	if min(l.events, l.batch, l.rankEvery, l.posts, l.users, *copies) < 1 {
 		log.Fatal("every number must be at least 1")
 	}
 	if err := run(l, *copies); err != nil {

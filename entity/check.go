@@ -1,9 +1,6 @@
 package entity
 
 import (
-	"cmp"
-	"slices"
-
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/layer"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -18,13 +15,12 @@ func (v *View) Check(seeker, scope keys.EntityID) (api.Mask, error) {
 	if err == nil && page.split {
 		page, err = v.grantPage(partPage(seeker, scope))
 	}
-	if err != nil || page.filter&scopeBit(scope) == 0 {
+	if err != nil {
 		return 0, err
 	}
 	var mask api.Mask
-	first, _ := slices.BinarySearchFunc(page.grants, scope, func(g heldGrant, scope keys.EntityID) int { return cmp.Compare(g.scope, scope) })
-	for i := first; i < len(page.grants) && page.grants[i].scope == scope; i++ {
-		given, err := v.resolveMask(page.grants[i])
+	for grant := range page.on(scope) {
+		given, err := v.resolveMask(grant)
 		if err != nil {
 			return 0, err
 		}
@@ -42,7 +38,7 @@ func (v *View) resolveMask(grant heldGrant) (api.Mask, error) {
 	if err != nil {
 		return 0, err
 	}
-	for _, role := range roles.grants {
+	for role := range roles.on(grant.scope) {
 		if role.role == grant.role {
 			return role.mask, nil
 		}
@@ -84,20 +80,21 @@ func (v *View) grantPage(id pageID) (*grantPage, error) {
 		return page, nil
 	}
 	page := &grantPage{id: id, version: v.version}
+	var grants []heldGrant
 	start, end := id.keyRange()
 	err := v.keys.Scan(start, end, func(key, value []byte) error {
-		if id.part == partWhole && len(page.grants) == pageScopes {
-			page.grants, page.split = nil, true
+		if id.part == partWhole && len(grants) == pageScopes {
+			grants, page.split = nil, true
 			return layer.ErrStop
 		}
 		g, err := decodeGrant(key, value)
-		page.grants, page.filter = append(page.grants, g.held()), page.filter|scopeBit(g.scope)
+		grants = append(grants, g.held())
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
-	page.grants = slices.Clone(page.grants) // sheds the spare room
+	page.fill(grants)
 	v.grants.put(page)
 	return page, nil
 }

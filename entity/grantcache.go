@@ -1,6 +1,7 @@
 package entity
 
 import (
+	"iter"
 	"sync"
 	"sync/atomic"
 
@@ -61,9 +62,9 @@ type grantPage struct {
 	id pageID
 	// version is that of the view that read the page.
 	version uint64
-	// filter has the scopeBit of every grant, which spares most refusals the search.
-	filter uint64
-	grants []heldGrant // by scope
+	// grants is an open-addressing table by scope, so that a check misses the
+	// processor's cache once where a search would several times. Scope 0 is an empty slot.
+	grants []heldGrant
 	// split stands in for a whole page that was too large. The parts are right
 	// for any seeker, so this is never out of date.
 	split bool
@@ -77,7 +78,39 @@ type heldGrant struct {
 	hasMask bool
 }
 
-func scopeBit(scope keys.EntityID) uint64 { return 1 << (uint64(scope) * golden >> 58) }
+func (p *grantPage) home(scope keys.EntityID) int {
+	return int(uint64(scope) * golden >> 32 * uint64(len(p.grants)) >> 32)
+}
+
+func (p *grantPage) after(slot int) int {
+	if slot+1 == len(p.grants) {
+		return 0
+	}
+	return slot + 1
+}
+
+// fill leaves empty slots, at which every probe ends.
+func (p *grantPage) fill(grants []heldGrant) {
+	p.grants = make([]heldGrant, len(grants)*3/2+1)
+	for _, grant := range grants {
+		slot := p.home(grant.scope)
+		for p.grants[slot].scope != 0 {
+			slot = p.after(slot)
+		}
+		p.grants[slot] = grant
+	}
+}
+
+// on yields the page's grants on a scope.
+func (p *grantPage) on(scope keys.EntityID) iter.Seq[heldGrant] {
+	return func(yield func(heldGrant) bool) {
+		for slot := p.home(scope); p.grants[slot].scope != 0; slot = p.after(slot) {
+			if p.grants[slot].scope == scope && !yield(p.grants[slot]) {
+				return
+			}
+		}
+	}
+}
 
 func (p *grantPage) bytes() int { return pageBytes + grantBytes*len(p.grants) }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -51,6 +52,7 @@ type Writer struct {
 	// turn guards the next block.
 	turn    chan struct{}
 	closed  bool
+	shared  bool // the last group had several writes
 	scratch []signal.Event
 	buffer  []byte
 
@@ -119,6 +121,9 @@ func (w *Writer) lead(ctx context.Context, mine *write) {
 		return
 	default:
 	}
+	if w.shared { // writers that are ready to run can then join this group, and spare a sync
+		runtime.Gosched()
+	}
 	err := w.machine.waitForRoom(ctx, maxStall)
 	if ctx.Err() != nil && w.withdraw(mine) {
 		mine.err = ctx.Err()
@@ -130,7 +135,7 @@ func (w *Writer) lead(ctx context.Context, mine *write) {
 	}
 	w.mu.Lock()
 	writes := w.waiting
-	w.waiting = nil
+	w.waiting, w.shared = nil, len(writes) > 1
 	w.mu.Unlock()
 
 	if err == nil {

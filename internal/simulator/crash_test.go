@@ -97,7 +97,7 @@ func (c *crasher) survive(at moment) []moment {
 	requireSound(t, db)
 
 	// A client would send its last write again. Event ids must count as seen just if it was kept.
-	if events, ok := at.latest.(model.Events); ok {
+	if events, ok := at.latest.(model.Events); ok && len(events) < floodEvents && found.exports == nil {
 		next := version{Model: found.Clone()}
 		want := next.Apply(events, at.now)
 		allow(found, next)

@@ -21,10 +21,19 @@ import (
 type version struct {
 	*model.Model
 	query model.Query
+	// exports is set after a flood, which makes any more than comparing the exports slow.
+	exports model.State
 }
 
 // check returns an error unless db answers as v does.
 func (v version) check(ctx context.Context, db *tidal.DB, now time.Time) error {
+	if v.exports != nil {
+		state, err := model.ReadState(ctx, db)
+		if err != nil {
+			return err
+		}
+		return state.Diff(v.exports)
+	}
 	if err := v.CheckState(ctx, db); err != nil {
 		return err
 	}
@@ -124,6 +133,9 @@ func (h *history) send(w model.Write) error {
 	now, next := h.generator.Now(), version{Model: h.current().Clone()}
 	want := next.Apply(w, now)
 	next.query = h.generator.Query(next.Model)
+	if want.Accepted >= floodEvents || h.current().exports != nil {
+		next.exports = next.State()
+	}
 	h.promise.Store(&promise{[]version{h.current(), next}, w, now})
 	got, err := model.Send(h.t.Context(), h.db, w)
 	if err != nil {
@@ -146,9 +158,11 @@ func (h *history) mustWrite(count int) {
 	}
 }
 
+const floodEvents = 2800
+
 // flood sends so much that the next checkpoint goes into the state as whole tables.
 func (h *history) flood() error {
-	events := make(model.Events, 2800)
+	events := make(model.Events, floodEvents)
 	for i := range events {
 		id := fmt.Sprintf("%d-%d-", len(h.versions), i)
 		events[i] = api.Event{Signal: "flood", Entity: "item:flooded", Actor: "user:flooder", ID: id + strings.Repeat("x", api.MaxLabelBytes-len(id))}

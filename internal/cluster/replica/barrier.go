@@ -48,7 +48,10 @@ func (r *Replica) Sync(ctx context.Context) error {
 	if r.watch == nil {
 		r.askForMore()
 	}
-	at, err := r.await(ctx, Patience, func(at *position) bool { return at.seen >= mine.sequence })
+	at, err := r.await(ctx, Patience, func(at *position) bool {
+		justRewound := at.tip != 0 && at.since.IsZero() // so it has yet to learn where the entries end
+		return at.seen >= mine.sequence && !justRewound
+	})
 	if err == nil && at.chained < at.index {
 		err = r.diverged(at.index)
 		r.stop(err)

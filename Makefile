@@ -20,7 +20,7 @@ test: ## run the tests; those that need Chromium or npm packages say so and skip
 	go test ./...
 
 race: ## run the concurrent tests under the race detector
-	go test -race -short -run 'Concurrent|Lineariz' . ./integration ./internal/column ./internal/fold
+	go test -race -short -run 'Concurrent|BesideAWriter|Lineariz' ./integration ./internal/fold ./internal/simulator
 
 lint: $(LINT) ## run go vet and golangci-lint
 	go vet ./...

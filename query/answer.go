@@ -29,7 +29,7 @@ func (r *run) startLeaders() {
 	if score := &r.plan.steps[r.plan.score]; score.op == opDecay {
 		decay := r.inputs[r.plan.score].Numbers
 		if now, _ := signal.HalfLives(r.At, r.plan.columns[score.column].Feature.Duration); decay.Faintest < now-faintHalfLives {
-			r.leaders.faint = decay.Decayed
+			r.leaders.faint = decay
 		}
 	}
 }
@@ -40,7 +40,7 @@ func (r *run) partial() Partial {
 		hit := &partial.Hits[i]
 		hit.Entity, hit.Score = r.entityAt(entry.slot), withoutNegativeZero(entry.score)
 		if r.leaders.faint != nil && isFaint(entry.score) {
-			hit.Faint = r.leaders.faint[entry.slot]
+			hit.Faint = r.leaders.faint.Decayed(entry.slot)
 		}
 		if r.leaders.groups != nil {
 			values := r.leaders.groups.At(entry.slot)

@@ -7,7 +7,6 @@ import (
 
 	"github.com/tidaldb/tidal/internal/column"
 	"github.com/tidaldb/tidal/internal/field"
-	"github.com/tidaldb/tidal/signal"
 )
 
 // leaders gathers the best entities. One that drops out, for its place or for
@@ -24,7 +23,7 @@ type leaders struct {
 	perGroup int
 	taken    map[field.Scalar]int
 	// faint is set for a bare decay whose scores may have underflowed; it then breaks their ties.
-	faint []signal.Decayed
+	faint *column.Numbers
 }
 
 type leader struct {
@@ -67,7 +66,7 @@ func (l *leaders) compare(a, b leader) int {
 	case a.score < b.score:
 		return 1
 	case l.faint != nil && isFaint(a.score):
-		return cmp.Or(l.faint[b.slot].Compare(l.faint[a.slot]), a.slot-b.slot)
+		return cmp.Or(l.faint.Decayed(b.slot).Compare(l.faint.Decayed(a.slot)), a.slot-b.slot)
 	}
 	return a.slot - b.slot
 }

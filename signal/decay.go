@@ -17,8 +17,8 @@ type Decayed struct {
 // Decay returns one event's share of a Decayed.
 func Decay(value float64, t, halfLife int64) Decayed {
 	whole, part := HalfLives(t, halfLife)
-	share := normalized(value, whole)
-	return normalized(share.Fraction*exp2(part), share.Exponent)
+	share := Scaled(value, whole)
+	return Scaled(share.Fraction*exp2(part), share.Exponent)
 }
 
 // HalfLives splits t/halfLife into a whole number and a part in [0, 1).
@@ -31,7 +31,8 @@ func HalfLives(t, halfLife int64) (whole int64, part float64) {
 	return whole, float64(rest) / float64(halfLife)
 }
 
-func normalized(f float64, exponent int64) Decayed {
+// Scaled returns f·2^exponent.
+func Scaled(f float64, exponent int64) Decayed {
 	const exponentBits, ofOneHalf = 0x7FF << 52, 1022
 	if bits := math.Float64bits(f); bits&exponentBits != 0 { // what Frexp does, in a third of the time
 		return Decayed{Fraction: math.Float64frombits(bits&^exponentBits | ofOneHalf<<52), Exponent: exponent + int64(bits&exponentBits>>52) - ofOneHalf}
@@ -57,7 +58,7 @@ func (d Decayed) Plus(other Decayed) Decayed {
 	if d.Exponent < other.Exponent {
 		d, other = other, d
 	}
-	return normalized(d.Fraction+other.Over(d.Exponent), d.Exponent)
+	return Scaled(d.Fraction+other.Over(d.Exponent), d.Exponent)
 }
 
 // Over returns d / 2^exponent, which may underflow to 0 or overflow.

@@ -9,7 +9,7 @@ import (
 )
 
 func TestOneQuerysColumnsHaveALimit(t *testing.T) {
-	const entities = 10_000_000 // a decay takes 260 MB
+	const entities = 26_000_000 // a feature takes 260 MB
 	decays := make([]Spec, 9)
 	for i := range decays {
 		decays[i].Feature = Feature{Fold: Decay, Duration: int64(i + 1)}

@@ -14,6 +14,8 @@ const (
 	landmarkReach = 256
 	// A new landmark leaves room for queries that are a little earlier.
 	landmarkSlack = 16
+	// floatReach is a power of two within which a float64 keeps all its digits.
+	floatReach = 1000
 	// maxWearBits is how many of a sum's 53 bits subtraction may wear away before it is added up again.
 	maxWearBits = 12
 )
@@ -25,11 +27,11 @@ type decayer struct {
 }
 
 func (d *decayer) add(n *Numbers, slot int, e *signal.Event) {
-	n.setDecayed(slot, n.Decayed[slot].Plus(signal.Decay(e.Value, e.Time, d.halfLife)))
+	n.setDecayed(slot, n.Decayed(slot).Plus(signal.Decay(e.Value, e.Time, d.halfLife)))
 }
 
 func (d *decayer) remove(n *Numbers, slot int, e *signal.Event) bool {
-	before := n.Decayed[slot]
+	before := n.Decayed(slot)
 	after := before.Plus(signal.Decay(-e.Value, e.Time, d.halfLife))
 	before.Fraction = math.Abs(before.Fraction)
 	worn := d.worn[slot].Plus(before)
@@ -44,11 +46,26 @@ func (d *decayer) remove(n *Numbers, slot int, e *signal.Event) bool {
 	return true
 }
 
+// Decayed returns a slot's decayed sum in full.
+func (n *Numbers) Decayed(slot int) signal.Decayed {
+	if slot < len(n.outliers) && n.outliers[slot].Fraction != 0 {
+		return n.outliers[slot]
+	}
+	return signal.Scaled(n.Values[slot], n.Landmark)
+}
+
 func (n *Numbers) setDecayed(slot int, sum signal.Decayed) {
-	n.Decayed[slot] = sum
 	n.set(slot, sum.Over(n.Landmark))
-	if sum.Fraction != 0 {
-		n.Faintest = min(n.Faintest, sum.Exponent)
+	if slot < len(n.outliers) {
+		n.outliers[slot] = signal.Decayed{}
+	}
+	if sum.Fraction == 0 {
+		return
+	}
+	n.Faintest = min(n.Faintest, sum.Exponent)
+	if shift := sum.Exponent - n.Landmark; shift < -floatReach || shift > floatReach {
+		n.outliers = padded(n.outliers, len(n.Values), signal.Decayed{})
+		n.outliers[slot] = sum
 	}
 }
 
@@ -62,9 +79,10 @@ func (n *Numbers) landmarkFor(t, halfLife int64) int64 {
 }
 
 func (n *Numbers) moveLandmark(landmark int64) {
-	n.Landmark, n.Faintest = landmark, signal.End
-	for slot, sum := range n.Decayed {
-		if sum.Fraction != 0 {
+	old := Numbers{Values: n.Values, Landmark: n.Landmark, outliers: n.outliers}
+	n.Landmark, n.outliers, n.Faintest = landmark, nil, signal.End
+	for slot := range n.Values {
+		if sum := old.Decayed(slot); sum.Fraction != 0 {
 			n.setDecayed(slot, sum)
 		}
 	}
@@ -91,8 +109,8 @@ func readDecayed(in *codec.Reader, landmark int64) (sum signal.Decayed) {
 
 func (d *decayer) appendState(dst []byte, n *Numbers) []byte {
 	dst = binary.AppendVarint(dst, n.Landmark)
-	for _, sum := range n.Decayed {
-		dst = appendDecayed(dst, sum, n.Landmark)
+	for slot := range n.Values {
+		dst = appendDecayed(dst, n.Decayed(slot), n.Landmark)
 	}
 	dst = binary.AppendUvarint(dst, uint64(len(d.worn)))
 	for slot, worn := range d.worn {
@@ -103,7 +121,7 @@ func (d *decayer) appendState(dst []byte, n *Numbers) []byte {
 
 func (d *decayer) readState(in *codec.Reader, n *Numbers) {
 	n.Landmark = in.Varint()
-	for slot := range n.Decayed {
+	for slot := range n.Values {
 		n.setDecayed(slot, readDecayed(in, n.Landmark))
 	}
 	for range in.Count() {

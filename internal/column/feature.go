@@ -22,6 +22,8 @@ type featureColumn struct {
 	stale map[int]bool
 	// unsaved says that the series has changed since the column was last checkpointed.
 	unsaved bool
+	// encodedBytes is the size that it had then.
+	encodedBytes int
 }
 
 func (c *featureColumn) fill(ctx context.Context, snap *snapshot.Snapshot, at int64) error {
@@ -59,9 +61,6 @@ func (c *featureColumn) grow(slots int) {
 	if slots > len(c.numbers.Values) {
 		c.numbers = c.numbers.writable()
 		c.numbers.grow(slots, c.empty())
-		if c.Fold == Decay {
-			c.numbers.Decayed = padded(c.numbers.Decayed, slots, signal.Decayed{})
-		}
 	}
 }
 

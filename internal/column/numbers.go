@@ -22,10 +22,11 @@ type Numbers struct {
 	// Ranges[0], and so on up to one block. All are padded to whole blocks.
 	Ranges [][]Range
 
-	// For a decay, Values holds Decayed[slot].Over(Landmark), which may have underflowed.
-	Decayed  []signal.Decayed
+	// For a decay, Values holds each sum over 2^Landmark. A sum too far from that for a
+	// float is in outliers, and its value has underflowed or overflowed.
 	Landmark int64
-	// Faintest is at or below every exponent in Decayed.
+	outliers []signal.Decayed
+	// Faintest is at or below the exponent of every sum.
 	Faintest int64
 
 	readers
@@ -163,7 +164,7 @@ func (n *Numbers) writable() *Numbers {
 		return n
 	}
 	copied := &Numbers{
-		Values: slices.Clone(n.Values), Decayed: slices.Clone(n.Decayed), Landmark: n.Landmark, Faintest: n.Faintest,
+		Values: slices.Clone(n.Values), outliers: slices.Clone(n.outliers), Landmark: n.Landmark, Faintest: n.Faintest,
 		dirty: n.dirty, isDirty: n.isDirty,
 	}
 	for _, ranges := range n.Ranges {
@@ -172,9 +173,7 @@ func (n *Numbers) writable() *Numbers {
 	return copied
 }
 
-// The bytes for each slot: a value with its share of the tree, and a decayed sum.
-const numberBytes, decayedBytes = 10, 16
+// numberBytes is a slot's value with its share of the tree.
+const numberBytes = 10
 
-func (n *Numbers) bytes() int64 {
-	return int64(numberBytes*cap(n.Values) + decayedBytes*cap(n.Decayed))
-}
+func (n *Numbers) bytes() int64 { return int64(numberBytes*cap(n.Values) + 16*cap(n.outliers)) }

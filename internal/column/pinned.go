@@ -145,13 +145,16 @@ func featurePrefix(f Feature) []byte {
 }
 
 func (c *featureColumn) encode() []byte {
-	out := binary.AppendVarint(binary.AppendVarint(nil, c.span.After), c.span.Until)
+	out := make([]byte, 0, c.encodedBytes+c.encodedBytes/4)
+	out = binary.AppendVarint(binary.AppendVarint(out, c.span.After), c.span.Until)
 	if c.Fold == Decay { // its values follow from its state
 		out = binary.AppendUvarint(out, uint64(len(c.numbers.Values)))
 	} else {
 		out = appendNumbers(out, c.numbers.Values)
 	}
-	return c.folder.appendState(out, c.numbers)
+	out = c.folder.appendState(out, c.numbers)
+	c.encodedBytes = len(out)
+	return out
 }
 
 func (c *featureColumn) decode(encoded []byte, snap *snapshot.Snapshot) error {

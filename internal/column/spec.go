@@ -76,8 +76,6 @@ func (s *Spec) bitsPerSlot() int64 {
 		return 1
 	case s.Form == FieldValues:
 		return 4 * 8
-	case s.Feature.Fold == Decay:
-		return (numberBytes + decayedBytes) * 8
 	}
 	return numberBytes * 8
 }

@@ -1,10 +1,13 @@
 package main
 
 import (
+	"errors"
 	"io"
 	"path/filepath"
 	"strings"
 
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
 	"github.com/spf13/cobra"
 
 	"github.com/tidaldb/tidal/internal/exporter"
@@ -42,7 +45,8 @@ func newExportSubcommand(a *app, what, short string, export exporter.Export) *co
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			format, err := exportFormat(formatName, out)
+			plainName, compress := exportCompression(out)
+			format, err := exportFormat(formatName, plainName)
 			if err != nil {
 				return err
 			}
@@ -59,7 +63,7 @@ func newExportSubcommand(a *app, what, short string, export exporter.Export) *co
 				if toStdout {
 					return write(a.stdout)
 				}
-				if err := replaceFile(out, write); err != nil {
+				if err := replaceFile(out, func(w io.Writer) error { return compress(w, write) }); err != nil {
 					return err
 				}
 				a.notef("exported %s to %s", countOf(rows, what), out)
@@ -68,7 +72,7 @@ func newExportSubcommand(a *app, what, short string, export exporter.Export) *co
 		},
 	}
 	cmd.Flags().StringVar(&formatName, "format", "", "`format`: ndjson, csv or parquet (default: by the extension of --out, else ndjson)")
-	cmd.Flags().StringVar(&out, "out", "", "`file` to write instead of stdout; it appears only once it is complete")
+	cmd.Flags().StringVar(&out, "out", "", "`file` to write instead of stdout, compressed if it ends in .gz or .zst; it appears only once it is complete")
 	completeFlag(cmd, "format", "ndjson", "csv", "parquet")
 	return cmd
 }
@@ -85,4 +89,24 @@ func exportFormat(name, out string) (exporter.Format, error) {
 		return exporter.NDJSON, nil
 	}
 	return "", usageErrorf("--format %q: choose ndjson, csv or parquet", name)
+}
+
+// exportCompression returns a file's name without the extension of a compression, and how to write such a file.
+func exportCompression(out string) (plainName string, compress func(io.Writer, func(io.Writer) error) error) {
+	switch extension := filepath.Ext(out); strings.ToLower(extension) {
+	case ".gz":
+		return strings.TrimSuffix(out, extension), func(w io.Writer, write func(io.Writer) error) error {
+			packer := gzip.NewWriter(w)
+			return errors.Join(write(packer), packer.Close())
+		}
+	case ".zst":
+		return strings.TrimSuffix(out, extension), func(w io.Writer, write func(io.Writer) error) error {
+			packer, err := zstd.NewWriter(w, zstd.WithZeroFrames(true))
+			if err != nil {
+				return err
+			}
+			return errors.Join(write(packer), packer.Close())
+		}
+	}
+	return out, func(w io.Writer, write func(io.Writer) error) error { return write(w) }
 }

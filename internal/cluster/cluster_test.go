@@ -118,7 +118,8 @@ func TestWritesAndAnswersLargerThanAMessage(t *testing.T) {
 		ids[event.ID] = true
 	}
 	assert.Len(t, ids, count)
-	for range f.next().AllEvents(t.Context()) {
+	for _, err := range f.next().AllEvents(t.Context()) {
+		require.NoError(t, err)
 		break // a reader may leave early
 	}
 	page, err := f.next().Keys(t.Context(), "user:u", api.Paging{Limit: api.MaxPageItems})

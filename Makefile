@@ -39,8 +39,8 @@ fuzz: ## run every fuzz target for FUZZTIME
 	done
 
 soak: ## simulate 10,000 crashes, and kill the real daemon 200 times
-	TIDAL_CRASHES=10000 go test -count=1 -timeout 2h ./internal/simulator
-	TIDAL_KILLS=200 go test -count=1 -timeout 2h -run Kill ./integration
+	TIDAL_CRASHES=10000 TIDAL_THOROUGH=1 go test -count=1 -timeout 2h ./internal/simulator
+	TIDAL_KILLS=200 go test -count=1 -timeout 2h -run KillsLose ./integration
 
 bench: ## measure beside Redis and SQLite, and rewrite docs/performance.md (needs redis-server and sqlite3)
 	cd bench && go run . -size full -write ../docs $(BENCHFLAGS)

@@ -129,7 +129,7 @@ func (db *DB) write(ctx context.Context, prepare func(*entity.Tx) error) error {
 
 // lookup returns 0 for an entity that does not exist.
 func lookup(catalog *entity.View, place, ref string) (keys.EntityID, error) {
-	id, err := catalog.Lookup(ref)
+	id, err := catalog.Find(ref)
 	if err != nil {
 		return 0, failure.At(place, err)
 	}

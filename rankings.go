@@ -60,7 +60,7 @@ func (db *DB) RankingTop(ctx context.Context, q RankingQuery) (Answer, error) {
 		return Answer{}, err
 	}
 	request.For, request.At = q.For, q.At
-	request.Limit, request.Offset = cmp.Or(q.Limit, request.Limit), cmp.Or(q.Offset, request.Offset)
+	request.Limit, request.Offset = cmp.Or(q.Limit, request.Limit), *cmp.Or(q.Offset, &request.Offset)
 	return db.top(ctx, &request)
 }
 

@@ -55,11 +55,11 @@ type Ranking struct {
 	Query Query  `json:"query"`
 }
 
-// RankingQuery asks a saved ranking. A Limit or Offset of 0 leaves the saved one in force.
+// RankingQuery asks a saved ranking. A Limit of 0 or a nil Offset leaves the saved one in force.
 type RankingQuery struct {
 	Name   string
 	For    string
 	At     Moment
 	Limit  int
-	Offset int
+	Offset *int
 }

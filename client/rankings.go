@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"strconv"
 
 	"github.com/tidaldb/tidal/api"
 )
@@ -35,7 +36,9 @@ func (c *Client) DeleteRanking(ctx context.Context, name string) error {
 
 // RankingTop answers a saved query.
 func (c *Client) RankingTop(ctx context.Context, query api.RankingQuery) (api.Answer, error) {
-	return fetch[api.Answer](ctx, c, get(rankingPath(query.Name)+"/top", map[string]string{
-		"for": query.For, "at": query.At.String(), "limit": unlessZero(query.Limit), "offset": unlessZero(query.Offset),
-	}))
+	parameters := map[string]string{"for": query.For, "at": query.At.String(), "limit": unlessZero(query.Limit)}
+	if query.Offset != nil {
+		parameters["offset"] = strconv.Itoa(*query.Offset)
+	}
+	return fetch[api.Answer](ctx, c, get(rankingPath(query.Name)+"/top", parameters))
 }

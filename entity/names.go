@@ -28,6 +28,16 @@ func (v *View) Lookup(ref string) (keys.EntityID, error) {
 	return v.kindNamed(kindName).find(text), nil
 }
 
+// Find is Lookup for a question that has an answer for unknown entities. A name
+// that does not fit its kind's name type is then merely unknown.
+func (v *View) Find(ref string) (keys.EntityID, error) {
+	id, err := v.Lookup(ref)
+	if err != nil {
+		_, _, err = name.Split(ref)
+	}
+	return id, err
+}
+
 // findAsSpelled needs no validation, since only valid names are stored.
 func (v *View) findAsSpelled(ref string) keys.EntityID {
 	kindName, text, _ := strings.Cut(ref, ":")

@@ -142,7 +142,7 @@ func (s *rankingScript) run(c scriptCommand) {
 		answer, err = s.Top(s.t.Context(), s.query(c, words[0], c.after(1)))
 	case "saved":
 		q := s.query(c, "", "")
-		answer, err = s.RankingTop(s.t.Context(), api.RankingQuery{Name: words[0], For: q.For, At: q.At, Limit: q.Limit, Offset: q.Offset})
+		answer, err = s.RankingTop(s.t.Context(), api.RankingQuery{Name: words[0], For: q.For, At: q.At, Limit: q.Limit, Offset: &q.Offset})
 	default:
 		err = s.write(c, append(words, ""))
 	}

@@ -125,9 +125,12 @@ func TestServiceRankings(t *testing.T) {
 		require.NoError(t, db.SaveRanking(ctx, "..", saved))
 		servedBy(db.Ranking(ctx, "..")).is(t, saved)
 		servedBy(db.Rankings(ctx)).is(t, []api.Ranking{{Name: "..", Query: saved}})
-		servedBy(db.RankingTop(ctx, api.RankingQuery{Name: "..", For: "user:ann", At: api.At(hourAgo), Limit: 1, Offset: 1})).is(t, api.Answer{
+		servedBy(db.RankingTop(ctx, api.RankingQuery{Name: "..", For: "user:ann", At: api.At(hourAgo), Limit: 1, Offset: new(1)})).is(t, api.Answer{
 			At: hourAgo, Items: []api.Item{{Entity: "post:c", Score: 1}},
 		})
+		require.NoError(t, db.SaveRanking(ctx, "..", api.Query{Kind: "post", By: "1", Offset: 1000}))
+		assert.Empty(t, servedBy(db.RankingTop(ctx, api.RankingQuery{Name: ".."})).get(t).Items)
+		assert.NotEmpty(t, servedBy(db.RankingTop(ctx, api.RankingQuery{Name: "..", Offset: new(0)})).get(t).Items)
 		require.NoError(t, db.DeleteRanking(ctx, ".."))
 		assert.Empty(t, servedBy(db.Rankings(ctx)).get(t))
 	})
@@ -207,6 +210,9 @@ func TestServiceAdmin(t *testing.T) {
 		ctx := t.Context()
 		require.NoError(t, db.Ready(ctx))
 		servedBy(db.Send(ctx, api.Event{Signal: "view", Entity: "post:a", Actor: "user:ann"})).get(t)
+		var dump bytes.Buffer
+		require.NoError(t, db.DumpLog(ctx, &dump))
+		assert.Regexp(t, `^1\t.*events: 1\n$`, dump.String())
 		require.NoError(t, db.Purge(ctx))
 		stats := servedBy(db.Stats(ctx)).get(t)
 		assert.Equal(t, []int64{2, 1, 1}, []int64{stats.Entities, stats.Events, stats.EventsAccepted})

@@ -8,7 +8,6 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/column"
 	"github.com/tidaldb/tidal/internal/datalog"
-	"github.com/tidaldb/tidal/internal/name"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -92,7 +91,7 @@ func (r *run) prepare() error {
 
 func (r *run) resolveEntities() (err error) {
 	if r.request.For != "" {
-		if r.viewer, err = r.entityNamed(r.request.For); err != nil {
+		if r.viewer, err = r.Snapshot.Catalog.Find(r.request.For); err != nil {
 			return api.Errorf(api.ErrInvalid, "for", "%v", err)
 		}
 	}
@@ -115,16 +114,7 @@ func (r *run) lookup(ref string) (keys.EntityID, error) {
 	if id, bound := r.request.Bound[ref]; bound {
 		return id, nil
 	}
-	return r.entityNamed(ref)
-}
-
-// entityNamed returns 0 for an unknown entity. A name that does not fit its kind's name type is merely unknown.
-func (r *run) entityNamed(ref string) (keys.EntityID, error) {
-	id, err := r.Snapshot.Catalog.Lookup(ref)
-	if err != nil {
-		_, _, err = name.Split(ref)
-	}
-	return id, err
+	return r.Snapshot.Catalog.Find(ref)
 }
 
 // resolve returns 0 for text that names no entity.

@@ -83,7 +83,9 @@ func view(ref string, at int64, value float64) func(*Tx) error {
 	}
 }
 
-func (f *fixture) write(prepare func(*Tx) error) { assert.NoError(f, f.writer.Write(f.Context(), prepare)) }
+func (f *fixture) write(prepare func(*Tx) error) {
+	assert.NoError(f, f.writer.Write(f.Context(), prepare))
+}
 
 func (f *fixture) read(at int64, feature column.Feature) *column.Reading {
 	reading := &column.Reading{}

@@ -53,7 +53,7 @@ func (s *Server) rankingRoutes() []*route {
 			{name: "for", summary: "The viewer."},
 			{name: "at", summary: "RFC 3339, a Unix number or latest; now when absent."},
 			{name: "limit", summary: "Replaces the saved limit.", integer: true},
-			{name: "offset", summary: "Replaces the saved offset, unless it is 0.", integer: true},
+			{name: "offset", summary: "Replaces the saved offset.", integer: true},
 		},
 		answer:  answerExample,
 		handler: gives(s.rankingTop),
@@ -99,10 +99,7 @@ func (s *Server) rankingTop(c *call) (api.Answer, error) {
 	if err != nil {
 		return api.Answer{}, err
 	}
-	query := api.RankingQuery{Name: c.name, For: c.query.Get("for"), At: at, Limit: limit}
-	if offset != nil {
-		query.Offset = *offset
-	}
+	query := api.RankingQuery{Name: c.name, For: c.query.Get("for"), At: at, Limit: limit, Offset: offset}
 	defer s.metrics.timeQuery("ranking")()
 	return s.db.RankingTop(c.ctx, query)
 }

@@ -6,7 +6,7 @@ import (
 	"encoding/hex"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/entity"
 	"github.com/tidaldb/tidal/internal/failure"
 	"github.com/tidaldb/tidal/internal/name"
 	"github.com/tidaldb/tidal/internal/node"

@@ -6,12 +6,12 @@ import (
 	"time"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/entity"
 	"github.com/tidaldb/tidal/internal/failure"
+	"github.com/tidaldb/tidal/internal/ledger"
 	"github.com/tidaldb/tidal/internal/name"
 	"github.com/tidaldb/tidal/internal/node"
-	"github.com/tidaldb/tidal/ledger"
-	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/internal/signal"
 )
 
 // Send stores events, all or none, and creates the entities that they mention.

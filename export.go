@@ -6,9 +6,9 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/datalog"
+	"github.com/tidaldb/tidal/internal/ledger"
 	"github.com/tidaldb/tidal/internal/node"
-	"github.com/tidaldb/tidal/ledger"
-	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/internal/signal"
 )
 
 // Definitions returns the kinds, roles, rules and saved rankings.

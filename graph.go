@@ -4,8 +4,8 @@ import (
 	"context"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/entity"
 	"github.com/tidaldb/tidal/internal/datalog"
+	"github.com/tidaldb/tidal/internal/entity"
 	"github.com/tidaldb/tidal/internal/node"
 )
 

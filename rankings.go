@@ -7,9 +7,9 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/entity"
 	"github.com/tidaldb/tidal/internal/node"
-	"github.com/tidaldb/tidal/query"
+	"github.com/tidaldb/tidal/internal/query"
 )
 
 // maxRankings bounds the features that are kept outside the cache's budget.

@@ -11,7 +11,7 @@ import (
 	"github.com/tidaldb/tidal/bench/internal/report"
 	"github.com/tidaldb/tidal/bench/internal/system"
 	"github.com/tidaldb/tidal/bench/internal/workload"
-	"github.com/tidaldb/tidal/wal"
+	"github.com/tidaldb/tidal/internal/wal"
 )
 
 func (b *bench) ingest() error {

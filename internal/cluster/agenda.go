@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/entity"
 	"github.com/tidaldb/tidal/internal/cluster/placement"
+	"github.com/tidaldb/tidal/internal/entity"
 )
 
 // The cluster's documents on the catalog's shelf of settings.

@@ -5,9 +5,9 @@ import (
 	"io"
 	"strings"
 
-	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/entity"
 	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/internal/signal"
 	"github.com/tidaldb/tidal/storage"
 )
 

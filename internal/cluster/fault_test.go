@@ -13,7 +13,7 @@ import (
 	"github.com/tidaldb/tidal/internal/cluster/embedded"
 	"github.com/tidaldb/tidal/internal/cluster/replica"
 	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/ledger"
+	"github.com/tidaldb/tidal/internal/ledger"
 )
 
 func TestWithoutAQuorumNothingIsAnsweredOrStored(t *testing.T) {

@@ -8,11 +8,11 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/entity"
 	"github.com/tidaldb/tidal/internal/fold"
+	"github.com/tidaldb/tidal/internal/ledger"
 	"github.com/tidaldb/tidal/internal/node"
-	"github.com/tidaldb/tidal/ledger"
-	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/internal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

@@ -12,8 +12,8 @@ import (
 	"github.com/tidaldb/tidal/internal/cluster/peer"
 	"github.com/tidaldb/tidal/internal/cluster/replica"
 	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/ledger"
-	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/internal/ledger"
+	"github.com/tidaldb/tidal/internal/signal"
 )
 
 // method is something that one node asks of another: a question, and a stream of answers.

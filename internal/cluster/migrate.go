@@ -12,8 +12,8 @@ import (
 	"github.com/tidaldb/tidal/internal/failure"
 	"github.com/tidaldb/tidal/internal/fold"
 	"github.com/tidaldb/tidal/internal/node"
+	"github.com/tidaldb/tidal/internal/signal"
 	"github.com/tidaldb/tidal/internal/system"
-	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
 )

@@ -7,11 +7,11 @@ import (
 	"sync/atomic"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/entity"
 	"github.com/tidaldb/tidal/internal/cluster/peer"
 	"github.com/tidaldb/tidal/internal/cluster/placement"
 	"github.com/tidaldb/tidal/internal/cluster/replica"
 	"github.com/tidaldb/tidal/internal/cluster/stream"
+	"github.com/tidaldb/tidal/internal/entity"
 	"github.com/tidaldb/tidal/internal/fold"
 	"github.com/tidaldb/tidal/internal/node"
 )

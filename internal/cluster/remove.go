@@ -5,9 +5,9 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/entity"
 	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/ledger"
+	"github.com/tidaldb/tidal/internal/ledger"
 )
 
 // Remove implements node.Node.

@@ -9,13 +9,13 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/entity"
 	"github.com/tidaldb/tidal/internal/cluster/replica"
+	"github.com/tidaldb/tidal/internal/entity"
 	"github.com/tidaldb/tidal/internal/failure"
 	"github.com/tidaldb/tidal/internal/fold"
+	"github.com/tidaldb/tidal/internal/ledger"
 	"github.com/tidaldb/tidal/internal/node"
-	"github.com/tidaldb/tidal/ledger"
-	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/internal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

@@ -7,9 +7,9 @@ import (
 	"os"
 
 	"github.com/tidaldb/tidal/internal/fold"
+	"github.com/tidaldb/tidal/internal/ledger"
 	"github.com/tidaldb/tidal/internal/node"
-	"github.com/tidaldb/tidal/ledger"
-	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/internal/signal"
 	"github.com/tidaldb/tidal/storage"
 )
 

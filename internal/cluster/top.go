@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/ledger"
+	"github.com/tidaldb/tidal/internal/query"
+	"github.com/tidaldb/tidal/internal/signal"
 	"github.com/tidaldb/tidal/internal/snapshot"
-	"github.com/tidaldb/tidal/ledger"
-	"github.com/tidaldb/tidal/query"
-	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/codec"
-	"github.com/tidaldb/tidal/ledger"
+	"github.com/tidaldb/tidal/internal/ledger"
 )
 
 const (

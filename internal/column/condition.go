@@ -4,8 +4,8 @@ import (
 	"encoding/binary"
 	"math"
 
-	"github.com/tidaldb/tidal/entity"
 	"github.com/tidaldb/tidal/internal/codec"
+	"github.com/tidaldb/tidal/internal/entity"
 	"github.com/tidaldb/tidal/internal/field"
 )
 

@@ -3,9 +3,9 @@ package column
 import (
 	"context"
 
+	"github.com/tidaldb/tidal/internal/ledger"
+	"github.com/tidaldb/tidal/internal/signal"
 	"github.com/tidaldb/tidal/internal/snapshot"
-	"github.com/tidaldb/tidal/ledger"
-	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

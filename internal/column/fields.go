@@ -6,10 +6,10 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/entity"
 	"github.com/tidaldb/tidal/internal/field"
+	"github.com/tidaldb/tidal/internal/signal"
 	"github.com/tidaldb/tidal/internal/snapshot"
-	"github.com/tidaldb/tidal/signal"
 )
 
 // catalogColumn is the part that all columns which follow the catalog share.

@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/tidaldb/tidal/internal/codec"
-	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/internal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

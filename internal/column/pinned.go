@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"github.com/tidaldb/tidal/internal/codec"
+	"github.com/tidaldb/tidal/internal/signal"
 	"github.com/tidaldb/tidal/internal/snapshot"
 	"github.com/tidaldb/tidal/internal/sorted"
 	"github.com/tidaldb/tidal/internal/system"
-	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
 )

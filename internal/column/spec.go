@@ -1,8 +1,8 @@
 package column
 
 import (
-	"github.com/tidaldb/tidal/entity"
-	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/internal/entity"
+	"github.com/tidaldb/tidal/internal/signal"
 )
 
 // Fold is how a feature sums events up. The numbers are stored.

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/entity"
 	"github.com/tidaldb/tidal/internal/suggest"
 	"github.com/tidaldb/tidal/storage/keys"
 )

@@ -7,7 +7,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/entity"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

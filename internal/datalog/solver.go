@@ -3,7 +3,7 @@ package datalog
 import (
 	"maps"
 
-	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/entity"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

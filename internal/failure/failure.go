@@ -7,8 +7,8 @@ import (
 	"fmt"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/wal"
 	"github.com/tidaldb/tidal/storage"
-	"github.com/tidaldb/tidal/wal"
 )
 
 // At puts place before the place that an error about the input already has.

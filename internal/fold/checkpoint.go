@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/entity"
+	"github.com/tidaldb/tidal/internal/ledger"
 	"github.com/tidaldb/tidal/internal/snapshot"
 	"github.com/tidaldb/tidal/internal/sorted"
-	"github.com/tidaldb/tidal/ledger"
 )
 
 const (

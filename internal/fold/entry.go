@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/entity"
 	"github.com/tidaldb/tidal/internal/codec"
-	"github.com/tidaldb/tidal/ledger"
+	"github.com/tidaldb/tidal/internal/entity"
+	"github.com/tidaldb/tidal/internal/ledger"
 )
 
 // Format is the version of the entries, the state and the backups that this release writes.

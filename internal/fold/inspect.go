@@ -7,7 +7,7 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/ledger"
+	"github.com/tidaldb/tidal/internal/ledger"
 )
 
 // maxProblems bounds a report, since one damaged index can be wrong for every entity.

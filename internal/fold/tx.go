@@ -3,9 +3,9 @@ package fold
 import (
 	"context"
 
-	"github.com/tidaldb/tidal/entity"
-	"github.com/tidaldb/tidal/ledger"
-	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/internal/entity"
+	"github.com/tidaldb/tidal/internal/ledger"
+	"github.com/tidaldb/tidal/internal/signal"
 )
 
 // Tx prepares one write. Nothing changes until its entry is durable.

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/entity"
 	"github.com/tidaldb/tidal/internal/failure"
 	"github.com/tidaldb/tidal/internal/name"
-	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/internal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

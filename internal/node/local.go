@@ -9,14 +9,14 @@ import (
 	"sync/atomic"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/entity"
 	"github.com/tidaldb/tidal/internal/failure"
 	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/ledger"
-	"github.com/tidaldb/tidal/query"
+	"github.com/tidaldb/tidal/internal/ledger"
+	"github.com/tidaldb/tidal/internal/query"
+	"github.com/tidaldb/tidal/internal/wal"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
-	"github.com/tidaldb/tidal/wal"
 )
 
 // Local is a database on one machine.

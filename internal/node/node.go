@@ -11,17 +11,17 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/entity"
 	"github.com/tidaldb/tidal/internal/column"
 	"github.com/tidaldb/tidal/internal/datalog"
+	"github.com/tidaldb/tidal/internal/entity"
 	"github.com/tidaldb/tidal/internal/fold"
+	"github.com/tidaldb/tidal/internal/ledger"
+	"github.com/tidaldb/tidal/internal/query"
+	"github.com/tidaldb/tidal/internal/signal"
 	"github.com/tidaldb/tidal/internal/snapshot"
-	"github.com/tidaldb/tidal/ledger"
-	"github.com/tidaldb/tidal/query"
-	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/internal/wal"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
-	"github.com/tidaldb/tidal/wal"
 )
 
 // Node is a whole database as one process sees it: a Local, or a member of a cluster.

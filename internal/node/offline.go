@@ -11,7 +11,7 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/failure"
 	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/wal"
+	"github.com/tidaldb/tidal/internal/wal"
 )
 
 // The functions here work on a directory that no database has open.

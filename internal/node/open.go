@@ -10,8 +10,8 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/failure"
 	"github.com/tidaldb/tidal/internal/fold"
+	"github.com/tidaldb/tidal/internal/wal"
 	"github.com/tidaldb/tidal/storage"
-	"github.com/tidaldb/tidal/wal"
 )
 
 // OpenMemory returns a database that has no log and keeps everything in memory.

@@ -10,7 +10,7 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/failure"
 	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/wal"
+	"github.com/tidaldb/tidal/internal/wal"
 )
 
 // Repair makes a damaged directory open again, and says what that costs. Unless apply is

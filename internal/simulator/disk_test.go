@@ -12,8 +12,8 @@ import (
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/internal/fault"
 	"github.com/tidaldb/tidal/internal/node"
+	"github.com/tidaldb/tidal/internal/wal"
 	"github.com/tidaldb/tidal/storage"
-	"github.com/tidaldb/tidal/wal"
 )
 
 // The state makes these steps beyond those of the log.

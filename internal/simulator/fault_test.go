@@ -16,7 +16,7 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/model"
 	"github.com/tidaldb/tidal/internal/server"
-	"github.com/tidaldb/tidal/wal"
+	"github.com/tidaldb/tidal/internal/wal"
 )
 
 // ailment is a way for a disk to fail.

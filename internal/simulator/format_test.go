@@ -13,9 +13,9 @@ import (
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/system"
+	"github.com/tidaldb/tidal/internal/wal"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
-	"github.com/tidaldb/tidal/wal"
 )
 
 const futureFormat = 99

@@ -5,8 +5,8 @@ package snapshot
 import (
 	"sync/atomic"
 
-	"github.com/tidaldb/tidal/entity"
-	"github.com/tidaldb/tidal/ledger"
+	"github.com/tidaldb/tidal/internal/entity"
+	"github.com/tidaldb/tidal/internal/ledger"
 	"github.com/tidaldb/tidal/storage"
 )
 

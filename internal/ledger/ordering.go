@@ -1,0 +1,129 @@
+package ledger
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/tidaldb/tidal/internal/signal"
+)
+
+// item stands for one event of a frozen tail while it is sorted.
+type item struct {
+	key    uint64
+	offset uint32
+	signal uint32
+}
+
+// ordering sorts a frozen tail for each of the three copies. All three are by
+// signal and then newest first within their key, so that order is made once and
+// the stable sorts by key keep it.
+type ordering struct {
+	events        []signal.Event
+	base, scratch []item
+}
+
+func newOrdering(t *tail, removed *filter) *ordering {
+	o := &ordering{events: t.events, base: make([]item, 0, len(t.events)), scratch: make([]item, len(t.events))}
+	for offset := len(t.events) - 1; offset >= 0; offset-- {
+		if e := &t.events[offset]; !removed.hides(e, t.base+int64(offset)) {
+			o.base = append(o.base, item{key: uint64(signal.End - e.Time), offset: uint32(offset), signal: e.Signal})
+		}
+	}
+	o.base = o.sort(o.base)
+	for i := range o.base {
+		o.base[i].key = uint64(o.base[i].signal)
+	}
+	o.base = o.sort(o.base)
+	return o
+}
+
+func (o *ordering) byKind() *chunker {
+	return o.by(func(e *signal.Event) uint64 { return uint64(e.Entity.Type()) })
+}
+
+func (o *ordering) byOwner(role Role) *chunker {
+	return o.by(func(e *signal.Event) uint64 { return uint64(role.ownerOf(e)) })
+}
+
+// by leaves out the events whose key is 0.
+func (o *ordering) by(keyOf func(*signal.Event) uint64) *chunker {
+	items := make([]item, 0, len(o.base))
+	for _, it := range o.base {
+		if it.key = keyOf(&o.events[it.offset]); it.key != 0 {
+			items = append(items, it)
+		}
+	}
+	return &chunker{events: o.events, items: o.sort(items)}
+}
+
+// sort is a stable radix sort that skips the bits in which all keys agree. It is
+// several times quicker than comparing, and a checkpoint is mostly sorting.
+// The result may lie in what was the scratch space, which items then replaces.
+func (o *ordering) sort(items []item) []item {
+	const digitBits = 11
+	var varying uint64
+	inOrder := true
+	for i := 1; i < len(items); i++ {
+		varying |= items[i].key ^ items[0].key
+		inOrder = inOrder && items[i-1].key <= items[i].key
+	}
+	for !inOrder && varying != 0 {
+		shift := bits.TrailingZeros64(varying)
+		varying &^= (1<<digitBits - 1) << shift
+		var starts [1 << digitBits]uint32
+		for i := range items {
+			starts[items[i].key>>shift%(1<<digitBits)]++
+		}
+		total := uint32(0)
+		for digit, count := range starts {
+			starts[digit], total = total, total+count
+		}
+		out := slices.Grow(o.scratch[:0], len(items))[:len(items)]
+		for _, it := range items {
+			start := &starts[it.key>>shift%(1<<digitBits)]
+			out[*start] = it
+			*start++
+		}
+		items, o.scratch = out, items
+	}
+	return items
+}
+
+// chunker cuts sorted items into chunks.
+type chunker struct {
+	events []signal.Event
+	items  []item
+	// ahead holds the events of the leading items. They lie all over the tail, and
+	// fetching many in one loop lets the cache misses overlap.
+	ahead  []signal.Event
+	buffer [2 * maxChunkEvents]signal.Event
+}
+
+// key returns the next chunk's key, or the highest there is after the last chunk.
+func (c *chunker) key() uint64 {
+	if len(c.items) == 0 {
+		return noKey
+	}
+	return c.items[0].key
+}
+
+const noKey = math.MaxUint64
+
+// next lends the leading events that share a key and a signal, at most a chunk of them.
+func (c *chunker) next() []signal.Event {
+	count, most := 1, min(len(c.items), maxChunkEvents)
+	for count < most && c.items[count].key == c.items[0].key && c.items[count].signal == c.items[0].signal {
+		count++
+	}
+	if len(c.ahead) < count {
+		held := copy(c.buffer[:], c.ahead)
+		c.ahead = c.buffer[:min(len(c.items), len(c.buffer))]
+		for i := held; i < len(c.ahead); i++ {
+			c.ahead[i] = c.events[c.items[i].offset]
+		}
+	}
+	chunk := c.ahead[:count]
+	c.ahead, c.items = c.ahead[count:], c.items[count:]
+	return chunk
+}

@@ -1,0 +1,85 @@
+package ledger
+
+import (
+	"context"
+	"encoding/base64"
+	"encoding/binary"
+	"slices"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/codec"
+	"github.com/tidaldb/tidal/internal/signal"
+)
+
+// Cursor is a place in a list of events that is ordered by signal.NewestFirst.
+// It names the last event listed rather than a key, so it outlasts
+// checkpoints. The zero Cursor is the start.
+type Cursor struct {
+	Last signal.Event
+	// Twins counts the events equal to Last that have been listed, Last included.
+	Twins int
+}
+
+// ParseCursor reads what String wrote.
+func ParseCursor(text string) (Cursor, error) {
+	if text == "" {
+		return Cursor{}, nil
+	}
+	data, err := base64.RawURLEncoding.DecodeString(text)
+	in := codec.NewReader(data)
+	cursor := Cursor{Last: readEvent(in, 0), Twins: int(in.Uvarint32())}
+	if err != nil || in.Done("cursor") != nil || cursor.Twins == 0 || !signal.Always.Contains(cursor.Last.Time) {
+		return Cursor{}, api.Errorf(api.ErrInvalid, "after", "not a cursor of this list; pass the \"next\" of the page before")
+	}
+	return cursor, nil
+}
+
+func (c Cursor) String() string {
+	return base64.RawURLEncoding.EncodeToString(binary.AppendUvarint(appendEvent(nil, &c.Last, 0), uint64(c.Twins)))
+}
+
+// Past returns the cursor that follows a page which began at c.
+func (c Cursor) Past(page []signal.Event) Cursor {
+	for _, e := range page {
+		if e != c.Last {
+			c = Cursor{Last: e}
+		}
+		c.Twins++
+	}
+	return c
+}
+
+// Newest returns the first limit selected events after a cursor, with their ids.
+func (v *View) Newest(ctx context.Context, selection Selection, after Cursor, limit int) ([]signal.Event, error) {
+	selection.IDs = true
+	if after.Twins > 0 {
+		selection.Span.Until = min(selection.Span.Until, after.Last.Time)
+	}
+	var page []signal.Event
+	var scan *scan
+	trim := func() {
+		slices.SortFunc(page, signal.NewestFirst)
+		if len(page) >= limit {
+			page = page[:limit]
+			scan.Span.After = page[limit-1].Time - 1 // older chunks need no decoding now
+		}
+	}
+	twinsToSkip := after.Twins
+	scan = v.newScan(ctx, selection, func(events []signal.Event) {
+		for _, e := range events {
+			switch {
+			case after.Twins > 0 && signal.NewestFirst(e, after.Last) < 0:
+			case twinsToSkip > 0 && e == after.Last:
+				twinsToSkip--
+			default:
+				page = append(page, e)
+			}
+		}
+		if len(page) >= 2*limit {
+			trim()
+		}
+	})
+	err := scan.run()
+	trim()
+	return page, err
+}

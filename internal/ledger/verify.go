@@ -1,0 +1,136 @@
+package ledger
+
+import (
+	"context"
+	"fmt"
+	"hash/maphash"
+
+	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/internal/system"
+	"github.com/tidaldb/tidal/storage"
+	"github.com/tidaldb/tidal/storage/keys"
+)
+
+// digest sums up a set of things so that the order in which they are met does not matter.
+type digest struct {
+	count int64
+	hash  uint64
+}
+
+func (d *digest) add(hash uint64) { d.count, d.hash = d.count+1, d.hash+hash }
+
+// audit holds digests that must agree, for each series or owner.
+type audit struct {
+	seed     maphash.Seed
+	problem  func(string)
+	series   map[signal.Series]*seriesAudit
+	events   []signal.Event
+	owner    keys.EntityID
+	expected digest // the current owner's Sig records, worked out from its chunks
+	found    digest
+}
+
+type seriesAudit struct {
+	copies    [3]digest // by Role
+	withActor digest
+	totals    signal.Totals
+	levels    uint32
+}
+
+// Verify reads every key on disk. It checks that the three copies of the events
+// agree, and that totals and extents match them. It returns the number of keys.
+func Verify(ctx context.Context, disk storage.Reader, problem func(string)) (count int64, err error) {
+	a := &audit{seed: maphash.MakeSeed(), problem: problem, series: map[signal.Series]*seriesAudit{}}
+	err = visitKeys(disk, nil, nil, func(key, value []byte) error {
+		count++
+		if err := a.check(key, value); err != nil {
+			problem(fmt.Sprintf("key %x: %v", key, err))
+		}
+		return ctx.Err()
+	})
+	if err != nil {
+		return count, err
+	}
+	a.startOwner(0)
+	_, err = loadSummary(disk, func(series signal.Series, extent Extent, levels uint32) {
+		a.compare(series, extent, levels)
+		delete(a.series, series)
+	})
+	for series := range a.series {
+		a.compare(series, Extent{}, 0)
+	}
+	return count, err
+}
+
+func (a *audit) check(key, value []byte) error {
+	owner, tag, _, err := keys.Parse(key)
+	if err != nil {
+		return err
+	}
+	if owner != a.owner {
+		a.startOwner(owner)
+	}
+	if tag == keys.Sig && owner != system.Timeline {
+		a.found.add(a.hashRecord(key, value))
+	}
+	if tag != keys.Evt {
+		return nil
+	}
+	home, err := parseChunkKey(key)
+	if err != nil {
+		return err
+	}
+	if a.events, err = decodeChunk(a.events[:0], value, home, signal.Always, true); err != nil {
+		return err
+	}
+	if home.role == AsEntity {
+		a.expected.add(a.hashRecord(appendTotalsKey(nil, owner, key), appendTotals(nil, a.events, home.anchor)))
+	}
+	for _, e := range a.events {
+		series, hash := a.of(e.Series()), maphash.Comparable(a.seed, e)
+		series.copies[home.role].add(hash)
+		if home.role == inTimeline {
+			series.totals.Add(&e)
+			series.levels |= 1 << key[keyPrefixBytes+8]
+			if e.Actor != 0 {
+				series.withActor.add(hash)
+			}
+		}
+	}
+	return nil
+}
+
+func (a *audit) hashRecord(key, value []byte) uint64 {
+	return maphash.Comparable(a.seed, [2]uint64{maphash.Bytes(a.seed, key), maphash.Bytes(a.seed, value)})
+}
+
+func (a *audit) of(series signal.Series) *seriesAudit {
+	if a.series[series] == nil {
+		a.series[series] = &seriesAudit{}
+	}
+	return a.series[series]
+}
+
+func (a *audit) startOwner(owner keys.EntityID) {
+	if a.expected != a.found {
+		a.problem(fmt.Sprintf("entity %d: its totals do not match its events", a.owner))
+	}
+	a.owner, a.expected, a.found = owner, digest{}, digest{}
+}
+
+func (a *audit) compare(series signal.Series, extent Extent, levels uint32) {
+	s := a.of(series)
+	report := func(what string) {
+		a.problem(fmt.Sprintf("signal %d on kind %d: %s", series.Signal, series.Kind, what))
+	}
+	if s.copies[AsEntity] != s.copies[inTimeline] {
+		report("the events under the entities differ from the timeline")
+	}
+	if s.copies[AsActor] != s.withActor {
+		report("the events under the actors differ from the timeline")
+	}
+	sameTimes := extent.First == s.totals.First && extent.Last == s.totals.Last
+	if extent.Count != s.totals.Count || extent.Count > 0 && !sameTimes || s.levels&^levels != 0 {
+		report("the summary differs from the timeline")
+	}
+}

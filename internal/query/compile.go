@@ -1,0 +1,250 @@
+package query
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/column"
+	"github.com/tidaldb/tidal/internal/entity"
+	"github.com/tidaldb/tidal/internal/field"
+	"github.com/tidaldb/tidal/internal/name"
+	"github.com/tidaldb/tidal/internal/query/syntax"
+	"github.com/tidaldb/tidal/internal/suggest"
+)
+
+// planKey is the part of a query that its plan depends on.
+type planKey struct{ kind, by, where, per string }
+
+func keyOf(q *api.Query) planKey {
+	key := planKey{kind: q.Kind, by: q.By, where: q.Where}
+	if q.Per != nil {
+		key.per = q.Per.Field
+	}
+	return key
+}
+
+// compiler keeps its first error and carries on with nulls, so its methods return none.
+type compiler struct {
+	*plan
+	catalog  *entity.View
+	kindName string
+	source   syntax.Source
+	err      error
+}
+
+func compile(catalog *entity.View, key planKey) (*plan, error) {
+	if err := name.CheckKind(key.kind); err != nil {
+		return nil, api.Errorf(api.ErrInvalid, "kind", "%v", err)
+	}
+	if strings.TrimSpace(key.by) == "" {
+		return nil, api.Errorf(api.ErrInvalid, "by", "a ranking needs an expression, such as count(view, 24h)")
+	}
+	c := &compiler{plan: &plan{schema: catalog.SchemaVersion(), filter: none, groups: none}, catalog: catalog, kindName: key.kind}
+	var known bool
+	if c.kind, known = catalog.KindID(key.kind); !known {
+		var kinds []string
+		for _, kind := range catalog.Kinds() {
+			kinds = append(kinds, kind.Kind)
+		}
+		c.warn(neverWritten("kind", "kind", key.kind, kinds))
+	}
+	c.columnFor(column.Spec{Form: column.ErasedEntities, Field: entity.Field{Kind: c.kind}})
+	if strings.TrimSpace(key.where) != "" {
+		c.require(c.parse("where", key.where))
+		c.filterSteps = len(c.steps)
+	}
+	c.score = c.number(c.term(c.parse("by", key.by)))
+	if key.per != "" {
+		if f, err := findField(catalog, c.kind, "per.field", key.per); err == nil {
+			c.groups = c.columnFor(valuesOf(f))
+		} else {
+			c.warn(err)
+		}
+	}
+	return c.plan, c.err
+}
+
+func (c *compiler) parse(place, text string) *syntax.Node {
+	c.source = syntax.Source{Place: place, Text: text}
+	root, err := syntax.Parse(c.source)
+	if err != nil {
+		c.err = cmp.Or(c.err, err)
+		return &syntax.Node{Kind: syntax.Null}
+	}
+	return root
+}
+
+// require adds a condition to the filter.
+func (c *compiler) require(node *syntax.Node) {
+	if node.Kind == syntax.Operator && node.Text == "and" {
+		c.require(node.Args[0])
+		c.require(node.Args[1])
+		return
+	}
+	condition := c.condition(c.term(node))
+	g := gate{step: condition}
+	for c.steps[g.step].op == opNot {
+		g = gate{step: c.steps[g.step].a, negated: !g.negated}
+	}
+	switch {
+	case c.steps[g.step].op == opSet:
+		c.steps[g.step].op, c.steps, c.gates = opGate, c.steps[:g.step+1], append(c.gates, g)
+	case c.filter == none:
+		c.filter = condition
+	default:
+		c.filter = c.both(c.filter, condition)
+	}
+}
+
+func (c *compiler) fail(node *syntax.Node, format string, args ...any) term {
+	if c.err == nil {
+		c.err = c.source.Errorf(node.At, format, args...)
+	}
+	return term{node: node}
+}
+
+func (c *compiler) warn(warning error) {
+	if !slices.ContainsFunc(c.unknown, func(old error) bool { return old.Error() == warning.Error() }) {
+		c.unknown = append(c.unknown, warning)
+	}
+}
+
+func neverWritten(place, what, unknown string, known []string) error {
+	hint := ""
+	if closest, ok := suggest.Closest(fmt.Sprintf("%.128s", unknown), known); ok {
+		hint = fmt.Sprintf("; the closest known one is %q", closest)
+	}
+	return api.Errorf(api.ErrInvalid, place, "the %s %.128q was never written%s", what, unknown, hint)
+}
+
+// findField returns a warning if the kind has no such field.
+func findField(catalog *entity.View, kind uint32, place, fieldName string) (entity.Field, error) {
+	if f, ok := catalog.Field(kind, fieldName); ok {
+		return f, nil
+	}
+	if _, isSignal := catalog.SignalID(fieldName); isSignal {
+		return entity.Field{}, api.Errorf(api.ErrInvalid, place,
+			"the field %q was never written; to use the signal of that name, write count(%[1]s) or another signal function", fieldName)
+	}
+	var known []string
+	for _, described := range catalog.Kinds() {
+		if described.TypeID == kind {
+			known = slices.Collect(maps.Keys(described.Fields))
+		}
+	}
+	return entity.Field{}, neverWritten(place, "field", fieldName, known)
+}
+
+func (c *compiler) columnFor(spec column.Spec) int {
+	if at := slices.Index(c.columns, spec); at >= 0 {
+		return at
+	}
+	c.columns = append(c.columns, spec)
+	return len(c.columns) - 1
+}
+
+// emit adds a step that reads no column.
+func (c *compiler) emit(s step) int {
+	s.column = none
+	c.usesItems = c.usesItems || s.op >= opCompareItems
+	c.steps = append(c.steps, s)
+	return len(c.steps) - 1
+}
+
+func (c *compiler) emitRead(s step, spec column.Spec) int {
+	at := c.emit(s)
+	c.steps[at].column = c.columnFor(spec)
+	return at
+}
+
+func (c *compiler) emitConstant(value float64) int {
+	return c.emit(step{op: opConstant, constant: value, certain: !math.IsNaN(value)})
+}
+
+func (c *compiler) term(node *syntax.Node) term {
+	switch node.Kind {
+	case syntax.Number:
+		if node.IsWhole && node.Whole <= math.MaxInt64 {
+			return constant(node, api.TypeInt, field.Scalar{Int: int64(node.Whole)})
+		}
+		return constant(node, api.TypeNumber, field.Scalar{Num: node.Number})
+	case syntax.Bool:
+		return constant(node, api.TypeBool, field.Scalar{Int: int64(node.Number)})
+	case syntax.Text:
+		return constant(node, api.TypeText, field.Scalar{Text: node.Text})
+	case syntax.Duration:
+		return c.fail(node, "a duration can only be a window or a half-life; age() gives hours, so compare it with a plain number")
+	case syntax.Name:
+		return c.field(node)
+	case syntax.Call:
+		return c.call(node)
+	case syntax.Operator:
+		return c.operator(node)
+	default:
+		return term{node: node}
+	}
+}
+
+func (c *compiler) terms(nodes []*syntax.Node) (terms []term) {
+	for _, node := range nodes {
+		terms = append(terms, c.term(node))
+	}
+	return terms
+}
+
+func (c *compiler) field(node *syntax.Node) term {
+	f, warning := findField(c.catalog, c.kind, c.source.Place, node.Text)
+	if warning != nil {
+		c.warn(warning)
+		return term{node: node}
+	}
+	return term{node: node, form: fieldForm, typ: f.Type, field: f}
+}
+
+var arithmetic = map[string]op{"+": opAdd, "-": opSubtract, "*": opMultiply, "/": opDivide, "^": opPower}
+
+func (c *compiler) operator(node *syntax.Node) term {
+	args := c.terms(node.Args)
+	switch node.Text {
+	case "neg":
+		if negated := args[0]; negated.form == constantForm && (negated.typ == api.TypeInt || negated.typ == api.TypeNumber) {
+			return constant(node, negated.typ, field.Scalar{Int: -negated.value.Int, Num: 0 - negated.value.Num})
+		}
+		return computed(node, api.TypeNumber, c.emit(step{op: opNegate, a: c.number(args[0])}))
+	case "+", "-", "*", "/", "^":
+		return computed(node, api.TypeNumber, c.emit(step{op: arithmetic[node.Text], a: c.number(args[0]), b: c.number(args[1])}))
+	}
+	return computed(node, api.TypeBool, c.logic(node, args))
+}
+
+// logic compiles the operators that give conditions. Those are 1 or 0, so "and" is min and "or" is max.
+func (c *compiler) logic(node *syntax.Node, args []term) int {
+	switch node.Text {
+	case "and":
+		return c.both(c.condition(args[0]), c.condition(args[1]))
+	case "or":
+		return c.either(c.condition(args[0]), c.condition(args[1]))
+	case "not":
+		return c.not(c.condition(args[0]))
+	case "is null":
+		return c.isNull(args[0])
+	case "in":
+		return c.compare(node, equal, args[0], args[1:]...)
+	case "!=":
+		return c.not(c.compare(node, equal, args[0], args[1]))
+	}
+	return c.compare(node, orders[node.Text], args[0], args[1])
+}
+
+func (c *compiler) both(a, b int) int { return c.emit(step{op: opMin, a: a, b: b, certain: true}) }
+
+func (c *compiler) either(a, b int) int { return c.emit(step{op: opMax, a: a, b: b, certain: true}) }
+
+func (c *compiler) not(condition int) int {
+	return c.emit(step{op: opNot, a: condition, certain: true})
+}

@@ -1,0 +1,173 @@
+package query
+
+import (
+	"math"
+	"slices"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/column"
+	"github.com/tidaldb/tidal/internal/entity"
+	"github.com/tidaldb/tidal/internal/field"
+	"github.com/tidaldb/tidal/internal/query/syntax"
+	"github.com/tidaldb/tidal/storage/keys"
+)
+
+// The functions here turn names, edges, grants and rules into sets, once per query.
+
+// places returns 1 or 2 for a predicate or an edge relation, and 0, with a warning, for an unknown name.
+func (c *compiler) places(node *syntax.Node) (places int, isPredicate bool) {
+	relation, known := c.label(node, "relation"), c.catalog.Relations()
+	for _, predicate := range c.catalog.Predicates() {
+		if predicate.Name == relation {
+			return predicate.Places, true
+		}
+		known = append(slices.Clip(known), predicate.Name)
+	}
+	if c.catalog.HasRelation(relation) {
+		return 2, false
+	}
+	c.warn(neverWritten(c.source.Place, "relation", relation, known))
+	return 0, false
+}
+
+// linked compiles both linked() and weight().
+func (c *compiler) linked(call *syntax.Node) term {
+	c.needViewer(call)
+	relation := call.Args[0].Text
+	places, isPredicate := c.places(call.Args[0])
+	if places == 1 {
+		return c.fail(call.Args[0], "%s has one place; use member(%[1]s)", relation)
+	}
+	s, typ := step{op: opSet, certain: true}, api.TypeBool
+	if call.Text == "weight" {
+		s.op, typ = opLookup, api.TypeNumber
+	}
+	if len(call.Args) == 1 {
+		s.prepare = func(r *run, in *input) error {
+			weights := map[int]float64{}
+			err := r.targets(relation, isPredicate, func(target keys.EntityID, weight float64) {
+				if r.holds(target) {
+					weights[r.shard.Slot(target.Ordinal())] = weight
+				}
+			})
+			r.sparse(in, weights)
+			return err
+		}
+		return computed(call, typ, c.emit(s))
+	}
+	c.label(call.Args[1], "field")
+	through := c.field(call.Args[1])
+	switch {
+	case through.form == nullForm:
+		return computed(call, typ, c.emitConstant(0))
+	case through.typ != api.TypeRef:
+		return c.fail(call.Args[1], "expected a ref field, found %s; convert it with: tidald kind %s --type %s=ref",
+			c.describe(through), c.kindName, through.field.Name)
+	}
+	s.prepare = func(r *run, in *input) error { return r.linkedThrough(in, relation, isPredicate) }
+	return computed(call, typ, c.emitRead(s, valuesOf(through.field)))
+}
+
+// targets visits what the viewer is linked to. A predicate's links weigh 1.
+func (r *run) targets(relation string, isPredicate bool, visit func(keys.EntityID, float64)) error {
+	switch {
+	case r.viewer == 0:
+		return nil
+	case isPredicate:
+		return r.rules.Targets(r.ctx, r.Snapshot.Catalog, relation, r.viewer, func(target keys.EntityID) { visit(target, 1) })
+	}
+	return r.Snapshot.Catalog.Neighbours(r.viewer, relation, false, visit)
+}
+
+func (r *run) linkedThrough(in *input, relation string, isPredicate bool) error {
+	weights, values := map[keys.EntityID]float64{}, in.Values
+	in.Set = r.newSet()
+	in.lookup = func(slot int) float64 {
+		largest := math.Inf(-1) // the set holds only slots that have a link
+		for _, value := range values.At(slot) {
+			if weight, linked := weights[keys.EntityID(value.Int)]; linked {
+				largest = max(largest, weight)
+			}
+		}
+		return largest
+	}
+	return r.targets(relation, isPredicate, func(target keys.EntityID, weight float64) {
+		weights[target], in.bounds = weight, hull(in.bounds, exactly(weight))
+		values.AddHolders(in.Set, target)
+	})
+}
+
+// pointingAt reads from the index the entities whose ref field holds one of the refs.
+func pointingAt(f entity.Field, refs []string) func(*run, *input) error {
+	return func(r *run, in *input) error {
+		in.Set = r.newSet()
+		for _, ref := range refs {
+			only := column.Only(field.Scalar{Int: int64(r.resolve(ref))}) // no value is 0, the unknown entity
+			ordinals, err := r.Snapshot.Catalog.Matching(r.ctx, f, only.Low, only.High)
+			if err != nil {
+				return err
+			}
+			in.Set.AddOrdinals(ordinals, r.shard)
+		}
+		return nil
+	}
+}
+
+func resolveRef(ref string) func(*run, *input) error {
+	return func(r *run, in *input) error {
+		if id := r.resolve(ref); id != 0 {
+			in.items = []field.Scalar{{Int: int64(id)}}
+		}
+		return nil
+	}
+}
+
+func named(kind string, names []string) func(*run, *input) error {
+	return func(r *run, in *input) error {
+		in.Set = r.newSet()
+		for _, entityName := range names {
+			id, _ := r.Snapshot.Catalog.Lookup(kind + ":" + entityName) // no entity has an invalid name
+			r.include(in.Set, id)
+		}
+		return nil
+	}
+}
+
+func (c *compiler) can(call *syntax.Node) term {
+	c.needViewer(call)
+	argument := call.Args[0]
+	if argument.Kind != syntax.Number || !argument.IsWhole {
+		return c.fail(argument, "expected a mask: a whole number of up to 64 bits, such as 3 or 0x10")
+	}
+	need := api.Mask(argument.Whole)
+	if need == 0 { // every mask has all of no bits
+		return computed(call, api.TypeBool, c.emitConstant(1))
+	}
+	return computed(call, api.TypeBool, c.emit(step{op: opSet, certain: true, prepare: func(r *run, in *input) error {
+		if in.Set = r.newSet(); r.viewer == 0 {
+			return nil
+		}
+		return r.Snapshot.Catalog.Masks(r.viewer, r.plan.kind, func(ordinal uint32, mask api.Mask) {
+			if mask.Allows(need) {
+				r.include(in.Set, keys.NewEntityID(r.plan.kind, ordinal))
+			}
+		})
+	}}))
+}
+
+func (c *compiler) member(call *syntax.Node) term {
+	predicate := call.Args[0].Text
+	switch places, _ := c.places(call.Args[0]); places {
+	case 0:
+		return computed(call, api.TypeBool, c.emitConstant(0))
+	case 2:
+		return c.fail(call.Args[0], "%s has two places; use linked(%[1]s)", predicate)
+	}
+	return computed(call, api.TypeBool, c.emit(step{op: opSet, certain: true, prepare: func(r *run, in *input) error {
+		members, err := r.rules.Members(r.ctx, r.Snapshot.Catalog, predicate, r.plan.kind)
+		if in.Set = r.newSet(); err == nil {
+			in.Set.AddOrdinals(members, r.shard)
+		}
+		return err
+	}}))
+}

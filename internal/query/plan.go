@@ -1,0 +1,165 @@
+package query
+
+import (
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/column"
+	"github.com/tidaldb/tidal/internal/entity"
+	"github.com/tidaldb/tidal/internal/field"
+)
+
+// plan is a compiled query. It holds for one version of the schema, and never changes.
+type plan struct {
+	kind   uint32 // 0 if it was never written
+	schema uint64
+	// gates are the parts of the filter that are plain sets, which are tested as bits.
+	gates []gate
+	// steps[:filterSteps] compute the rest of the filter, and the others the score, each from earlier steps of its own part.
+	steps       []step
+	filterSteps int
+	filter      int // a step, or none
+	score       int
+	// columns[erasedColumn] is the kind's erased entities.
+	columns []column.Spec
+	// groups is the column of the field in per, or none.
+	groups    int
+	usesItems bool
+
+	explained []explained
+	signals   []usedSignal
+	// tastes are the signals for which the viewer's events in every shard count.
+	tastes []uint32
+	// refs are the literals that name entities.
+	refs []refLiteral
+	// unknown has a warning for each name that was never written.
+	unknown []error
+	// noViewer is the error for a query without a viewer, if it needs one.
+	noViewer error
+}
+
+const (
+	none         = -1
+	erasedColumn = 0
+)
+
+// gate lets pass the entities that are in a step's set, or those that are not.
+type gate struct {
+	step    int
+	negated bool
+}
+
+type explained struct {
+	text string
+	step int
+}
+
+type usedSignal struct {
+	id    uint32
+	place string
+	// staleAfter is the age at which events no longer show in the score; 0 if they always do.
+	staleAfter int64
+}
+
+type refLiteral struct {
+	place      string
+	start, end int
+	ref        string
+}
+
+// step computes one value per lane from the steps a, b and c.
+type step struct {
+	op      op
+	a, b, c int
+	// column indexes plan.columns, or is none.
+	column int
+	// prepare, if set, works out the step's input once per query.
+	prepare  func(*run, *input) error
+	constant float64
+	// certain says that the value is never null.
+	certain bool
+
+	// For comparisons:
+	accepts order
+	// For steps on items:
+	typeA, typeB api.FieldType
+	items        []field.Scalar
+}
+
+// input is what a step reads during one query.
+type input struct {
+	column.Data
+	factor float64
+	// opLookup has a value within bounds where Set has the slot, or Set is nil; elsewhere 0.
+	lookup func(slot int) float64
+	bounds column.Range
+	items  []field.Scalar
+}
+
+type op byte
+
+const (
+	opConstant op = iota
+	opGate        // has an input and no value
+	opColumn
+	opDecay
+	opSet
+	opLookup
+
+	opAdd
+	opSubtract
+	opMultiply
+	opDivide
+	opPower
+	opMin
+	opMax
+	opCoalesce
+	opIf
+	opNegate
+	opAbs
+	opSign
+	opLn
+	opLog10
+	opLog2
+	opExp
+	opSqrt
+	opUnixSeconds
+	opAge
+
+	opCompare
+	opIsNull
+	opNot
+
+	// Items are the values of a field that may be a list, or that is no number.
+	// These two read items and give conditions.
+	opCompareItems
+	opNoItems
+	// The rest give items.
+	opConstantItems
+	opFieldItems
+	opNameItems
+	opNumberItems
+	opConvertItems
+	opIfItems
+	opCoalesceItems
+)
+
+// order is the outcomes of comparing that make a condition true.
+type order byte
+
+const (
+	less order = 1 << iota
+	equal
+	greater
+	prefixed
+)
+
+var orders = map[string]order{
+	"=": equal, "has": equal, "<": less, "<=": less | equal, ">": greater, ">=": greater | equal, "starts": prefixed,
+}
+
+// mirrored returns the order that holds with the operands swapped.
+func (o order) mirrored() order { return o&equal | o&less<<2 | o&greater>>2 }
+
+// holds takes the result of a three-way comparison.
+func (o order) holds(comparison int) bool { return o&(1<<(comparison+1)) != 0 }
+
+func valuesOf(f entity.Field) column.Spec { return column.Spec{Form: column.FieldValues, Field: f} }

@@ -14,6 +14,7 @@ import (
 // decoder checks Err or Done once, at the end.
 type Reader struct {
 	data   []byte
+	at     int
 	failed bool
 }
 
@@ -21,10 +22,10 @@ type Reader struct {
 func NewReader(data []byte) *Reader { return &Reader{data: data} }
 
 // Fail marks the data as malformed.
-func (r *Reader) Fail() { r.data, r.failed = nil, true }
+func (r *Reader) Fail() { r.at, r.failed = len(r.data), true }
 
 // Len returns the number of unread bytes.
-func (r *Reader) Len() int { return len(r.data) }
+func (r *Reader) Len() int { return len(r.data) - r.at }
 
 // Err returns an api.ErrDamaged error that names what was being read, if a read failed.
 func (r *Reader) Err(what string) error {
@@ -36,7 +37,7 @@ func (r *Reader) Err(what string) error {
 
 // Done is Err, and also fails if bytes are left over.
 func (r *Reader) Done(what string) error {
-	if len(r.data) > 0 {
+	if r.Len() > 0 {
 		r.Fail()
 	}
 	return r.Err(what)
@@ -45,22 +46,22 @@ func (r *Reader) Done(what string) error {
 // Uvarint reads what binary.AppendUvarint wrote.
 func (r *Reader) Uvarint() uint64 {
 	// Up to eight bytes are read at once. Lengths vary at random, and a loop over them would be mispredicted.
-	if len(r.data) >= 8 {
-		word := binary.LittleEndian.Uint64(r.data)
+	if r.Len() >= 8 {
+		word := binary.LittleEndian.Uint64(r.data[r.at:])
 		if ends := ^word & 0x8080808080808080; ends != 0 {
-			r.data = r.data[bits.TrailingZeros64(ends)/8+1:]
+			r.at += bits.TrailingZeros64(ends)>>3 + 1
 			word &= (ends ^ (ends - 1)) & 0x7F7F7F7F7F7F7F7F
 			word = word&0x007F007F007F007F | word&0x7F007F007F007F00>>1
 			word = word&0x00003FFF00003FFF | word&0x3FFF00003FFF0000>>2
 			return word&0x0FFFFFFF | word>>32<<28
 		}
 	}
-	value, n := binary.Uvarint(r.data)
+	value, n := binary.Uvarint(r.data[r.at:])
 	if n <= 0 {
 		r.Fail()
 		return 0
 	}
-	r.data = r.data[n:]
+	r.at += n
 	return value
 }
 
@@ -83,7 +84,7 @@ func (r *Reader) Uvarint32() uint32 {
 // Count reads a number of items that each take at least a byte, so it is safe to allocate for.
 func (r *Reader) Count() int {
 	count := r.Uvarint()
-	if count > uint64(len(r.data)) {
+	if count > uint64(r.Len()) {
 		r.Fail()
 		return 0
 	}
@@ -92,13 +93,12 @@ func (r *Reader) Count() int {
 
 // Take returns the next n bytes without copying them, or nil if there are fewer.
 func (r *Reader) Take(n int) []byte {
-	if n > len(r.data) {
+	if n > r.Len() {
 		r.Fail()
 		return nil
 	}
-	taken := r.data[:n:n]
-	r.data = r.data[n:]
-	return taken
+	r.at += n
+	return r.data[r.at-n : r.at : r.at]
 }
 
 // Byte reads one byte.

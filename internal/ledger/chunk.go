@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"encoding/binary"
+	"math"
 	"slices"
 
 	"github.com/tidaldb/tidal/internal/codec"
@@ -79,10 +80,14 @@ func (s *chunkShape) readID(in *codec.Reader, kind uint32) keys.EntityID {
 	if s.flags&chunkMixedKinds != 0 {
 		return readID(in)
 	}
-	if ordinal := in.Uvarint32(); ordinal != 0 {
-		return keys.NewEntityID(kind, ordinal)
+	ordinal := in.Uvarint()
+	if ordinal > math.MaxUint32 {
+		in.Fail()
 	}
-	return 0
+	if ordinal == 0 {
+		return 0
+	}
+	return keys.NewEntityID(kind, uint32(ordinal))
 }
 
 // appendChunk encodes at least one event, which must be in order of time, newest first.

@@ -37,13 +37,18 @@ type sealedTail struct {
 
 func (t *tail) append(events []signal.Event) {
 	if need := len(t.events) + len(events); need > cap(t.events) {
-		// Doubling, since append's gentler growth would copy a large tail five times over.
-		t.events = append(make([]signal.Event, 0, max(need, 2*cap(t.events))), t.events...)
+		t.events = append(make([]signal.Event, 0, grown(need)), t.events...)
 	}
 	t.events = append(t.events, events...)
 	for start := len(t.zones) * zoneEvents; start+zoneEvents <= len(t.events); start += zoneEvents {
 		t.zones = append(t.zones, spanOf(t.events[start:start+zoneEvents]))
 	}
+}
+
+// grown leaps to the usual size of a full tail, since append's gentle growth would copy it five times over.
+func grown(need int) int {
+	const usual = 640_000
+	return max(min(8*need, usual), need+need/2)
 }
 
 func spanOf(events []signal.Event) signal.Span {

@@ -64,6 +64,7 @@ func (r *run) bound(from, to, level, parent int) {
 			for lane := range out {
 				out[lane] = in.under(s.op, level, parent*lanes+lane)
 			}
+		case i == r.plan.score && r.highsOnly(s, out):
 		default:
 			r.calculateBounds(s, out)
 		}
@@ -81,6 +82,27 @@ func (in *input) under(operation op, level, node int) column.Range {
 	return column.Range{Low: truth(all), High: truth(some)}
 }
 
+// highsOnly bounds the usual last steps of a score from above, which is all that the search
+// asks of them. An infinite bound is harmless there. It reports whether it did.
+func (r *run) highsOnly(s *step, out *ranges) bool {
+	a, b := r.bounds[s.a], r.bounds[s.b]
+	switch s.op {
+	case opAdd:
+		for i := range out {
+			out[i].High = a[i].High + b[i].High
+		}
+	case opDivide:
+		for i := range out {
+			if out[i].High = a[i].High / b[i].Low; a[i].High < 0 || !(b[i].Low > 0) {
+				out[i] = quotient(a[i], b[i])
+			}
+		}
+	default:
+		return false
+	}
+	return true
+}
+
 func (r *run) calculateBounds(s *step, out *ranges) {
 	a, b := r.bounds[s.a], r.bounds[s.b]
 	switch s.op {
@@ -90,7 +112,11 @@ func (r *run) calculateBounds(s *step, out *ranges) {
 		}
 	case opMultiply:
 		for i := range out {
-			out[i] = product(a[i], b[i])
+			if low, high := a[i].Low*b[i].Low, a[i].High*b[i].High; a[i].Low >= 0 && b[i].Low >= 0 && high <= math.MaxFloat64 {
+				out[i] = column.Range{Low: low, High: high}
+			} else {
+				out[i] = corners(low, a[i].Low*b[i].High, a[i].High*b[i].Low, high)
+			}
 		}
 	case opDivide:
 		for i := range out {
@@ -170,13 +196,6 @@ func magnitude(x column.Range) column.Range {
 }
 
 func corners(w, x, y, z float64) column.Range { return clamped(min(w, x, y, z), max(w, x, y, z)) }
-
-func product(a, b column.Range) column.Range {
-	if a.Low >= 0 && b.Low >= 0 {
-		return clamped(a.Low*b.Low, a.High*b.High)
-	}
-	return corners(a.Low*b.Low, a.Low*b.High, a.High*b.Low, a.High*b.High)
-}
 
 func quotient(a, b column.Range) column.Range {
 	switch {

@@ -91,6 +91,9 @@ func (c *compiler) require(node *syntax.Node) {
 	for c.steps[g.step].op == opNot {
 		g = gate{step: c.steps[g.step].a, negated: !g.negated}
 	}
+	if s := &c.steps[g.step]; g.negated && s.unpruned != nil {
+		s.op, s.prepare = opLookup, s.unpruned
+	}
 	switch {
 	case c.steps[g.step].op == opSet:
 		c.steps[g.step].op, c.steps, c.gates = opGate, c.steps[:g.step+1], append(c.gates, g)

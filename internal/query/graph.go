@@ -1,8 +1,10 @@
 package query
 
 import (
+	"cmp"
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/column"
@@ -65,6 +67,12 @@ func (c *compiler) linked(call *syntax.Node) term {
 			c.describe(through), c.kindName, through.field.Name)
 	}
 	s.prepare = func(r *run, in *input) error { return r.linkedThrough(in, relation, isPredicate) }
+	s.unpruned = func(r *run, in *input) error {
+		links, err := r.links(relation, isPredicate)
+		values := in.Values
+		in.lookup, in.bounds = func(slot int) float64 { return truth(!math.IsInf(links.largest(values.At(slot)), -1)) }, either
+		return err
+	}
 	return computed(call, typ, c.emitRead(s, valuesOf(through.field)))
 }
 
@@ -79,22 +87,40 @@ func (r *run) targets(relation string, isPredicate bool, visit func(keys.EntityI
 	return r.Snapshot.Catalog.Neighbours(r.viewer, relation, false, visit)
 }
 
-func (r *run) linkedThrough(in *input, relation string, isPredicate bool) error {
-	weights, values := map[keys.EntityID]float64{}, in.Values
-	in.Set = r.newSet()
-	in.lookup = func(slot int) float64 {
-		largest := math.Inf(-1) // the set holds only slots that have a link
-		for _, value := range values.At(slot) {
-			if weight, linked := weights[keys.EntityID(value.Int)]; linked {
-				largest = max(largest, weight)
-			}
+type link struct {
+	target keys.EntityID
+	weight float64
+}
+
+// links are in the order of their targets.
+type links []link
+
+func (r *run) links(relation string, isPredicate bool) (all links, err error) {
+	err = r.targets(relation, isPredicate, func(target keys.EntityID, weight float64) { all = append(all, link{target, weight}) })
+	slices.SortFunc(all, func(a, b link) int { return cmp.Compare(a.target, b.target) })
+	return all, err
+}
+
+// largest returns the largest weight of a link to one of the refs, or -Inf if there is none.
+func (all links) largest(refs []field.Scalar) float64 {
+	largest := math.Inf(-1)
+	for _, ref := range refs {
+		if at := sort.Search(len(all), func(i int) bool { return all[i].target >= keys.EntityID(ref.Int) }); at < len(all) && all[at].target == keys.EntityID(ref.Int) {
+			largest = max(largest, all[at].weight)
 		}
-		return largest
 	}
-	return r.targets(relation, isPredicate, func(target keys.EntityID, weight float64) {
-		weights[target], in.bounds = weight, hull(in.bounds, exactly(weight))
-		values.AddHolders(in.Set, target)
-	})
+	return largest
+}
+
+func (r *run) linkedThrough(in *input, relation string, isPredicate bool) error {
+	links, err := r.links(relation, isPredicate)
+	values := in.Values
+	in.Set, in.lookup = r.newSet(), func(slot int) float64 { return links.largest(values.At(slot)) }
+	for _, link := range links {
+		in.bounds = hull(in.bounds, exactly(link.weight))
+		values.AddHolders(in.Set, link.target)
+	}
+	return err
 }
 
 // pointingAt reads from the index the entities whose ref field holds one of the refs.

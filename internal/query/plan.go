@@ -72,7 +72,9 @@ type step struct {
 	// column indexes plan.columns, or is none.
 	column int
 	// prepare, if set, works out the step's input once per query.
-	prepare  func(*run, *input) error
+	prepare func(*run, *input) error
+	// unpruned, if set, prepares an opSet as an opLookup, which is quicker where the set would prune nothing.
+	unpruned func(*run, *input) error
 	constant float64
 	// certain says that the value is never null.
 	certain bool

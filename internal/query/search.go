@@ -63,8 +63,8 @@ func (r *run) find() error {
 func (r *run) open(level, parent int) {
 	r.bound(r.plan.filterSteps, len(r.plan.steps), level, parent)
 	bounds, bar, children := r.bounds[r.plan.score], r.leaders.last.score, uint16(0)
-	for lane := range bounds {
-		children |= bit(bounds[lane].High >= bar) << lane
+	for lane := lanes - 4; lane >= 0; lane -= 4 {
+		children = children<<4 | reaching(bar, bounds[lane].High, bounds[lane+1].High, bounds[lane+2].High, bounds[lane+3].High)
 	}
 	children = r.passing(children&lowBits(r.lastSlot>>slotShift(level)-parent*lanes+1), level, parent)
 	best := none
@@ -114,6 +114,11 @@ func bit(set bool) uint16 {
 	return 0
 }
 
+// reaching returns a bit for each of four numbers that is at least bar.
+func reaching(bar, a, b, c, d float64) uint16 {
+	return bit(a >= bar) | bit(b >= bar)<<1 | bit(c >= bar)<<2 | bit(d >= bar)<<3
+}
+
 func (r *run) score(block int) {
 	first := block * lanes
 	candidates := lowBits(r.lastSlot-first+1) &^ lowBits(r.firstSlot-first)
@@ -125,11 +130,11 @@ func (r *run) score(block int) {
 	}
 	r.scored++
 	r.evaluate(r.plan.filterSteps, len(r.plan.steps), block)
-	scores, bar, reaching := r.values[r.plan.score], r.leaders.last.score, uint16(0)
-	for lane := range scores {
-		reaching |= bit(scores[lane] >= bar) << lane
+	scores, bar, high := r.values[r.plan.score], r.leaders.last.score, uint16(0)
+	for lane := lanes - 4; lane >= 0; lane -= 4 {
+		high = high<<4 | reaching(bar, scores[lane], scores[lane+1], scores[lane+2], scores[lane+3])
 	}
-	if candidates &= reaching; candidates == 0 {
+	if candidates &= high; candidates == 0 {
 		return
 	}
 	if r.plan.filter != none {

@@ -1,7 +1,7 @@
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
 BUILD = CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X main.version=$(VERSION)"
 LINT_VERSION = v2.15.0
-LINT ?= $(CURDIR)/bin/golangci-lint-$(LINT_VERSION)
+GOLANGCI ?= $(CURDIR)/bin/golangci-lint-$(LINT_VERSION)
 PLATFORMS = linux-amd64 linux-arm64 darwin-amd64 darwin-arm64
 FUZZTIME ?= 20s
 
@@ -22,12 +22,12 @@ test: ## run the tests; those that need Chromium or npm packages say so and skip
 race: ## run the concurrent tests under the race detector
 	go test -race -short -run 'Concurrent|BesideAWriter|Lineariz' ./integration ./internal/fold ./internal/simulator
 
-lint: $(LINT) ## run go vet and golangci-lint
+lint: $(GOLANGCI) ## run go vet and golangci-lint
 	go vet ./...
-	$(LINT) run ./...
-	cd bench && go vet ./... && $(LINT) run ./...
+	$(GOLANGCI) run ./...
+	cd bench && go vet ./... && $(GOLANGCI) run ./...
 
-$(LINT):
+$(GOLANGCI):
 	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 	mv bin/golangci-lint $@
 

@@ -145,7 +145,7 @@ const (
 func AppendNumber(dst []byte, f float64) []byte {
 	if math.Abs(f) < 1<<40 {
 		if whole := int64(f); float64(whole) == f {
-			return binary.AppendUvarint(dst, uint64(whole<<1^whole>>63)<<2|wholeNumber)
+			return binary.AppendUvarint(dst, uint64(whole<<1^whole>>63)<<2) // wholeNumber
 		}
 		if cents := int64(math.Round(f * 100)); float64(cents)/100 == f {
 			return binary.AppendUvarint(dst, uint64(cents<<1^cents>>63)<<2|hundredths)

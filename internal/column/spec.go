@@ -71,11 +71,12 @@ type Spec struct {
 
 // bitsPerSlot is the least that the column takes for each entity.
 func (s *Spec) bitsPerSlot() int64 {
-	switch {
-	case s.Form == FieldMatches || s.Form == ErasedEntities:
+	switch s.Form {
+	case FieldMatches, ErasedEntities:
 		return 1
-	case s.Form == FieldValues:
+	case FieldValues:
 		return 4 * 8
+	default:
+		return numberBytes * 8
 	}
-	return numberBytes * 8
 }

@@ -240,8 +240,8 @@ func TestPinnedFeaturesAnswerAfterARestartWithoutReadingEvents(t *testing.T) {
 	require.NoError(t, f.Close())
 
 	require.NoError(t, open(t, engine).Close())
-	for range engine.ScanPrefix(keys.EntityPrefix(system.Columns)) {
-		t.Error("a feature that is no longer pinned is still stored")
+	for _, entry := range contents(t, engine) {
+		assert.False(t, bytes.HasPrefix(entry.Key, keys.EntityPrefix(system.Columns)), "a feature that is no longer pinned is still stored")
 	}
 }
 

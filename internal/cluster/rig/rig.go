@@ -68,8 +68,9 @@ func New(ctx context.Context, dir string, log io.Writer) (r *Rig, err error) {
 
 // Process is a running NATS server or node.
 type Process struct {
-	// Client is set for a node.
+	// Client and URL are set for a node.
 	*client.Client
+	URL     string
 	command *exec.Cmd
 }
 
@@ -104,7 +105,8 @@ func (r *Rig) StartNode(ctx context.Context, name string, flags ...string) (*Pro
 	if err != nil {
 		return nil, err
 	}
-	process.Client, err = client.New(strings.TrimPrefix(line, "listening on "), client.Options{})
+	process.URL = strings.TrimPrefix(line, "listening on ")
+	process.Client, err = client.New(process.URL, client.Options{})
 	return process, err
 }
 

@@ -20,7 +20,7 @@ test: ## run the tests; those that need Chromium or npm packages say so and skip
 	go test ./...
 
 race: ## run the concurrent tests under the race detector
-	go test -race -short -run 'Concurrent|BesideAWriter|Lineariz' ./integration ./internal/fold ./internal/simulator
+	go test -race -short -run 'Concurrent|BesideAWriter|Lineariz' ./integration ./internal/engine/fold ./integration/crash
 
 lint: $(GOLANGCI) ## run go vet and golangci-lint
 	go vet ./...
@@ -39,14 +39,14 @@ fuzz: ## run every fuzz target for FUZZTIME
 	done
 
 soak: ## simulate 10,000 crashes, and kill the real daemon 200 times
-	TIDAL_CRASHES=10000 TIDAL_THOROUGH=1 go test -count=1 -timeout 2h ./internal/simulator
+	TIDAL_CRASHES=10000 TIDAL_THOROUGH=1 go test -count=1 -timeout 2h ./integration/crash
 	TIDAL_KILLS=200 go test -count=1 -timeout 2h -run KillsLose ./integration
 
 bench: ## measure beside Redis and SQLite, and rewrite docs/performance.md (needs redis-server and sqlite3)
 	cd bench && go run . -size full -write ../docs $(BENCHFLAGS)
 
 console: ## rebuild the console's embedded files (needs npm)
-	cd internal/console/web && npm ci && npm run check && npm run build
+	cd internal/httpapi/console/web && npm ci && npm run check && npm run build
 
 dist: ## build release archives and their checksums in dist/
 	rm -rf dist

@@ -5,43 +5,45 @@ import (
 	"io"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/node"
+	"github.com/tidaldb/tidal/internal/engine/node"
+	"github.com/tidaldb/tidal/internal/errclass"
 )
 
 // Ready returns nil while the database takes writes, and otherwise why it does not.
-func (db *DB) Ready(ctx context.Context) error { return failure.Classify(db.node.Ready(ctx)) }
+func (db *DB) Ready(ctx context.Context) error { return errclass.Classify(db.node.Ready(ctx)) }
 
 // Stats returns sizes and counters.
 func (db *DB) Stats(ctx context.Context) (api.Stats, error) {
 	stats, err := db.node.Stats(ctx)
-	return stats, failure.Classify(err)
+	return stats, errclass.Classify(err)
 }
 
 // Checkpoint returns once the state on disk includes every earlier write. No
 // write needs it to be durable: checkpoints only shorten recovery, and happen by themselves.
-func (db *DB) Checkpoint(ctx context.Context) error { return failure.Classify(db.node.Checkpoint(ctx)) }
+func (db *DB) Checkpoint(ctx context.Context) error {
+	return errclass.Classify(db.node.Checkpoint(ctx))
+}
 
 // Backup writes a consistent copy with every earlier write, while writes go on. Restore reads it.
 func (db *DB) Backup(ctx context.Context, w io.Writer) error {
-	return failure.Classify(db.node.Backup(ctx, w))
+	return errclass.Classify(db.node.Backup(ctx, w))
 }
 
 // DumpLog writes a line for each entry of the log. The lines are for people, and may change.
 func (db *DB) DumpLog(ctx context.Context, w io.Writer) error {
-	return failure.Classify(db.node.DumpLog(ctx, w))
+	return errclass.Classify(db.node.DumpLog(ctx, w))
 }
 
 // Verify reads everything stored, and checks checksums and that all copies and indexes agree.
 // What it finds is in the report; the error is for not getting that far.
 func (db *DB) Verify(ctx context.Context) (api.Report, error) {
 	report, err := db.node.Verify(ctx)
-	return report, failure.Classify(err)
+	return report, errclass.Classify(err)
 }
 
 // Purge takes erased, retracted and overwritten data off the disk. It drops the whole
 // log to do so, after which Rebuild is no longer possible; make a backup afterwards.
-func (db *DB) Purge(ctx context.Context) error { return failure.Classify(db.node.Purge(ctx)) }
+func (db *DB) Purge(ctx context.Context) error { return errclass.Classify(db.node.Purge(ctx)) }
 
 // Restore makes a database in dir from a backup. It returns ErrConflict if dir holds data.
 func Restore(ctx context.Context, dir string, backup io.Reader) error {

@@ -10,10 +10,10 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/name"
-	"github.com/tidaldb/tidal/internal/node"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/node"
+	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/schema/name"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -47,7 +47,7 @@ func (o *Options) config() (node.Config, error) {
 	}
 	for signal, keep := range o.Retain {
 		if err := name.CheckLabel(signal); err != nil {
-			return node.Config{}, failure.At("retain", err)
+			return node.Config{}, errclass.At("retain", err)
 		} else if keep <= 0 {
 			return node.Config{}, api.Errorf(api.ErrInvalid, "retain", "the duration for %q must be positive", signal)
 		}
@@ -102,11 +102,11 @@ func OpenNode(options Options, open func(node.Config) (node.Node, error)) (*DB, 
 // Close checkpoints and releases the database. If a fault had made it read-only, Close returns that fault.
 func (db *DB) Close() error {
 	if db.closed.Swap(true) {
-		return failure.ErrClosed
+		return errclass.ErrClosed
 	}
 	db.stop()
 	db.background.Wait()
-	return failure.Classify(db.node.Close())
+	return errclass.Classify(db.node.Close())
 }
 
 // read runs use on a view that has every acknowledged write.
@@ -116,28 +116,28 @@ func read[T any](ctx context.Context, db *DB, use func(node.View) (T, error)) (r
 	}
 	view, err := db.node.Read(ctx)
 	if err != nil {
-		return result, failure.Classify(err)
+		return result, errclass.Classify(err)
 	}
 	defer view.Release()
 	result, err = use(view)
-	return result, failure.Classify(err)
+	return result, errclass.Classify(err)
 }
 
-func (db *DB) write(ctx context.Context, prepare func(*entity.Tx) error) error {
-	return failure.Classify(db.node.Write(ctx, prepare))
+func (db *DB) write(ctx context.Context, prepare func(*catalog.Tx) error) error {
+	return errclass.Classify(db.node.Write(ctx, prepare))
 }
 
 // lookup returns 0 for an entity that does not exist.
-func lookup(catalog *entity.View, place, ref string) (keys.EntityID, error) {
+func lookup(catalog *catalog.View, place, ref string) (keys.EntityID, error) {
 	id, err := catalog.Find(ref)
 	if err != nil {
-		return 0, failure.At(place, err)
+		return 0, errclass.At(place, err)
 	}
 	return id, nil
 }
 
 // existing returns ErrNotFound for an entity that does not exist.
-func existing(catalog *entity.View, ref string) (keys.EntityID, error) {
+func existing(catalog *catalog.View, ref string) (keys.EntityID, error) {
 	id, err := lookup(catalog, "entity", ref)
 	if err == nil && id == 0 {
 		err = api.Errorf(api.ErrNotFound, "", "there is no entity %q", ref)

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/failure"
+	"github.com/tidaldb/tidal/internal/errclass"
 )
 
 // limited runs a query within the time limit.
@@ -18,7 +18,7 @@ func limited[T any](ctx context.Context, db *DB, run func(context.Context) (T, e
 	if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil && bounded.Err() != nil {
 		err = api.Errorf(api.ErrQueryLimit, "", "the query ran past the time limit of %s (--query-timeout)", db.queryTimeout)
 	}
-	return result, failure.Classify(err)
+	return result, errclass.Classify(err)
 }
 
 // deadline is context.WithDeadline that sets its timer only when someone waits on Done.

@@ -6,21 +6,21 @@ import (
 	"encoding/hex"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/name"
-	"github.com/tidaldb/tidal/internal/node"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/node"
+	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/schema/name"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
 // MergeFields creates entities and sets the given fields, leaving their others. A null value removes its field.
 func (db *DB) MergeFields(ctx context.Context, entities ...EntityFields) error {
-	return db.write(ctx, func(tx *entity.Tx) error { return tx.MergeFields(entities) })
+	return db.write(ctx, func(tx *catalog.Tx) error { return tx.MergeFields(entities) })
 }
 
 // ReplaceFields creates an entity and leaves it with just these fields.
 func (db *DB) ReplaceFields(ctx context.Context, ref string, fields Fields) error {
-	return db.write(ctx, func(tx *entity.Tx) error { return tx.ReplaceFields(ref, fields) })
+	return db.write(ctx, func(tx *catalog.Tx) error { return tx.ReplaceFields(ref, fields) })
 }
 
 // Entity returns an entity's ID, fields and totals.
@@ -60,18 +60,18 @@ func (db *DB) Resolve(ctx context.Context, id api.ID) (string, error) {
 
 // Rename gives an entity another name within its kind. Everything that refers to it follows.
 func (db *DB) Rename(ctx context.Context, ref, newName string) error {
-	return db.write(ctx, func(tx *entity.Tx) error { return tx.Rename(ref, newName) })
+	return db.write(ctx, func(tx *catalog.Tx) error { return tx.Rename(ref, newName) })
 }
 
 // Erase removes an entity with its fields, edges, grants and facts, the ref values
 // that point to it, and the events on it and by it. Purge takes them off the disk.
 func (db *DB) Erase(ctx context.Context, ref string) error {
-	return failure.Classify(db.node.Erase(ctx, ref))
+	return errclass.Classify(db.node.Erase(ctx, ref))
 }
 
 // Keys lists the keys stored under an entity's prefix. It checkpoints first, so it is for looking, not for serving.
 func (db *DB) Keys(ctx context.Context, ref string, paging api.Paging) (page api.Page[api.StoredKey], err error) {
-	limit, err := entity.PageLimit(paging)
+	limit, err := catalog.PageLimit(paging)
 	if err != nil {
 		return page, err
 	}
@@ -97,20 +97,20 @@ func (db *DB) Keys(ctx context.Context, ref string, paging api.Paging) (page api
 		page.Items = append(page.Items, api.StoredKey{Tag: tag.String(), Key: hex.EncodeToString(key), ValueBytes: valueBytes})
 		return true
 	})
-	return page, failure.Classify(err)
+	return page, errclass.Classify(err)
 }
 
 // Declare creates a kind if need be, and sets its name type or its fields' types.
 // Stored values are converted, all or none.
 func (db *DB) Declare(ctx context.Context, change KindChange) error {
-	return db.write(ctx, func(tx *entity.Tx) error { return tx.Declare(change) })
+	return db.write(ctx, func(tx *catalog.Tx) error { return tx.Declare(change) })
 }
 
 // Kind describes a kind.
 func (db *DB) Kind(ctx context.Context, kind string) (api.Kind, error) {
 	return read(ctx, db, func(view node.View) (api.Kind, error) {
 		if err := name.CheckKind(kind); err != nil {
-			return api.Kind{}, failure.At("kind", err)
+			return api.Kind{}, errclass.At("kind", err)
 		}
 		for _, described := range view.Catalog.Kinds() {
 			if described.Kind == kind {

@@ -6,19 +6,19 @@ import (
 	"time"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/name"
-	"github.com/tidaldb/tidal/internal/node"
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/engine/node"
+	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/schema/name"
+	"github.com/tidaldb/tidal/signal"
 )
 
 // Send stores events, all or none, and creates the entities that they mention.
 // Each call waits for the disk, so send many at a time, or from many goroutines.
 func (db *DB) Send(ctx context.Context, events ...Event) (Receipt, error) {
 	receipt, err := db.node.Send(ctx, api.ImportBatch{Events: events})
-	return receipt, failure.Classify(err)
+	return receipt, errclass.Classify(err)
 }
 
 // Import is Send for an importer that must be able to resume.
@@ -27,7 +27,7 @@ func (db *DB) Import(ctx context.Context, batch api.ImportBatch) (Receipt, error
 		return Receipt{}, err
 	}
 	receipt, err := db.node.Send(ctx, batch)
-	return receipt, failure.Classify(err)
+	return receipt, errclass.Classify(err)
 }
 
 // ImportProgress returns what the last Import of a source stored, or "" if there was none.
@@ -36,28 +36,28 @@ func (db *DB) ImportProgress(ctx context.Context, source string) (string, error)
 		if err := checkLabel("source", source); err != nil {
 			return "", err
 		}
-		progress, err := view.Catalog.Document(entity.Imports, source)
+		progress, err := view.Catalog.Document(catalog.Imports, source)
 		return string(progress), err
 	})
 }
 
-func checkLabel(place, label string) error { return failure.At(place, name.CheckLabel(label)) }
+func checkLabel(place, label string) error { return errclass.At(place, name.CheckLabel(label)) }
 
 // Retract makes events count nowhere any more, and returns their number.
 func (db *DB) Retract(ctx context.Context, retraction Retraction) (int, error) {
-	count, err := db.node.Remove(ctx, func(catalog *entity.View) (*ledger.Removal, error) { return resolveRetraction(catalog, retraction) })
+	count, err := db.node.Remove(ctx, func(catalog *catalog.View) (*history.Removal, error) { return resolveRetraction(catalog, retraction) })
 	if err != nil {
-		return 0, failure.Classify(err)
+		return 0, errclass.Classify(err)
 	}
 	return count, nil
 }
 
 // resolveRetraction returns nil if a name is unknown, so that no event can match.
-func resolveRetraction(catalog *entity.View, r Retraction) (_ *ledger.Removal, err error) {
+func resolveRetraction(catalog *catalog.View, r Retraction) (_ *history.Removal, err error) {
 	if err := checkLabel("signal", r.Signal); err != nil {
 		return nil, err
 	}
-	removal := &ledger.Removal{Op: ledger.Retract, ID: strings.Clone(r.ID)}
+	removal := &history.Removal{Op: history.Retract, ID: strings.Clone(r.ID)}
 	if removal.Entity, err = lookup(catalog, "entity", r.Entity); err != nil {
 		return nil, err
 	}
@@ -86,14 +86,14 @@ func (db *DB) DropSignal(ctx context.Context, signalName string, before time.Tim
 	if err != nil || signalID == 0 {
 		return err
 	}
-	removal := ledger.Removal{Op: ledger.Drop, Signal: signalID, Before: signal.End}
+	removal := history.Removal{Op: history.Drop, Signal: signalID, Before: signal.End}
 	if !before.IsZero() {
 		if removal.Before, err = microsOf("before", before); err != nil {
 			return err
 		}
 	}
-	_, err = db.node.Remove(ctx, func(*entity.View) (*ledger.Removal, error) { return &removal, nil })
-	return failure.Classify(err)
+	_, err = db.node.Remove(ctx, func(*catalog.View) (*history.Removal, error) { return &removal, nil })
+	return errclass.Classify(err)
 }
 
 func microsOf(place string, t time.Time) (int64, error) {
@@ -106,11 +106,11 @@ func microsOf(place string, t time.Time) (int64, error) {
 // Events lists the events on an entity, or by it, newest first.
 func (db *DB) Events(ctx context.Context, filter EventFilter) (api.Page[Event], error) {
 	return read(ctx, db, func(view node.View) (page api.Page[Event], err error) {
-		limit, err := entity.PageLimit(filter.Paging)
+		limit, err := catalog.PageLimit(filter.Paging)
 		if err != nil {
 			return page, err
 		}
-		cursor, err := ledger.ParseCursor(filter.After)
+		cursor, err := history.ParseCursor(filter.After)
 		if err != nil {
 			return page, err
 		}
@@ -123,9 +123,9 @@ func (db *DB) Events(ctx context.Context, filter EventFilter) (api.Page[Event], 
 		if filter.Signal != "" && !known {
 			return page, nil
 		}
-		selection := ledger.On(id, signalID, signal.Always)
+		selection := history.On(id, signalID, signal.Always)
 		if filter.AsActor {
-			selection = ledger.By(id, signalID, signal.Always)
+			selection = history.By(id, signalID, signal.Always)
 		}
 		events, err := view.Events.Newest(ctx, selection, cursor, limit+1)
 		if len(events) > limit {
@@ -143,7 +143,7 @@ func (db *DB) Events(ctx context.Context, filter EventFilter) (api.Page[Event], 
 
 // named fails for an event that the catalog does not know, which only a cluster can
 // have: its entity was created or erased while the event was being read.
-func named(catalog *entity.View, e *signal.Event) (event Event, ok bool) {
+func named(catalog *catalog.View, e *signal.Event) (event Event, ok bool) {
 	event = Event{Signal: catalog.SignalName(e.Signal), Value: new(e.Value), Time: timeOf(e.Time), ID: e.ID}
 	if event.Entity, ok = catalog.Ref(e.Entity); ok && e.Actor != 0 {
 		event.Actor, ok = catalog.Ref(e.Actor)

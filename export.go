@@ -5,10 +5,10 @@ import (
 	"iter"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/datalog"
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/node"
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/internal/engine/datalog"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/engine/node"
+	"github.com/tidaldb/tidal/signal"
 )
 
 // Definitions returns the kinds, roles, rules and saved rankings.
@@ -81,7 +81,7 @@ func (db *DB) AllEvents(ctx context.Context) iter.Seq2[Event, error] {
 			}
 			extents, err := view.Events.Extents(scanning)
 			for i := 0; err == nil && wanted && i < len(extents); i++ {
-				selection := ledger.Of(extents[i].Series, signal.Always)
+				selection := history.Of(extents[i].Series, signal.Always)
 				selection.IDs = true
 				err = view.Events.Scan(scanning, selection, visit)
 			}

@@ -4,19 +4,19 @@ import (
 	"context"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/datalog"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/node"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/datalog"
+	"github.com/tidaldb/tidal/internal/engine/node"
 )
 
 // SetEdges creates edges, or replaces their weights.
 func (db *DB) SetEdges(ctx context.Context, edges ...Edge) error {
-	return db.write(ctx, func(tx *entity.Tx) error { return tx.SetEdges(edges) })
+	return db.write(ctx, func(tx *catalog.Tx) error { return tx.SetEdges(edges) })
 }
 
 // DeleteEdges removes edges. One that does not exist is no error.
 func (db *DB) DeleteEdges(ctx context.Context, edges ...Edge) error {
-	return db.write(ctx, func(tx *entity.Tx) error { return tx.DeleteEdges(edges) })
+	return db.write(ctx, func(tx *catalog.Tx) error { return tx.DeleteEdges(edges) })
 }
 
 // Edges lists the edges that leave an entity, or those that reach it.
@@ -26,12 +26,12 @@ func (db *DB) Edges(ctx context.Context, filter EdgeFilter) (api.Page[Edge], err
 
 // SetGrants creates grants, or replaces their masks.
 func (db *DB) SetGrants(ctx context.Context, grants ...Grant) error {
-	return db.write(ctx, func(tx *entity.Tx) error { return tx.SetGrants(grants) })
+	return db.write(ctx, func(tx *catalog.Tx) error { return tx.SetGrants(grants) })
 }
 
 // DeleteGrants removes grants. One that does not exist is no error.
 func (db *DB) DeleteGrants(ctx context.Context, grants ...Grant) error {
-	return db.write(ctx, func(tx *entity.Tx) error { return tx.DeleteGrants(grants) })
+	return db.write(ctx, func(tx *catalog.Tx) error { return tx.DeleteGrants(grants) })
 }
 
 // Grants lists the grants of a seeker, those on a scope, or those between the two.
@@ -41,7 +41,7 @@ func (db *DB) Grants(ctx context.Context, filter GrantFilter) (api.Page[Grant], 
 
 // SetRoles says what grants without their own mask give, from the next check on.
 func (db *DB) SetRoles(ctx context.Context, roles ...Role) error {
-	return db.write(ctx, func(tx *entity.Tx) error { return tx.SetRoles(roles) })
+	return db.write(ctx, func(tx *catalog.Tx) error { return tx.SetRoles(roles) })
 }
 
 // Check returns the OR of a seeker's grants on a scope. It is 0 for unknown entities, and with any error.
@@ -61,17 +61,17 @@ func (db *DB) Check(ctx context.Context, seeker, scope string) (Mask, error) {
 
 // AddFacts adds facts to the set.
 func (db *DB) AddFacts(ctx context.Context, facts ...Fact) error {
-	return db.write(ctx, func(tx *entity.Tx) error { return tx.AddFacts(facts) })
+	return db.write(ctx, func(tx *catalog.Tx) error { return tx.AddFacts(facts) })
 }
 
 // DeleteFacts removes facts. One that does not exist is no error.
 func (db *DB) DeleteFacts(ctx context.Context, facts ...Fact) error {
-	return db.write(ctx, func(tx *entity.Tx) error { return tx.DeleteFacts(facts) })
+	return db.write(ctx, func(tx *catalog.Tx) error { return tx.DeleteFacts(facts) })
 }
 
 // SetRules replaces the Datalog program. If it is refused, the old one stays.
 func (db *DB) SetRules(ctx context.Context, program string) error {
-	return db.write(ctx, func(tx *entity.Tx) error { return datalog.Compile(tx, program) })
+	return db.write(ctx, func(tx *catalog.Tx) error { return datalog.Compile(tx, program) })
 }
 
 // Rules returns the program, with the entities that it names under their current names.

@@ -7,9 +7,9 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/node"
-	"github.com/tidaldb/tidal/internal/query"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/node"
+	"github.com/tidaldb/tidal/internal/engine/query"
 )
 
 // maxRankings bounds the features that are kept outside the cache's budget.
@@ -31,8 +31,8 @@ func (db *DB) SaveRanking(ctx context.Context, name string, q Query) error {
 	if err := checkLabel("name", name); err != nil {
 		return err
 	}
-	return db.write(ctx, func(tx *entity.Tx) error {
-		saved, err := tx.View().Documents(entity.Rankings)
+	return db.write(ctx, func(tx *catalog.Tx) error {
+		saved, err := tx.View().Documents(catalog.Rankings)
 		if err != nil {
 			return err
 		}
@@ -43,7 +43,7 @@ func (db *DB) SaveRanking(ctx context.Context, name string, q Query) error {
 		if err != nil {
 			return err
 		}
-		return tx.SetDocument(entity.Rankings, name, document)
+		return tx.SetDocument(catalog.Rankings, name, document)
 	})
 }
 
@@ -66,7 +66,7 @@ func (db *DB) RankingTop(ctx context.Context, q RankingQuery) (Answer, error) {
 
 func (db *DB) savedRequest(ctx context.Context, name string) (query.Request, error) {
 	return read(ctx, db, func(view node.View) (query.Request, error) {
-		document, err := view.Catalog.Document(entity.Rankings, name)
+		document, err := view.Catalog.Document(catalog.Rankings, name)
 		if err != nil || document == nil {
 			return query.Request{}, cmp.Or(err, noRanking(name))
 		}
@@ -83,11 +83,11 @@ func (db *DB) Rankings(ctx context.Context) ([]api.Ranking, error) {
 	return read(ctx, db, func(view node.View) ([]api.Ranking, error) { return allRankings(view.Catalog) })
 }
 
-func allRankings(catalog *entity.View) ([]api.Ranking, error) {
-	documents, err := catalog.Documents(entity.Rankings)
+func allRankings(names *catalog.View) ([]api.Ranking, error) {
+	documents, err := names.Documents(catalog.Rankings)
 	rankings := []api.Ranking{}
 	for _, name := range slices.Sorted(maps.Keys(documents)) {
-		request, err := query.Unbind(catalog, documents[name])
+		request, err := query.Unbind(names, documents[name])
 		if err != nil {
 			return nil, err
 		}
@@ -98,11 +98,11 @@ func allRankings(catalog *entity.View) ([]api.Ranking, error) {
 
 // DeleteRanking removes a saved ranking.
 func (db *DB) DeleteRanking(ctx context.Context, name string) error {
-	return db.deleteDocument(ctx, entity.Rankings, name, noRanking(name))
+	return db.deleteDocument(ctx, catalog.Rankings, name, noRanking(name))
 }
 
-func (db *DB) deleteDocument(ctx context.Context, shelf entity.Shelf, name string, notFound error) error {
-	return db.write(ctx, func(tx *entity.Tx) error {
+func (db *DB) deleteDocument(ctx context.Context, shelf catalog.Shelf, name string, notFound error) error {
+	return db.write(ctx, func(tx *catalog.Tx) error {
 		if document, err := tx.Document(shelf, name); err != nil || document == nil {
 			return cmp.Or(err, notFound)
 		}

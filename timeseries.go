@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/name"
-	"github.com/tidaldb/tidal/internal/node"
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/engine/node"
+	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/schema/name"
+	"github.com/tidaldb/tidal/signal"
 )
 
 const (
@@ -70,7 +70,7 @@ func bucketsFor(query api.TimeSeriesQuery) (b buckets, err error) {
 
 func (b buckets) lines(ctx context.Context, view node.View, query api.TimeSeriesQuery) (lines []api.Line, err error) {
 	signalID, _ := view.Catalog.SignalID(query.Signal)
-	add := func(ref string, known bool, selection ledger.Selection) error {
+	add := func(ref string, known bool, selection history.Selection) error {
 		line := api.Line{Entity: ref, Counts: make([]int64, b.count), Sums: make([]float64, b.count)}
 		if lines = append(lines, line); !known || signalID == 0 {
 			return nil
@@ -85,15 +85,15 @@ func (b buckets) lines(ctx context.Context, view node.View, query api.TimeSeries
 	}
 	if len(query.Entities) == 0 {
 		if err := name.CheckKind(query.Kind); err != nil {
-			return nil, failure.At("kind", err)
+			return nil, errclass.At("kind", err)
 		}
 		kind, known := view.Catalog.KindID(query.Kind)
-		err = add("", known, ledger.Of(signal.Series{Kind: kind, Signal: signalID}, b.span))
+		err = add("", known, history.Of(signal.Series{Kind: kind, Signal: signalID}, b.span))
 	}
 	for i, ref := range query.Entities {
 		id, err := lookup(view.Catalog, fmt.Sprintf("entities[%d]", i), ref)
 		if err == nil {
-			err = add(ref, id != 0, ledger.On(id, signalID, b.span))
+			err = add(ref, id != 0, history.On(id, signalID, b.span))
 		}
 		if err != nil {
 			return nil, err

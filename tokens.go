@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/node"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/node"
 )
 
 // A secret is "tidal_", the token's ID, "_" and 128 random bits. With that many,
@@ -44,11 +44,11 @@ type tokenSet struct {
 
 func (db *DB) currentTokens(ctx context.Context) (map[string]storedToken, error) {
 	return read(ctx, db, func(view node.View) (map[string]storedToken, error) {
-		version := view.Catalog.DocumentVersion(entity.Tokens)
+		version := view.Catalog.DocumentVersion(catalog.Tokens)
 		if set := db.tokens.Load(); set != nil && set.version == version {
 			return set.byID, nil
 		}
-		documents, err := view.Catalog.Documents(entity.Tokens)
+		documents, err := view.Catalog.Documents(catalog.Tokens)
 		if err != nil {
 			return nil, err
 		}
@@ -86,7 +86,7 @@ func (db *DB) CreateToken(ctx context.Context, scope api.Scope, name string) (ap
 	stored := storedToken{Scope: scope, Name: name, Created: timeOf(db.now().UnixMicro()), SHA256: hash[:]}
 	document, err := json.Marshal(stored)
 	if err == nil {
-		err = db.write(ctx, func(tx *entity.Tx) error { return tx.SetDocument(entity.Tokens, id, document) })
+		err = db.write(ctx, func(tx *catalog.Tx) error { return tx.SetDocument(catalog.Tokens, id, document) })
 	}
 	if err != nil {
 		return api.Token{}, err
@@ -110,7 +110,7 @@ func (db *DB) Tokens(ctx context.Context) ([]api.Token, error) {
 // RevokeToken removes the token with an ID.
 func (db *DB) RevokeToken(ctx context.Context, id string) error {
 	notFound := api.Errorf(api.ErrNotFound, "", "there is no token with that ID; tidald token list shows them")
-	return db.deleteDocument(ctx, entity.Tokens, id, notFound)
+	return db.deleteDocument(ctx, catalog.Tokens, id, notFound)
 }
 
 // HasTokens reports whether any token exists.

@@ -8,10 +8,10 @@ import (
 
 	tidwall "github.com/tidwall/wal"
 
+	"github.com/tidaldb/tidal/bench/internal/format/system"
 	"github.com/tidaldb/tidal/bench/internal/report"
-	"github.com/tidaldb/tidal/bench/internal/system"
 	"github.com/tidaldb/tidal/bench/internal/workload"
-	"github.com/tidaldb/tidal/internal/wal"
+	"github.com/tidaldb/tidal/wal"
 )
 
 func (b *bench) ingest() error {

@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/wire"
+	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
 // Ready returns nil while the daemon accepts writes, and otherwise the cause. It needs no token.

@@ -5,7 +5,7 @@ import (
 	"strconv"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/wire"
+	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
 func entityPath(entity string) string { return "/v1/entities/" + escape(entity) }

@@ -9,7 +9,7 @@ import (
 	"iter"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/wire"
+	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
 // Definitions returns the kinds, roles, rules and saved rankings.

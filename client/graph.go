@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/wire"
+	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
 // SetEdges adds edges, or replaces their weights.

@@ -21,7 +21,7 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/cluster/embedded"
-	"github.com/tidaldb/tidal/internal/cluster/rig"
+	"github.com/tidaldb/tidal/internal/testkit/rig"
 )
 
 func init() { rig.BeServerIfAsked() }

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/tidaldb/tidal/internal/server"
+	"github.com/tidaldb/tidal/internal/httpapi/server"
 )
 
 // manualBlocks returns the fenced blocks of one language in a page of the manual.

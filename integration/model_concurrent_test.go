@@ -6,7 +6,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/tidaldb/tidal/internal/model"
+	"github.com/tidaldb/tidal/internal/testkit/model"
 )
 
 // Readers race a writer of every sort of write. An answer must be right for

@@ -14,7 +14,7 @@ import (
 
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/model"
+	"github.com/tidaldb/tidal/internal/testkit/model"
 )
 
 // forModelSeeds runs a subtest, named after its seed, for seeds 1 to count.

@@ -17,7 +17,7 @@ import (
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/client"
-	"github.com/tidaldb/tidal/internal/server"
+	"github.com/tidaldb/tidal/internal/httpapi/server"
 	"github.com/tidaldb/tidal/internal/service"
 )
 

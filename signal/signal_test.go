@@ -12,28 +12,6 @@ import (
 
 const hour = int64(3600e6)
 
-func TestExactSumForgetsWhatIsTakenBack(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 2))
-	var sum ExactSum
-	var held []float64
-	want := new(big.Float).SetPrec(4000)
-	for range 5000 {
-		value := random.NormFloat64() * math.Pow(10, float64(random.IntN(200)-100))
-		if len(held) > 0 && random.IntN(2) == 0 {
-			value, held = -held[0], held[1:]
-		} else {
-			held = append(held, value)
-		}
-		sum = sum.Add(value)
-		exact, _ := want.Add(want, big.NewFloat(value)).Float64()
-		require.InDelta(t, exact, sum.Float(), 1e-15*math.Abs(exact))
-	}
-	for _, value := range held {
-		sum = sum.Add(-value)
-	}
-	assert.Empty(t, sum)
-}
-
 func TestDecayHalvesEachHalfLife(t *testing.T) {
 	for _, start := range []int64{0, 1_700_000_000e6 + 123, -5_000_000_000e6 - 7} {
 		sum := Decay(8, start, hour).Plus(Decay(-1, start+hour, hour))

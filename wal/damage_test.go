@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/tidaldb/tidal/internal/wal"
+	"github.com/tidaldb/tidal/wal"
 )
 
 func flipped(content []byte, bit int) []byte {

@@ -5,7 +5,7 @@ import (
 	"log"
 	"os"
 
-	"github.com/tidaldb/tidal/internal/wal"
+	"github.com/tidaldb/tidal/wal"
 )
 
 func Example() {

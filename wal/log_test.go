@@ -16,7 +16,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/tidaldb/tidal/internal/wal"
+	"github.com/tidaldb/tidal/wal"
 )
 
 const (

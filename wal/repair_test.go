@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/tidaldb/tidal/internal/wal"
+	"github.com/tidaldb/tidal/wal"
 )
 
 func anyEntry([]byte) bool { return true }

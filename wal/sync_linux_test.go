@@ -9,7 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/tidaldb/tidal/internal/wal"
+	"github.com/tidaldb/tidal/wal"
 )
 
 // The crash tests take a sync step at its word. The null device takes

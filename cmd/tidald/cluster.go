@@ -14,8 +14,8 @@ import (
 
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/internal/cluster"
-	"github.com/tidaldb/tidal/internal/node"
-	"github.com/tidaldb/tidal/internal/server"
+	"github.com/tidaldb/tidal/internal/engine/node"
+	"github.com/tidaldb/tidal/internal/httpapi/server"
 )
 
 // clusterFlags say which cluster to reach, and how.

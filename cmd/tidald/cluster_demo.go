@@ -9,9 +9,9 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/tidaldb/tidal/cmd/tidald/internal/demo"
 	"github.com/tidaldb/tidal/internal/cluster"
 	"github.com/tidaldb/tidal/internal/cluster/embedded"
-	"github.com/tidaldb/tidal/internal/demo"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/tidaldb/tidal/internal/cluster"
-	"github.com/tidaldb/tidal/internal/node"
+	"github.com/tidaldb/tidal/internal/engine/node"
 	"github.com/tidaldb/tidal/internal/service"
 )
 

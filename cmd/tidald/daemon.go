@@ -13,8 +13,8 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/tidaldb/tidal"
-	"github.com/tidaldb/tidal/internal/console"
-	"github.com/tidaldb/tidal/internal/server"
+	"github.com/tidaldb/tidal/internal/httpapi/console"
+	"github.com/tidaldb/tidal/internal/httpapi/server"
 )
 
 // daemon serves a database that someone else opens and closes.

@@ -19,7 +19,7 @@ import (
 
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/demo"
+	"github.com/tidaldb/tidal/cmd/tidald/internal/demo"
 )
 
 type demoFlags struct {

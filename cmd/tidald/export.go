@@ -10,7 +10,7 @@ import (
 	"github.com/klauspost/compress/zstd"
 	"github.com/spf13/cobra"
 
-	"github.com/tidaldb/tidal/internal/exporter"
+	"github.com/tidaldb/tidal/internal/files/exporter"
 	"github.com/tidaldb/tidal/internal/service"
 )
 

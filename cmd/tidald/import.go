@@ -13,8 +13,8 @@ import (
 
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/importer"
-	"github.com/tidaldb/tidal/internal/importer/table"
+	"github.com/tidaldb/tidal/internal/files/importer"
+	"github.com/tidaldb/tidal/internal/files/importer/table"
 )
 
 func newImportCommand(a *app) *cobra.Command {

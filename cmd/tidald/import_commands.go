@@ -6,9 +6,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/field"
-	"github.com/tidaldb/tidal/internal/importer"
-	"github.com/tidaldb/tidal/internal/name"
+	"github.com/tidaldb/tidal/internal/files/importer"
+	"github.com/tidaldb/tidal/internal/schema/field"
+	"github.com/tidaldb/tidal/internal/schema/name"
 )
 
 func newImportEventsCommand(a *app) *cobra.Command {

@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tidaldb/tidal/internal/importer"
-	"github.com/tidaldb/tidal/internal/importer/spelling"
-	"github.com/tidaldb/tidal/internal/importer/table"
+	"github.com/tidaldb/tidal/internal/files/importer"
+	"github.com/tidaldb/tidal/internal/files/importer/spelling"
+	"github.com/tidaldb/tidal/internal/files/importer/table"
 )
 
 // importFlags are those that all imports share: how to read the files, and what to do about bad rows.

@@ -3,8 +3,8 @@ package main
 import (
 	"strings"
 
-	"github.com/tidaldb/tidal/internal/importer"
-	"github.com/tidaldb/tidal/internal/name"
+	"github.com/tidaldb/tidal/internal/files/importer"
+	"github.com/tidaldb/tidal/internal/schema/name"
 )
 
 // mappingParser reads the values of mapping flags, and keeps the first mistake.

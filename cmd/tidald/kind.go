@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/field"
+	"github.com/tidaldb/tidal/internal/schema/field"
 	"github.com/tidaldb/tidal/internal/service"
 )
 

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/pflag"
 	"github.com/stretchr/testify/require"
 
-	"github.com/tidaldb/tidal/internal/promise"
+	"github.com/tidaldb/tidal/internal/testkit/compat"
 )
 
 func TestCommandsAndFlagsKeepWhatTheyPromised(t *testing.T) {
@@ -22,5 +22,5 @@ func TestCommandsAndFlagsKeepWhatTheyPromised(t *testing.T) {
 			}
 		})
 	})
-	require.NoError(t, promise.Check("../../internal/promise/testdata/flags.txt", offered))
+	require.NoError(t, compat.Check("../../internal/testkit/compat/testdata/flags.txt", offered))
 }

@@ -12,8 +12,8 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"github.com/tidaldb/tidal"
-	"github.com/tidaldb/tidal/internal/segment"
-	"github.com/tidaldb/tidal/internal/server"
+	"github.com/tidaldb/tidal/internal/httpapi/segment"
+	"github.com/tidaldb/tidal/internal/httpapi/server"
 )
 
 const defaultListen = "127.0.0.1:7171"

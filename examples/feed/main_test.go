@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tidaldb/tidal"
-	"github.com/tidaldb/tidal/internal/server"
+	"github.com/tidaldb/tidal/internal/httpapi/server"
 )
 
 func TestTheFeedFavoursFollowedAuthorsAndHidesTheSeenAndTheBlocked(t *testing.T) {

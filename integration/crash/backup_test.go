@@ -1,4 +1,4 @@
-package simulator
+package crash
 
 import (
 	"bytes"
@@ -18,7 +18,7 @@ import (
 
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/fold"
+	"github.com/tidaldb/tidal/internal/engine/fold"
 	"github.com/tidaldb/tidal/storage"
 )
 

@@ -1,4 +1,4 @@
-package simulator
+package crash
 
 import (
 	"fmt"
@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tidaldb/tidal"
-	"github.com/tidaldb/tidal/internal/model"
+	"github.com/tidaldb/tidal/internal/testkit/model"
 )
 
 // moment is the disk just before a step, and what had been promised by then.

@@ -1,4 +1,4 @@
-package simulator
+package crash
 
 import (
 	"bytes"
@@ -13,7 +13,7 @@ import (
 
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/model"
+	"github.com/tidaldb/tidal/internal/testkit/model"
 )
 
 // specimen is a sound data directory, with tables, several segments, and entries that only the log has.

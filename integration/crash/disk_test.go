@@ -1,4 +1,4 @@
-package simulator
+package crash
 
 import (
 	"io/fs"
@@ -10,10 +10,10 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/tidaldb/tidal"
+	"github.com/tidaldb/tidal/internal/engine/node"
 	"github.com/tidaldb/tidal/internal/fault"
-	"github.com/tidaldb/tidal/internal/node"
-	"github.com/tidaldb/tidal/internal/wal"
 	"github.com/tidaldb/tidal/storage"
+	"github.com/tidaldb/tidal/wal"
 )
 
 // The state makes these steps beyond those of the log.

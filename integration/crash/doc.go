@@ -1,4 +1,4 @@
-// Package simulator holds the tests that put a whole database through crashes,
+// Package crash holds the tests that put a whole database through crashes,
 // failing disks, damaged files and concurrent use, and judge it by package model.
 //
 // The database runs on real files. Every change that the log or the state makes
@@ -11,4 +11,4 @@
 //	TIDAL_CRASHES=10000  how many crashes to recover from
 //	TIDAL_THOROUGH=1     fail every step and damage more places, not a sample
 //	TIDAL_SEED=7         the first seed
-package simulator
+package crash

@@ -1,4 +1,4 @@
-package simulator
+package crash
 
 import (
 	"errors"
@@ -14,9 +14,9 @@ import (
 
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/model"
-	"github.com/tidaldb/tidal/internal/server"
-	"github.com/tidaldb/tidal/internal/wal"
+	"github.com/tidaldb/tidal/internal/httpapi/server"
+	"github.com/tidaldb/tidal/internal/testkit/model"
+	"github.com/tidaldb/tidal/wal"
 )
 
 // ailment is a way for a disk to fail.

@@ -1,4 +1,4 @@
-package simulator
+package crash
 
 import (
 	"bytes"
@@ -12,10 +12,10 @@ import (
 
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/system"
-	"github.com/tidaldb/tidal/internal/wal"
+	"github.com/tidaldb/tidal/internal/format/system"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
+	"github.com/tidaldb/tidal/wal"
 )
 
 const futureFormat = 99

@@ -1,4 +1,4 @@
-package simulator
+package crash
 
 import (
 	"context"
@@ -14,7 +14,7 @@ import (
 
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/model"
+	"github.com/tidaldb/tidal/internal/testkit/model"
 )
 
 // version is the model after some prefix of the writes, with a question for it.

@@ -1,4 +1,4 @@
-package simulator
+package crash
 
 import (
 	"bytes"
@@ -15,7 +15,7 @@ import (
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/fault"
-	"github.com/tidaldb/tidal/internal/system"
+	"github.com/tidaldb/tidal/internal/format/system"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
 )

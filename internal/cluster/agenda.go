@@ -8,7 +8,7 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/cluster/placement"
-	"github.com/tidaldb/tidal/internal/entity"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
 )
 
 // The cluster's documents on the catalog's shelf of settings.
@@ -32,11 +32,11 @@ func (n *Node) agenda() (*agenda, error) {
 		return nil, err
 	}
 	defer snap.Release()
-	last, version := n.lastAgenda.Load(), snap.Catalog.DocumentVersion(entity.Settings)
+	last, version := n.lastAgenda.Load(), snap.Catalog.DocumentVersion(catalog.Settings)
 	if last != nil && last.version >= version {
 		return last, nil
 	}
-	documents, err := snap.Catalog.Documents(entity.Settings)
+	documents, err := snap.Catalog.Documents(catalog.Settings)
 	if err != nil {
 		return nil, err
 	}

@@ -5,9 +5,9 @@ import (
 	"io"
 	"strings"
 
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/fold"
+	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
 )
 
@@ -54,10 +54,10 @@ func (n *Node) Backup(ctx context.Context, out io.Writer) error {
 }
 
 func dropClusterDocuments(tx *fold.Tx) error {
-	documents, err := tx.Catalog.View().Documents(entity.Settings)
+	documents, err := tx.Catalog.View().Documents(catalog.Settings)
 	for name := range documents {
 		if err == nil && strings.HasPrefix(name, documentPrefix) {
-			err = tx.Catalog.SetDocument(entity.Settings, name, nil)
+			err = tx.Catalog.SetDocument(catalog.Settings, name, nil)
 		}
 	}
 	return err

@@ -18,7 +18,7 @@ import (
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/cluster/stream"
-	"github.com/tidaldb/tidal/internal/fold"
+	"github.com/tidaldb/tidal/internal/engine/fold"
 	"github.com/tidaldb/tidal/storage"
 )
 

@@ -12,8 +12,8 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/cluster/embedded"
 	"github.com/tidaldb/tidal/internal/cluster/replica"
-	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/internal/ledger"
+	"github.com/tidaldb/tidal/internal/engine/fold"
+	"github.com/tidaldb/tidal/internal/engine/history"
 )
 
 func TestWithoutAQuorumNothingIsAnsweredOrStored(t *testing.T) {
@@ -99,7 +99,7 @@ func TestImportsAndErasuresOutliveTheirCoordinator(t *testing.T) {
 	require.NoError(t, dying.writeCatalog(ctx, func(tx *fold.Tx) error {
 		id, err := tx.Catalog.Erase("user:leaves")
 		if err == nil {
-			_, err = recordTask(tx, &ledger.Record{Removals: []ledger.Removal{{Op: ledger.Erase, Entity: id}}})
+			_, err = recordTask(tx, &history.Record{Removals: []history.Removal{{Op: history.Erase, Entity: id}}})
 		}
 		return err
 	}))
@@ -129,11 +129,11 @@ func TestAFormerOwnerCanNeitherWriteNorAnswer(t *testing.T) {
 		lost = 1
 	}
 	err = former.copyOf(lost).Write(t.Context(), func(tx *fold.Tx) error {
-		_, err := tx.Once(ledger.Fingerprint{1})
+		_, err := tx.Once(history.Fingerprint{1})
 		return err
 	})
 	assert.ErrorIs(t, err, replica.ErrFenced)
-	err = extentsMethod.call(t.Context(), f.members["b"].node, former.address, lost, &none{}, func([]ledger.SeriesExtent) error { return nil })
+	err = extentsMethod.call(t.Context(), f.members["b"].node, former.address, lost, &none{}, func([]history.SeriesExtent) error { return nil })
 	assert.ErrorIs(t, err, api.ErrUnavailable)
 }
 

@@ -21,7 +21,7 @@ import (
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/cluster/embedded"
-	"github.com/tidaldb/tidal/internal/node"
+	"github.com/tidaldb/tidal/internal/engine/node"
 )
 
 // sharedURL is that of three NATS servers, on which each test has a cluster of its own.

@@ -8,22 +8,22 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/node"
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/fold"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/engine/node"
+	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
 // history is the events of all partitions. It implements node.Events, and leaves out series that its catalog has yet to hear of.
 type history struct {
 	node    *Node
-	catalog *entity.View
+	catalog *catalog.View
 }
 
 // reading makes the body of a method that reads one snapshot of a partition's events.
-func reading[Question, Answer any](read func(context.Context, *ledger.View, *Question) (Answer, error)) func(context.Context, *Node, *partition, *Question) (Answer, error) {
+func reading[Question, Answer any](read func(context.Context, *history.View, *Question) (Answer, error)) func(context.Context, *Node, *partition, *Question) (Answer, error) {
 	return func(ctx context.Context, _ *Node, p *partition, question *Question) (answer Answer, err error) {
 		snap, err := p.Snapshot()
 		if err != nil {
@@ -35,9 +35,9 @@ func reading[Question, Answer any](read func(context.Context, *ledger.View, *Que
 }
 
 // Scan implements node.Events. It reads one partition after another.
-func (h history) Scan(ctx context.Context, selection ledger.Selection, visit func([]signal.Event)) error {
+func (h history) Scan(ctx context.Context, selection history.Selection, visit func([]signal.Event)) error {
 	for number := range h.node.Partitions {
-		if selection.Role == ledger.AsEntity && number != h.node.partitionOf(selection.Owner) {
+		if selection.Role == history.AsEntity && number != h.node.partitionOf(selection.Owner) {
 			continue
 		}
 		err := scanMethod.stream(ctx, h.node, number, &selection, func(events eventList) error {
@@ -51,7 +51,7 @@ func (h history) Scan(ctx context.Context, selection ledger.Selection, visit fun
 	return nil
 }
 
-var scanMethod = method[ledger.Selection, eventList]{"scan", func(ctx context.Context, _ *Node, p *partition, selection *ledger.Selection, answer func(eventList) error) error {
+var scanMethod = method[history.Selection, eventList]{"scan", func(ctx context.Context, _ *Node, p *partition, selection *history.Selection, answer func(eventList) error) error {
 	snap, err := p.Snapshot()
 	if err != nil {
 		return err
@@ -70,19 +70,19 @@ var scanMethod = method[ledger.Selection, eventList]{"scan", func(ctx context.Co
 }}
 
 type newestQuestion struct {
-	Selection ledger.Selection
-	After     ledger.Cursor
+	Selection history.Selection
+	After     history.Cursor
 	Limit     int
 }
 
-var newestMethod = single("newest", reading(func(ctx context.Context, events *ledger.View, q *newestQuestion) (eventList, error) {
+var newestMethod = single("newest", reading(func(ctx context.Context, events *history.View, q *newestQuestion) (eventList, error) {
 	return events.Newest(ctx, q.Selection, q.After, q.Limit)
 }))
 
 // Newest implements node.Events. Equal events share an entity, so the cursor's count of them concerns one partition.
-func (h history) Newest(ctx context.Context, selection ledger.Selection, after ledger.Cursor, limit int) ([]signal.Event, error) {
+func (h history) Newest(ctx context.Context, selection history.Selection, after history.Cursor, limit int) ([]signal.Event, error) {
 	question := &newestQuestion{selection, after, limit}
-	if selection.Role == ledger.AsEntity {
+	if selection.Role == history.AsEntity {
 		return newestMethod.ask(ctx, h.node, h.node.partitionOf(selection.Owner), question)
 	}
 	pages, err := newestMethod.askAll(ctx, h.node, question)
@@ -94,7 +94,7 @@ func (h history) Newest(ctx context.Context, selection ledger.Selection, after l
 	return events[:min(limit, len(events))], nil
 }
 
-var totalsMethod = single("totals", reading(func(ctx context.Context, events *ledger.View, id *keys.EntityID) (map[uint32]signal.Totals, error) {
+var totalsMethod = single("totals", reading(func(ctx context.Context, events *history.View, id *keys.EntityID) (map[uint32]signal.Totals, error) {
 	return events.Totals(ctx, *id)
 }))
 
@@ -105,18 +105,18 @@ func (h history) Totals(ctx context.Context, id keys.EntityID) (map[uint32]signa
 	return bySignal, err
 }
 
-var extentsMethod = single("extents", reading(func(ctx context.Context, events *ledger.View, _ *none) ([]ledger.SeriesExtent, error) {
+var extentsMethod = single("extents", reading(func(ctx context.Context, events *history.View, _ *none) ([]history.SeriesExtent, error) {
 	return events.Extents(ctx)
 }))
 
 // Extents implements node.Events.
-func (h history) Extents(ctx context.Context) (merged []ledger.SeriesExtent, err error) {
+func (h history) Extents(ctx context.Context) (merged []history.SeriesExtent, err error) {
 	parts, err := extentsMethod.askAll(ctx, h.node, &none{})
 	if err != nil {
 		return nil, err
 	}
 	extents := slices.Concat(parts...)
-	slices.SortFunc(extents, func(a, b ledger.SeriesExtent) int {
+	slices.SortFunc(extents, func(a, b history.SeriesExtent) int {
 		return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Signal, b.Signal))
 	})
 	for _, e := range extents {

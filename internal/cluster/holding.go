@@ -15,7 +15,7 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/cluster/replica"
-	"github.com/tidaldb/tidal/internal/column"
+	"github.com/tidaldb/tidal/internal/engine/column"
 	"github.com/tidaldb/tidal/storage"
 )
 

@@ -11,9 +11,9 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/cluster/peer"
 	"github.com/tidaldb/tidal/internal/cluster/replica"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/signal"
 )
 
 // method is something that one node asks of another: a question, and a stream of answers.
@@ -100,7 +100,7 @@ func (m method[Question, Answer]) serveHere(ctx context.Context, n *Node, h head
 	if err == nil {
 		err = m.serve(ctx, n, p, question, answer)
 	}
-	if err = failure.Classify(err); errors.Is(err, replica.ErrFenced) || errors.Is(err, api.ErrClosed) || p != nil && err != nil && p.Err() != nil {
+	if err = errclass.Classify(err); errors.Is(err, replica.ErrFenced) || errors.Is(err, api.ErrClosed) || p != nil && err != nil && p.Err() != nil {
 		return api.Errorf(api.ErrUnavailable, "", "the node %s has stopped serving it: %v", n.name, err)
 	}
 	return err
@@ -184,12 +184,12 @@ type eventList []signal.Event
 
 // GobEncode implements gob.GobEncoder.
 func (l eventList) GobEncode() ([]byte, error) {
-	return (&ledger.Record{Events: l}).Append(nil, 0), nil
+	return (&history.Record{Events: l}).Append(nil, 0), nil
 }
 
 // GobDecode implements gob.GobDecoder.
 func (l *eventList) GobDecode(data []byte) error {
-	record, err := ledger.DecodeRecord(data, 0)
+	record, err := history.DecodeRecord(data, 0)
 	*l = record.Events
 	return err
 }

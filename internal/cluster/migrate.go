@@ -9,11 +9,11 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/cluster/stream"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/internal/node"
-	"github.com/tidaldb/tidal/internal/signal"
-	"github.com/tidaldb/tidal/internal/system"
+	"github.com/tidaldb/tidal/internal/engine/fold"
+	"github.com/tidaldb/tidal/internal/engine/node"
+	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/format/system"
+	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
 )
@@ -48,11 +48,11 @@ func Migrate(ctx context.Context, config Config, backup io.Reader, local node.Co
 		return err
 	})
 	if err != nil {
-		return Migrated{}, failure.Classify(err)
+		return Migrated{}, errclass.Classify(err)
 	}
 	defer source.discard()
 	if err := s.load(ctx, source, local); err != nil {
-		return Migrated{}, failure.Classify(err)
+		return Migrated{}, errclass.Classify(err)
 	}
 	stats, err := source.Stats()
 	return Migrated{Layout: s.Layout, Entities: stats.Entities, Events: stats.Events}, err

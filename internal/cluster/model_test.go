@@ -13,9 +13,9 @@ import (
 
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/model"
-	"github.com/tidaldb/tidal/internal/node"
+	"github.com/tidaldb/tidal/internal/engine/node"
 	"github.com/tidaldb/tidal/internal/service"
+	"github.com/tidaldb/tidal/internal/testkit/model"
 )
 
 // story is a random history, with the model's state after it.

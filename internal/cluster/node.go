@@ -11,9 +11,9 @@ import (
 	"github.com/tidaldb/tidal/internal/cluster/placement"
 	"github.com/tidaldb/tidal/internal/cluster/replica"
 	"github.com/tidaldb/tidal/internal/cluster/stream"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/internal/node"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/fold"
+	"github.com/tidaldb/tidal/internal/engine/node"
 )
 
 // Node is one member of a cluster. It implements node.Node, and is safe for concurrent use.
@@ -64,7 +64,7 @@ func (n *Node) Read(ctx context.Context) (node.View, error) {
 }
 
 // Write implements node.Node.
-func (n *Node) Write(ctx context.Context, prepare func(*entity.Tx) error) error {
+func (n *Node) Write(ctx context.Context, prepare func(*catalog.Tx) error) error {
 	return n.writeCatalog(ctx, func(tx *fold.Tx) error { return prepare(tx.Catalog) })
 }
 

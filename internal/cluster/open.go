@@ -19,10 +19,10 @@ import (
 	"github.com/tidaldb/tidal/internal/cluster/peer"
 	"github.com/tidaldb/tidal/internal/cluster/placement"
 	"github.com/tidaldb/tidal/internal/cluster/replica"
-	"github.com/tidaldb/tidal/internal/column"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/node"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/engine/node"
+	"github.com/tidaldb/tidal/internal/errclass"
 	"github.com/tidaldb/tidal/storage"
 )
 
@@ -51,7 +51,7 @@ func Open(ctx context.Context, config Config, name, dir string, local node.Confi
 	for _, step := range []func(context.Context) error{n.lockDirectory, n.joinCluster, n.tieDirectory, n.takeName, n.openCatalog, n.startServing} {
 		if err := step(ctx); err != nil {
 			_ = n.shutDown() // the first error says more
-			return nil, failure.Classify(err)
+			return nil, errclass.Classify(err)
 		}
 	}
 	waitUntil(ctx, readyPatience, func() bool { return n.allOwned() == nil })
@@ -142,7 +142,7 @@ func (n *Node) takeName(ctx context.Context) error {
 	return err
 }
 
-func noPins(*entity.View) ([]column.Feature, error) { return nil, nil }
+func noPins(*catalog.View) ([]column.Feature, error) { return nil, nil }
 
 func (n *Node) openCatalog(ctx context.Context) error {
 	config := replica.Config{

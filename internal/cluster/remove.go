@@ -5,13 +5,13 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/internal/ledger"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/fold"
+	"github.com/tidaldb/tidal/internal/engine/history"
 )
 
 // Remove implements node.Node.
-func (n *Node) Remove(ctx context.Context, resolve func(*entity.View) (*ledger.Removal, error)) (int, error) {
+func (n *Node) Remove(ctx context.Context, resolve func(*catalog.View) (*history.Removal, error)) (int, error) {
 	view, err := n.Read(ctx)
 	if err != nil {
 		return 0, err
@@ -21,13 +21,13 @@ func (n *Node) Remove(ctx context.Context, resolve func(*entity.View) (*ledger.R
 	switch {
 	case err != nil || removal == nil:
 		return 0, err
-	case removal.Op == ledger.Retract:
+	case removal.Op == history.Retract:
 		return retractMethod.ask(ctx, n, n.partitionOf(removal.Entity), removal)
 	}
-	return 0, n.removeEverywhere(ctx, func(*fold.Tx) (ledger.Removal, error) { return *removal, nil })
+	return 0, n.removeEverywhere(ctx, func(*fold.Tx) (history.Removal, error) { return *removal, nil })
 }
 
-var retractMethod = single("retract", func(ctx context.Context, _ *Node, p *partition, removal *ledger.Removal) (count int, err error) {
+var retractMethod = single("retract", func(ctx context.Context, _ *Node, p *partition, removal *history.Removal) (count int, err error) {
 	err = p.Write(ctx, func(tx *fold.Tx) (err error) {
 		count, err = tx.Remove(ctx, *removal)
 		return err
@@ -37,19 +37,19 @@ var retractMethod = single("retract", func(ctx context.Context, _ *Node, p *part
 
 // Erase implements node.Node.
 func (n *Node) Erase(ctx context.Context, ref string) error {
-	return n.removeEverywhere(ctx, func(tx *fold.Tx) (ledger.Removal, error) {
+	return n.removeEverywhere(ctx, func(tx *fold.Tx) (history.Removal, error) {
 		id, err := tx.Catalog.Erase(ref)
-		return ledger.Removal{Op: ledger.Erase, Entity: id}, err
+		return history.Removal{Op: history.Erase, Entity: id}, err
 	})
 }
 
 // removeEverywhere succeeds once the task is recorded, since no reader can miss it from then on.
-func (n *Node) removeEverywhere(ctx context.Context, prepare func(*fold.Tx) (ledger.Removal, error)) error {
+func (n *Node) removeEverywhere(ctx context.Context, prepare func(*fold.Tx) (history.Removal, error)) error {
 	var name string
 	err := n.writeCatalog(ctx, func(tx *fold.Tx) error {
 		removal, err := prepare(tx)
 		if err == nil {
-			name, err = recordTask(tx, &ledger.Record{Removals: []ledger.Removal{removal}})
+			name, err = recordTask(tx, &history.Record{Removals: []history.Removal{removal}})
 		}
 		return err
 	})

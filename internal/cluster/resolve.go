@@ -10,12 +10,12 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/cluster/replica"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/node"
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/fold"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/engine/node"
+	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -27,7 +27,7 @@ type resolution struct {
 	// task names the batch in the catalog, if it is an import.
 	task string
 
-	before *entity.View
+	before *catalog.View
 	seen   map[eventKey]struct{}
 	// doubtful are the events that create their actor unless they are duplicates.
 	doubtful []signal.Event
@@ -76,7 +76,7 @@ func (n *Node) resolve(ctx context.Context, batch *api.ImportBatch) (r *resoluti
 			return errDoubtful
 		}
 		if batch.Source != "" && len(r.events) > 0 {
-			r.task, err = recordTask(tx, &ledger.Record{Events: r.events})
+			r.task, err = recordTask(tx, &history.Record{Events: r.events})
 		}
 		return err
 	}
@@ -87,7 +87,7 @@ func (n *Node) resolve(ctx context.Context, batch *api.ImportBatch) (r *resoluti
 		}
 	}
 	if errors.Is(err, api.ErrUnavailable) && (batch.Source == "" || !errors.Is(err, replica.ErrUnsure)) {
-		err = failure.Caused(api.ErrUnavailable, err, "%v. None of the events was stored", err)
+		err = errclass.Caused(api.ErrUnavailable, err, "%v. None of the events was stored", err)
 	}
 	return r, err
 }
@@ -112,7 +112,7 @@ func (n *Node) findSeen(ctx context.Context, events []signal.Event, into map[eve
 }
 
 // isWhole reports whether a catalog has all that an event mentions.
-func isWhole(catalog *entity.View, e *signal.Event) bool {
+func isWhole(catalog *catalog.View, e *signal.Event) bool {
 	exists := func(id keys.EntityID) bool {
 		erased := catalog.Erased(id.Type())
 		return id.Ordinal() <= catalog.Ordinals(id.Type()) && (erased == nil || !erased.Contains(id.Ordinal()))

@@ -10,7 +10,7 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/cluster/placement"
-	"github.com/tidaldb/tidal/internal/failure"
+	"github.com/tidaldb/tidal/internal/errclass"
 )
 
 // failoverPatience is how long a request waits for a partition to get a live owner.
@@ -74,7 +74,7 @@ func (n *Node) retryOwner(ctx context.Context, partition int, attempt func(addre
 		case !errors.Is(err, api.ErrUnavailable):
 			return err
 		case n.life.Err() != nil:
-			return failure.ErrClosed
+			return errclass.ErrClosed
 		case !repeatable || time.Now().After(deadline):
 			return api.Errorf(api.ErrUnavailable, "", "partition %d has no owner that can serve it (%v); retry shortly", partition, err)
 		}

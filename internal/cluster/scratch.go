@@ -6,10 +6,10 @@ import (
 	"io"
 	"os"
 
-	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/node"
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/internal/engine/fold"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/engine/node"
+	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
 )
 
@@ -95,7 +95,7 @@ func eachEvent(ctx context.Context, events node.Events, visit func(signal.Event)
 	defer stop(nil)
 	extents, err := events.Extents(ctx)
 	for i := 0; err == nil && i < len(extents); i++ {
-		selection := ledger.Of(extents[i].Series, signal.Always)
+		selection := history.Of(extents[i].Series, signal.Always)
 		selection.IDs = true
 		err = events.Scan(ctx, selection, func(batch []signal.Event) {
 			for i := 0; i < len(batch) && ctx.Err() == nil; i++ {

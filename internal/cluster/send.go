@@ -9,16 +9,16 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/internal/engine/fold"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/signal"
 )
 
 // share is the part of a write that falls to one partition.
 type share struct {
 	// Write stands for the whole write, so that a partition takes its share once however often it is sent.
-	Write   ledger.Fingerprint
+	Write   history.Fingerprint
 	Arrival int64
 	Events  eventList
 }
@@ -34,7 +34,7 @@ func (n *Node) Send(ctx context.Context, batch api.ImportBatch) (api.Receipt, er
 	var duplicates int
 	if resolved.task != "" {
 		if duplicates, err = n.finishTask(ctx, resolved.task); err != nil {
-			err = failure.Caused(api.ErrUnavailable, err, "the events are stored, but %v", err)
+			err = errclass.Caused(api.ErrUnavailable, err, "the events are stored, but %v", err)
 		}
 	} else {
 		duplicates, err = n.deliver(ctx, batch.Events, resolved)
@@ -77,10 +77,10 @@ func (n *Node) deliver(ctx context.Context, sent []api.Event, resolved *resoluti
 	if err := group.Wait(); err != nil {
 		n.unfinished.remember(sent, write)
 		if slices.ContainsFunc(sent, func(e api.Event) bool { return e.ID == "" }) {
-			return 0, failure.Caused(api.ErrUnavailable, err, "%v. Some of the events may be stored, and not all have an id: "+
+			return 0, errclass.Caused(api.ErrUnavailable, err, "%v. Some of the events may be stored, and not all have an id: "+
 				"send the same request to this node again, and none is counted twice", err)
 		}
-		return 0, failure.Caused(api.ErrUnavailable, err, "%v. Some of the events may be stored; sending them again counts none twice", err)
+		return 0, errclass.Caused(api.ErrUnavailable, err, "%v. Some of the events may be stored; sending them again counts none twice", err)
 	}
 	return int(duplicates.Load()), nil
 }

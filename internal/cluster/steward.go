@@ -11,8 +11,8 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/cluster/placement"
 	"github.com/tidaldb/tidal/internal/cluster/replica"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/fold"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/fold"
 )
 
 func wake(signal chan<- struct{}) {
@@ -140,7 +140,7 @@ func (n *Node) divideCache(owned []int) {
 func (n *Node) claim(numbers []int, seen []placement.Lease) error {
 	var taken []int
 	err := n.writeCatalog(n.life, func(tx *fold.Tx) error {
-		document, err := tx.Catalog.Document(entity.Settings, leasesDocument)
+		document, err := tx.Catalog.Document(catalog.Settings, leasesDocument)
 		if err != nil {
 			return err
 		}
@@ -155,7 +155,7 @@ func (n *Node) claim(numbers []int, seen []placement.Lease) error {
 		if document, err = json.Marshal(leases); err != nil || len(taken) == 0 {
 			return err
 		}
-		return tx.Catalog.SetDocument(entity.Settings, leasesDocument, document)
+		return tx.Catalog.SetDocument(catalog.Settings, leasesDocument, document)
 	})
 	if err == nil && len(taken) > 0 {
 		n.logger.Info("took over partitions", zap.Ints("partitions", taken))

@@ -12,11 +12,11 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/tidaldb/tidal/internal/codec"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/fold"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/format/codec"
+	"github.com/tidaldb/tidal/signal"
 )
 
 // A task is a change to the events that is atomic with a change to the catalog: an erasure, the
@@ -29,19 +29,19 @@ type task struct {
 
 type taskContent struct {
 	arrival int64
-	ledger.Record
+	history.Record
 }
 
-func recordTask(tx *fold.Tx, record *ledger.Record) (name string, err error) {
+func recordTask(tx *fold.Tx, record *history.Record) (name string, err error) {
 	name = fmt.Sprintf("%s%020d-%s", taskPrefix, tx.Arrival, rand.Text())
-	return name, tx.Catalog.SetDocument(entity.Settings, name, record.Append(binary.AppendVarint(nil, tx.Arrival), tx.Arrival))
+	return name, tx.Catalog.SetDocument(catalog.Settings, name, record.Append(binary.AppendVarint(nil, tx.Arrival), tx.Arrival))
 }
 
 func storedTask(name string, document []byte) *task {
 	return &task{name: name, content: sync.OnceValues(func() (content taskContent, err error) {
 		in := codec.NewReader(document)
 		content.arrival = in.Varint()
-		content.Record, err = ledger.DecodeRecord(in.Take(in.Len()), content.arrival)
+		content.Record, err = history.DecodeRecord(in.Take(in.Len()), content.arrival)
 		return content, err
 	})}
 }
@@ -55,7 +55,7 @@ func (n *Node) finishTask(ctx context.Context, name string) (duplicates int, err
 	for _, count := range counts {
 		duplicates += count
 	}
-	if err := n.catalog.Write(ctx, func(tx *fold.Tx) error { return tx.Catalog.SetDocument(entity.Settings, name, nil) }); err != nil {
+	if err := n.catalog.Write(ctx, func(tx *fold.Tx) error { return tx.Catalog.SetDocument(catalog.Settings, name, nil) }); err != nil {
 		n.logger.Warn("cannot strike a finished task off; that will be tried again", zap.Error(err))
 	}
 	return duplicates, nil
@@ -126,5 +126,5 @@ func wasCarriedOut(tx *fold.Tx, name string, recorded int64) (bool, error) {
 	if now-recorded > (24 * time.Hour).Microseconds() {
 		tx.Arrival = recorded
 	}
-	return tx.Once(ledger.Fingerprint(sum[:len(ledger.Fingerprint{})]))
+	return tx.Once(history.Fingerprint(sum[:len(history.Fingerprint{})]))
 }

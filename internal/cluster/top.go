@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/query"
-	"github.com/tidaldb/tidal/internal/signal"
-	"github.com/tidaldb/tidal/internal/snapshot"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/engine/query"
+	"github.com/tidaldb/tidal/internal/engine/snapshot"
+	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -112,7 +112,7 @@ var surveyMethod = single("survey", func(ctx context.Context, _ *Node, p *partit
 	s.Now = p.Now(snap)
 	s.Latest, _ = snap.History.Latest(asked.Kind)
 	for signalID := range asked.Tastes {
-		err := snap.History.Scan(ctx, ledger.By(asked.Viewer, signalID, signal.Always), func(events []signal.Event) {
+		err := snap.History.Scan(ctx, history.By(asked.Viewer, signalID, signal.Always), func(events []signal.Event) {
 			for _, e := range events {
 				if e.ID = ""; e.Entity.Type() == asked.Kind {
 					s.Events = append(s.Events, e)

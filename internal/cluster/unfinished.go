@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/codec"
-	"github.com/tidaldb/tidal/internal/ledger"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/format/codec"
 )
 
 const (
@@ -29,11 +29,11 @@ type unfinished struct {
 
 type unfinishedWrite struct {
 	content [sha256.Size]byte
-	write   ledger.Fingerprint
+	write   history.Fingerprint
 	failed  time.Time
 }
 
-func (u *unfinished) remember(events []api.Event, write ledger.Fingerprint) {
+func (u *unfinished) remember(events []api.Event, write history.Fingerprint) {
 	content := digest(events)
 	u.mu.Lock()
 	defer u.mu.Unlock()
@@ -41,7 +41,7 @@ func (u *unfinished) remember(events []api.Event, write ledger.Fingerprint) {
 }
 
 // adopt returns the fingerprint of an unfinished write of these events, and forgets it, or else a new one.
-func (u *unfinished) adopt(events []api.Event) (write ledger.Fingerprint) {
+func (u *unfinished) adopt(events []api.Event) (write history.Fingerprint) {
 	rand.Read(write[:])
 	if u.isEmpty() {
 		return write

@@ -1,14 +1,14 @@
-// Package failure shapes errors for users: it gives them their place in the
+// Package errclass shapes errors for users: it gives them their place in the
 // request, and turns those of the layers below into the classes of package api.
-package failure
+package errclass
 
 import (
 	"errors"
 	"fmt"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/wal"
 	"github.com/tidaldb/tidal/storage"
+	"github.com/tidaldb/tidal/wal"
 )
 
 // At puts place before the place that an error about the input already has.

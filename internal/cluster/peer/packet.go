@@ -3,7 +3,7 @@ package peer
 import (
 	"encoding/binary"
 
-	"github.com/tidaldb/tidal/internal/codec"
+	"github.com/tidaldb/tidal/internal/format/codec"
 )
 
 // verb says what a packet is. The numbers are part of the protocol.

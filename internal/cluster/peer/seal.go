@@ -4,7 +4,7 @@ import (
 	"crypto/hmac"
 	"crypto/sha256"
 
-	"github.com/tidaldb/tidal/internal/codec"
+	"github.com/tidaldb/tidal/internal/format/codec"
 )
 
 // Key authenticates the messages of one cluster.

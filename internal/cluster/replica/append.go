@@ -11,8 +11,8 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/cluster/stream"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/fold"
+	"github.com/tidaldb/tidal/internal/engine/fold"
+	"github.com/tidaldb/tidal/internal/errclass"
 )
 
 const (
@@ -200,7 +200,7 @@ func (r *Replica) publish(frame *stream.Frame) (landed bool, err error) {
 			return at.landed == frame.Serial, nil
 		case r.life.Err() == nil && cause != nil && time.Now().Before(deadline):
 		case unsure:
-			return false, failure.Caused(api.ErrUnavailable, ErrUnsure,
+			return false, errclass.Caused(api.ErrUnavailable, ErrUnsure,
 				"the stream %s did not confirm the write (%v), which may or may not be stored; retry shortly", r.Stream.Name, cmp.Or(cause, err))
 		default:
 			return false, err

@@ -21,8 +21,8 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/cluster/stream"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/fold"
+	"github.com/tidaldb/tidal/internal/engine/fold"
+	"github.com/tidaldb/tidal/internal/errclass"
 	"github.com/tidaldb/tidal/storage"
 )
 
@@ -74,7 +74,7 @@ func Open(ctx context.Context, config Config) (*Replica, error) {
 		if r.engine != nil {
 			_ = r.engine.Close() // the first error says more
 		}
-		return nil, failure.Classify(err)
+		return nil, errclass.Classify(err)
 	}
 	r.life, r.stop = context.WithCancelCause(context.Background())
 	r.writer = fold.NewWriter(r.Machine, (*log)(r))
@@ -184,7 +184,7 @@ func (r *Replica) Syncs() (int64, time.Duration) { return r.writer.Syncs() }
 
 // Close checkpoints and releases the state. It may be called once.
 func (r *Replica) Close() error {
-	r.stop(failure.ErrClosed)
+	r.stop(errclass.ErrClosed)
 	if r.watch != nil {
 		_ = r.watch.Unsubscribe() // it fails only once the connection has closed
 	}

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/cluster/rig"
+	"github.com/tidaldb/tidal/internal/testkit/rig"
 )
 
 const senders = 4

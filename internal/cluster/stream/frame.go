@@ -5,7 +5,7 @@ import (
 	"hash/crc32"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/codec"
+	"github.com/tidaldb/tidal/internal/format/codec"
 )
 
 const frameFormat = 1

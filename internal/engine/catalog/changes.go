@@ -1,9 +1,9 @@
-package entity
+package catalog
 
 import (
 	"slices"
 
-	"github.com/tidaldb/tidal/internal/field"
+	"github.com/tidaldb/tidal/internal/schema/field"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

@@ -1,8 +1,8 @@
-package entity
+package catalog
 
 import (
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/layer"
+	"github.com/tidaldb/tidal/internal/engine/layer"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

@@ -1,4 +1,4 @@
-package entity
+package catalog
 
 import (
 	"cmp"
@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/field"
+	"github.com/tidaldb/tidal/internal/schema/field"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

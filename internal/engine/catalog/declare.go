@@ -1,4 +1,4 @@
-package entity
+package catalog
 
 import (
 	"encoding/binary"
@@ -9,10 +9,10 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/codec"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/field"
-	"github.com/tidaldb/tidal/internal/name"
+	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/format/codec"
+	"github.com/tidaldb/tidal/internal/schema/field"
+	"github.com/tidaldb/tidal/internal/schema/name"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -30,7 +30,7 @@ func (tx *Tx) Declare(change api.KindChange) error {
 	}
 	k, err := tx.ensureKind(change.Kind)
 	if err != nil {
-		return failure.At("kind", err)
+		return errclass.At("kind", err)
 	}
 	if change.NameType != "" && change.NameType != k.nameType {
 		if k.names.count() > 0 {
@@ -56,7 +56,7 @@ func (tx *Tx) Declare(change api.KindChange) error {
 	}
 	for _, label := range labels {
 		if _, err := tx.setFieldType(k, label, change.Fields[label]); err != nil {
-			return failure.At("fields."+label, err)
+			return errclass.At("fields."+label, err)
 		}
 	}
 	tx.seal()
@@ -65,17 +65,17 @@ func (tx *Tx) Declare(change api.KindChange) error {
 
 func checkKindChange(change api.KindChange) error {
 	if err := name.CheckKind(change.Kind); err != nil {
-		return failure.At("kind", err)
+		return errclass.At("kind", err)
 	}
 	if err := name.CheckType(change.NameType); err != nil && change.NameType != "" {
-		return failure.At("name_type", err)
+		return errclass.At("name_type", err)
 	}
 	for _, label := range slices.Sorted(maps.Keys(change.Fields)) {
 		if err := name.CheckLabel(label); err != nil {
 			return badFieldName(err)
 		}
 		if err := field.CheckType(change.Fields[label]); err != nil {
-			return failure.At("fields."+label, err)
+			return errclass.At("fields."+label, err)
 		}
 	}
 	for _, label := range change.Drop {
@@ -122,7 +122,7 @@ func (tx *Tx) tryConversions(k *kind, labels []string, types map[string]api.Fiel
 					ref, f.Type, types[f.Name], err)
 			}
 			if err != nil {
-				return failure.At("fields."+f.Name, err)
+				return errclass.At("fields."+f.Name, err)
 			}
 		}
 		if err := checkSize(ref, set.merge(dropped)); err != nil {

@@ -1,4 +1,4 @@
-// Package entity is the catalog: kinds, names, fields and their indexes,
+// Package catalog is the catalog: kinds, names, fields and their indexes,
 // edges, grants, facts, the relations mapped from facts, and documents.
 //
 // The catalog is a fold of log records, and a write takes three steps:
@@ -17,4 +17,4 @@
 // records alone, not on when checkpoints were taken.
 //
 // docs/formats/catalog.md describes the records and the keys.
-package entity
+package catalog

@@ -1,4 +1,4 @@
-package entity
+package catalog
 
 import (
 	"context"
@@ -7,9 +7,9 @@ import (
 	"math"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/codec"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/name"
+	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/format/codec"
+	"github.com/tidaldb/tidal/internal/schema/name"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -18,16 +18,16 @@ func (tx *Tx) SetEdges(edges []api.Edge) error {
 	return eachItem(tx, "edges", edges, func(edge api.Edge) (err error) {
 		o := op{code: opEdge}
 		if o.a, err = tx.Entity(edge.From); err != nil {
-			return failure.At("from", err)
+			return errclass.At("from", err)
 		}
 		if tx.view.rules.defines(edge.Rel) {
 			return api.Errorf(api.ErrConflict, "rel", "the rules define %q; choose another relation, or change the rules first", edge.Rel)
 		}
 		if o.number, err = tx.ensureLabel(relationLabels, edge.Rel); err != nil {
-			return failure.At("rel", err)
+			return errclass.At("rel", err)
 		}
 		if o.b, err = tx.Entity(edge.To); err != nil {
-			return failure.At("to", err)
+			return errclass.At("to", err)
 		}
 		if weight := edge.Weight; weight != nil && *weight != 1 {
 			if math.IsNaN(*weight) || math.Abs(*weight) > api.MaxMagnitude {
@@ -45,13 +45,13 @@ func (tx *Tx) DeleteEdges(edges []api.Edge) error {
 	return eachItem(tx, "edges", edges, func(edge api.Edge) (err error) {
 		o := op{code: opDeleteEdge}
 		if o.a, err = tx.Lookup(edge.From); err != nil {
-			return failure.At("from", err)
+			return errclass.At("from", err)
 		}
 		if o.number, err = tx.label(relationLabels, edge.Rel); err != nil {
-			return failure.At("rel", err)
+			return errclass.At("rel", err)
 		}
 		if o.b, err = tx.Lookup(edge.To); err != nil {
-			return failure.At("to", err)
+			return errclass.At("to", err)
 		}
 		if o.a != 0 && o.number != 0 && o.b != 0 {
 			tx.emit(o)
@@ -154,7 +154,7 @@ func (v *View) Edges(filter api.EdgeFilter) (api.Page[api.Edge], error) {
 		return p.fill(v, sectionKey(id, keys.Rel, edgeSection(filter.Incoming)), v.readEdge)
 	}
 	if err := name.CheckLabel(filter.Rel); err != nil {
-		return api.Page[api.Edge]{}, failure.At("rel", err)
+		return api.Page[api.Edge]{}, errclass.At("rel", err)
 	}
 	relation, _ := v.labels[relationLabels].numbers.Get(filter.Rel) // no edge has the relation 0
 	return p.fill(v, edgePrefix(id, edgeSection(filter.Incoming), relation), v.readEdge)

@@ -1,4 +1,4 @@
-package entity
+package catalog
 
 import (
 	"context"
@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/failure"
+	"github.com/tidaldb/tidal/internal/errclass"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -32,7 +32,7 @@ func (tx *Tx) writeFacts(code opcode, facts []api.Fact, entity func(string) (key
 		for i, ref := range fact {
 			id, err := entity(ref)
 			if err != nil {
-				return failure.At(fmt.Sprintf("[%d]", i), err)
+				return errclass.At(fmt.Sprintf("[%d]", i), err)
 			}
 			packed, known = appendID(packed, id), known && id != 0
 		}

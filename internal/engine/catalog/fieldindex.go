@@ -1,4 +1,4 @@
-package entity
+package catalog
 
 import (
 	"bytes"
@@ -8,7 +8,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/field"
+	"github.com/tidaldb/tidal/internal/schema/field"
 	"github.com/tidaldb/tidal/storage/keys"
 	"github.com/tidaldb/tidal/storage/keys/ordered"
 )

@@ -1,11 +1,11 @@
-package entity
+package catalog
 
 import (
 	"context"
 	"iter"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/field"
+	"github.com/tidaldb/tidal/internal/schema/field"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

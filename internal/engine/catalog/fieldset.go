@@ -1,4 +1,4 @@
-package entity
+package catalog
 
 import (
 	"cmp"
@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tidaldb/tidal/internal/codec"
-	"github.com/tidaldb/tidal/internal/field"
+	"github.com/tidaldb/tidal/internal/format/codec"
+	"github.com/tidaldb/tidal/internal/schema/field"
 )
 
 // fieldSet is the fields of one entity in the order of their IDs. As a set of

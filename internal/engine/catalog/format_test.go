@@ -1,4 +1,4 @@
-package entity
+package catalog
 
 import (
 	"encoding/hex"
@@ -11,7 +11,7 @@ import (
 
 // documented returns the lines of a block in the format's page, without the remarks beside them.
 func documented(t *testing.T, block string) (lines []string) {
-	page, err := os.ReadFile("../../docs/formats/catalog.md")
+	page, err := os.ReadFile("../../../docs/formats/catalog.md")
 	require.NoError(t, err)
 	_, text, found := strings.Cut(string(page), "```"+block+"\n")
 	require.True(t, found)

@@ -1,4 +1,4 @@
-package entity
+package catalog
 
 import (
 	"context"
@@ -6,7 +6,7 @@ import (
 	"iter"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/failure"
+	"github.com/tidaldb/tidal/internal/errclass"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -41,13 +41,13 @@ func grantOp(code opcode, grant api.Grant,
 ) (o op, err error) {
 	o.code = code
 	if o.a, err = entity(grant.Seeker); err != nil {
-		return o, failure.At("seeker", err)
+		return o, errclass.At("seeker", err)
 	}
 	if o.b, err = entity(grant.Scope); err != nil {
-		return o, failure.At("scope", err)
+		return o, errclass.At("scope", err)
 	}
 	o.number, err = label(roleLabels, grant.Role)
-	return o, failure.At("role", err)
+	return o, errclass.At("role", err)
 }
 
 // SetRoles says what grants without their own mask give.
@@ -55,10 +55,10 @@ func (tx *Tx) SetRoles(roles []api.Role) error {
 	return eachItem(tx, "roles", roles, func(role api.Role) (err error) {
 		o := op{code: opRoleMask, data: binary.AppendUvarint(nil, uint64(role.Mask))}
 		if o.a, err = tx.Entity(role.Scope); err != nil {
-			return failure.At("scope", err)
+			return errclass.At("scope", err)
 		}
 		if o.number, err = tx.ensureLabel(roleLabels, role.Role); err != nil {
-			return failure.At("role", err)
+			return errclass.At("role", err)
 		}
 		tx.emit(o)
 		return nil
@@ -159,11 +159,11 @@ func (v *View) Grants(filter api.GrantFilter) (api.Page[api.Grant], error) {
 	}
 	seeker, err := v.Lookup(filter.Seeker)
 	if err != nil && filter.Seeker != "" {
-		return none, failure.At("seeker", err)
+		return none, errclass.At("seeker", err)
 	}
 	scope, err := v.Lookup(filter.Scope)
 	if err != nil && filter.Scope != "" {
-		return none, failure.At("scope", err)
+		return none, errclass.At("scope", err)
 	}
 	switch {
 	case filter.Seeker != "" && seeker == 0, filter.Scope != "" && scope == 0:

@@ -1,10 +1,10 @@
-package entity
+package catalog
 
 import (
 	"github.com/tidwall/btree"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/name"
+	"github.com/tidaldb/tidal/internal/schema/name"
 )
 
 // labelClass tells signals, relations and roles apart. The numbers are part of the disk format.

@@ -1,4 +1,4 @@
-package entity
+package catalog
 
 import (
 	"encoding/binary"
@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/system"
+	"github.com/tidaldb/tidal/internal/format/system"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

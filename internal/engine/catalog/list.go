@@ -1,4 +1,4 @@
-package entity
+package catalog
 
 import (
 	"bytes"
@@ -9,9 +9,9 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/layer"
-	"github.com/tidaldb/tidal/internal/name"
+	"github.com/tidaldb/tidal/internal/engine/layer"
+	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/schema/name"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -20,7 +20,7 @@ import (
 func (v *View) List(filter api.EntityFilter) (api.Page[string], error) {
 	var none api.Page[string]
 	if err := name.CheckKind(filter.Kind); err != nil {
-		return none, failure.At("kind", err)
+		return none, errclass.At("kind", err)
 	}
 	p, err := newPager[string](filter.Paging)
 	if err != nil {
@@ -69,7 +69,7 @@ func (k *kind) narrow(start, end []byte, filter api.EntityFilter) (from, to []by
 		}
 		text, err := name.Canonical(k.nameType, bound.text)
 		if err != nil {
-			return nil, nil, failure.At(bound.place, err)
+			return nil, nil, errclass.At(bound.place, err)
 		}
 		*bound.keys = append(*bound.keys, k.appendIndexKey(nil, text))
 	}

@@ -1,4 +1,4 @@
-package entity
+package catalog
 
 import (
 	"errors"
@@ -10,9 +10,9 @@ import (
 	"strings"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/field"
-	"github.com/tidaldb/tidal/internal/name"
+	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/schema/field"
+	"github.com/tidaldb/tidal/internal/schema/name"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -36,7 +36,7 @@ func (tx *Tx) ReplaceFields(ref string, fields api.Fields) error {
 func (tx *Tx) writeFields(ref string, fields api.Fields, replace bool) error {
 	id, err := tx.Entity(ref)
 	if err != nil || len(fields) == 0 && !replace {
-		return failure.At("entity", err)
+		return errclass.At("entity", err)
 	}
 	old, ok := tx.fieldSets[id]
 	if !ok {
@@ -58,7 +58,7 @@ func (tx *Tx) writeFields(ref string, fields api.Fields, replace bool) error {
 	}
 	merged := old.merge(changes)
 	if err := checkSize(ref, merged); err != nil {
-		return failure.At("fields", err)
+		return errclass.At("fields", err)
 	}
 	remember(tx, &tx.fieldSets, id, merged)
 	tx.emit(op{code: opFields, a: id, data: changes.encode()})
@@ -94,7 +94,7 @@ func (tx *Tx) parseFields(k *kind, fields api.Fields) (fieldSet, error) {
 		}
 		change, err := tx.parseField(k, label, fields[label])
 		if err != nil {
-			return nil, failure.At("fields."+label, err)
+			return nil, errclass.At("fields."+label, err)
 		}
 		if change.id != 0 {
 			changes = append(changes, change)

@@ -1,4 +1,4 @@
-package entity
+package catalog
 
 import (
 	"bytes"
@@ -13,7 +13,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/system"
+	"github.com/tidaldb/tidal/internal/format/system"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

@@ -1,4 +1,4 @@
-package entity
+package catalog
 
 import (
 	"encoding/binary"
@@ -8,8 +8,8 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/name"
+	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/schema/name"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -178,7 +178,7 @@ func (tx *Tx) Entity(ref string) (keys.EntityID, error) {
 func (v *View) existing(ref string) (keys.EntityID, error) {
 	id, err := v.Lookup(ref)
 	if err != nil {
-		return 0, failure.At("entity", err)
+		return 0, errclass.At("entity", err)
 	}
 	if id == 0 {
 		return 0, api.Errorf(api.ErrNotFound, "", "there is no entity %q", ref)
@@ -197,7 +197,7 @@ func (tx *Tx) Rename(ref, newName string) error {
 	}
 	k := tx.view.kind(id.Type())
 	if newName, err = name.Canonical(k.nameType, newName); err != nil {
-		return failure.At("name", err)
+		return errclass.At("name", err)
 	}
 	switch k.find(newName) {
 	case id:

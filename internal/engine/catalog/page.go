@@ -1,4 +1,4 @@
-package entity
+package catalog
 
 import (
 	"bytes"
@@ -6,7 +6,7 @@ import (
 	"encoding/base64"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/layer"
+	"github.com/tidaldb/tidal/internal/engine/layer"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

@@ -1,11 +1,11 @@
-package entity
+package catalog
 
 import (
 	"encoding/binary"
 	"fmt"
 	"strings"
 
-	"github.com/tidaldb/tidal/internal/codec"
+	"github.com/tidaldb/tidal/internal/format/codec"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

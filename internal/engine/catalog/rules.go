@@ -1,4 +1,4 @@
-package entity
+package catalog
 
 import (
 	"encoding/binary"
@@ -7,10 +7,10 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/codec"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/layer"
-	"github.com/tidaldb/tidal/internal/name"
+	"github.com/tidaldb/tidal/internal/engine/layer"
+	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/format/codec"
+	"github.com/tidaldb/tidal/internal/schema/name"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -122,7 +122,7 @@ func (tx *Tx) SetRules(mappings []Mapping, defined []api.Predicate) error {
 	}
 	r, err := newRules(mappings, defined)
 	if err != nil {
-		return failure.At("program", err)
+		return errclass.At("program", err)
 	}
 	for _, predicate := range slices.Sorted(maps.Keys(r.names)) {
 		if taken, err := tx.view.HasEdges(predicate); err != nil {

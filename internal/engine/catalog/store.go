@@ -1,4 +1,4 @@
-package entity
+package catalog
 
 import (
 	"bytes"
@@ -6,7 +6,7 @@ import (
 
 	"github.com/tidwall/btree"
 
-	"github.com/tidaldb/tidal/internal/layer"
+	"github.com/tidaldb/tidal/internal/engine/layer"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

@@ -1,4 +1,4 @@
-package entity
+package catalog
 
 import (
 	"errors"
@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/failure"
+	"github.com/tidaldb/tidal/internal/errclass"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -135,7 +135,7 @@ func eachItem[T any](tx *Tx, noun string, items []T, prepare func(T) error) erro
 	}
 	for i, item := range items {
 		if err := prepare(item); err != nil {
-			return failure.At(fmt.Sprintf("%s[%d]", noun, i), err)
+			return errclass.At(fmt.Sprintf("%s[%d]", noun, i), err)
 		}
 	}
 	return nil

@@ -1,4 +1,4 @@
-package entity
+package catalog
 
 import (
 	"context"
@@ -11,7 +11,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/system"
+	"github.com/tidaldb/tidal/internal/format/system"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

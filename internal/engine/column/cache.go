@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/snapshot"
+	"github.com/tidaldb/tidal/internal/engine/snapshot"
 )
 
 // maxColumns bounds the work of keeping columns current, however small they are.

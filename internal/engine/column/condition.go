@@ -4,22 +4,22 @@ import (
 	"encoding/binary"
 	"math"
 
-	"github.com/tidaldb/tidal/internal/codec"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/field"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/format/codec"
+	"github.com/tidaldb/tidal/internal/schema/field"
 )
 
 // Interval is a range of a field's values. A nil end is open.
-type Interval struct{ Low, High *entity.Bound }
+type Interval struct{ Low, High *catalog.Bound }
 
 // Only returns the interval that holds one value.
 func Only(value field.Scalar) Interval {
-	bound := &entity.Bound{Value: value, Inclusive: true}
+	bound := &catalog.Bound{Value: value, Inclusive: true}
 	return Interval{Low: bound, High: bound}
 }
 
 func (i Interval) contains(value field.Scalar) bool {
-	within := func(bound *entity.Bound, side int) bool {
+	within := func(bound *catalog.Bound, side int) bool {
 		if bound == nil {
 			return true
 		}
@@ -42,7 +42,7 @@ const (
 func AnyOf(intervals ...Interval) Condition {
 	var packed []byte
 	for _, interval := range intervals {
-		for _, bound := range [...]*entity.Bound{interval.Low, interval.High} {
+		for _, bound := range [...]*catalog.Bound{interval.Low, interval.High} {
 			switch {
 			case bound == nil:
 				packed = append(packed, openEnd)
@@ -61,13 +61,13 @@ func AnyOf(intervals ...Interval) Condition {
 
 func (c Condition) intervals() (intervals []Interval) {
 	in := codec.NewReader([]byte(c))
-	readBound := func() *entity.Bound {
+	readBound := func() *catalog.Bound {
 		end := in.Byte()
 		if end == openEnd {
 			return nil
 		}
 		value := field.Scalar{Int: in.Varint(), Num: math.Float64frombits(in.Uint64()), Text: in.Text()}
-		return &entity.Bound{Value: value, Inclusive: end == inclusiveEnd}
+		return &catalog.Bound{Value: value, Inclusive: end == inclusiveEnd}
 	}
 	for in.Len() > 0 {
 		intervals = append(intervals, Interval{Low: readBound(), High: readBound()})

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"sync/atomic"
 
-	"github.com/tidaldb/tidal/internal/snapshot"
+	"github.com/tidaldb/tidal/internal/engine/snapshot"
 )
 
 // follower is one column. After any error it is thrown away.

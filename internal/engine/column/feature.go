@@ -3,9 +3,9 @@ package column
 import (
 	"context"
 
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/signal"
-	"github.com/tidaldb/tidal/internal/snapshot"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/engine/snapshot"
+	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -15,7 +15,7 @@ type featureColumn struct {
 	shard    Shard
 	numbers  *Numbers
 	folder   folder
-	position ledger.Position
+	position history.Position
 	span     signal.Span
 	leaving  leaving
 	// stale are the slots that were emptied, and must be added up again before anyone reads them.
@@ -32,7 +32,7 @@ func (c *featureColumn) fill(ctx context.Context, snap *snapshot.Snapshot, at in
 	if c.Fold == Decay {
 		c.numbers.Landmark = c.numbers.landmarkFor(at, c.Duration)
 	}
-	return snap.History.Scan(ctx, ledger.Of(c.Series, c.span), c.addAll)
+	return snap.History.Scan(ctx, history.Of(c.Series, c.span), c.addAll)
 }
 
 func (c *featureColumn) reset(snap *snapshot.Snapshot, span signal.Span, slots int) {
@@ -45,7 +45,7 @@ func (c *featureColumn) reset(snap *snapshot.Snapshot, span signal.Span, slots i
 }
 
 // spanAt leaves the span open at its new end when it can, so that later events need no moving.
-func (c *featureColumn) spanAt(history *ledger.View, at int64) signal.Span {
+func (c *featureColumn) spanAt(history *history.View, at int64) signal.Span {
 	span := signal.Window(c.Window(), at)
 	if extent, _ := history.Extent(c.Series); extent.Count == 0 || extent.Last <= at {
 		span.Until = signal.End
@@ -64,8 +64,8 @@ func (c *featureColumn) grow(slots int) {
 	}
 }
 
-func (c *featureColumn) scan(ctx context.Context, history *ledger.View, span signal.Span, visit func(*signal.Event)) error {
-	return history.Scan(ctx, ledger.Of(c.Series, span), func(events []signal.Event) {
+func (c *featureColumn) scan(ctx context.Context, stored *history.View, span signal.Span, visit func(*signal.Event)) error {
+	return stored.Scan(ctx, history.Of(c.Series, span), func(events []signal.Event) {
 		for i := range events {
 			visit(&events[i])
 		}
@@ -96,7 +96,7 @@ func (c *featureColumn) follow(ctx context.Context, snap *snapshot.Snapshot) err
 	c.grow(c.slots(snap))
 	if position := snap.History.Position(); position != c.position {
 		lost := false
-		snap.History.Since(c.position, c.takeNew, func(removed *ledger.Removed) { lost = lost || !c.takeRemoval(removed) })
+		snap.History.Since(c.position, c.takeNew, func(removed *history.Removed) { lost = lost || !c.takeRemoval(removed) })
 		if c.position = position; lost {
 			return errRefill
 		}
@@ -118,7 +118,7 @@ func (c *featureColumn) takeNew(events []signal.Event) {
 }
 
 // takeRemoval fails if the column lost more events than the removal lists.
-func (c *featureColumn) takeRemoval(removed *ledger.Removed) bool {
+func (c *featureColumn) takeRemoval(removed *history.Removed) bool {
 	times, touched := removed.Spans[c.Series]
 	c.unsaved = c.unsaved || touched
 	if !times.Overlaps(c.span) {
@@ -139,17 +139,17 @@ func (c *featureColumn) takeRemoval(removed *ledger.Removed) bool {
 const seekCostEvents = 1000
 
 // finish adds the stale slots up again.
-func (c *featureColumn) finish(ctx context.Context, history *ledger.View) error {
+func (c *featureColumn) finish(ctx context.Context, stored *history.View) error {
 	if len(c.stale) == 0 {
 		return nil
 	}
-	if extent, _ := history.Extent(c.Series); int64(len(c.stale)) > 16+extent.Count/seekCostEvents {
+	if extent, _ := stored.Extent(c.Series); int64(len(c.stale)) > 16+extent.Count/seekCostEvents {
 		return errRefill
 	}
 	for slot := range c.stale {
 		delete(c.stale, slot)
 		entity := keys.NewEntityID(c.Kind, uint32(c.shard.Ordinal(slot)))
-		if err := history.Scan(ctx, ledger.On(entity, c.Signal, c.span), c.addAll); err != nil {
+		if err := stored.Scan(ctx, history.On(entity, c.Signal, c.span), c.addAll); err != nil {
 			return err
 		}
 	}
@@ -176,26 +176,26 @@ func (c *featureColumn) move(ctx context.Context, snap *snapshot.Snapshot, at in
 	return c.finish(ctx, snap.History)
 }
 
-func (c *featureColumn) moveNewEnd(ctx context.Context, history *ledger.View, until int64) error {
+func (c *featureColumn) moveNewEnd(ctx context.Context, stored *history.View, until int64) error {
 	old := c.span.Until
 	if until == old {
 		return nil
 	}
 	if c.span.Until = until; until > old {
-		return history.Scan(ctx, ledger.Of(c.Series, signal.Span{After: old, Until: until}), c.addAll)
+		return stored.Scan(ctx, history.Of(c.Series, signal.Span{After: old, Until: until}), c.addAll)
 	}
 	if until < c.leaving.horizon {
 		c.leaving.forget(c.span.After)
 	}
-	return c.scan(ctx, history, signal.Span{After: until, Until: old}, c.remove)
+	return c.scan(ctx, stored, signal.Span{After: until, Until: old}, c.remove)
 }
 
-func (c *featureColumn) moveOldEnd(ctx context.Context, history *ledger.View, after int64) error {
+func (c *featureColumn) moveOldEnd(ctx context.Context, stored *history.View, after int64) error {
 	old := c.span.After
 	c.span.After = after
 	if after < old {
 		c.leaving.forget(after)
-		return history.Scan(ctx, ledger.Of(c.Series, signal.Span{After: after, Until: old}), c.addAll)
+		return stored.Scan(ctx, history.Of(c.Series, signal.Span{After: after, Until: old}), c.addAll)
 	}
 	c.leaving.popThrough(after, c.remove)
 	if after <= c.leaving.horizon {
@@ -203,7 +203,7 @@ func (c *featureColumn) moveOldEnd(ctx context.Context, history *ledger.View, af
 	}
 	unread := signal.Span{After: c.leaving.horizon, Until: min(after+c.leaving.nextReach(c.Duration), c.span.Until)}
 	c.leaving.horizon = unread.Until
-	return c.scan(ctx, history, unread, func(e *signal.Event) {
+	return c.scan(ctx, stored, unread, func(e *signal.Event) {
 		if e.Time <= after {
 			c.remove(e)
 		} else {

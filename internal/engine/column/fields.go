@@ -6,15 +6,15 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/field"
-	"github.com/tidaldb/tidal/internal/signal"
-	"github.com/tidaldb/tidal/internal/snapshot"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/snapshot"
+	"github.com/tidaldb/tidal/internal/schema/field"
+	"github.com/tidaldb/tidal/signal"
 )
 
 // catalogColumn is the part that all columns which follow the catalog share.
 type catalogColumn struct {
-	field    entity.Field
+	field    catalog.Field
 	shard    Shard
 	sequence uint64
 }
@@ -23,19 +23,19 @@ type catalogColumn struct {
 func (*catalogColumn) move(context.Context, *snapshot.Snapshot, int64) error { return nil }
 
 // changes visits the changes to the shard's entities since the last call.
-func (c *catalogColumn) changes(catalog *entity.View, visit func(slot int, change *entity.Change)) error {
-	if catalog.Sequence() == c.sequence {
+func (c *catalogColumn) changes(names *catalog.View, visit func(slot int, change *catalog.Change)) error {
+	if names.Sequence() == c.sequence {
 		return nil
 	}
-	changes, ok := catalog.Changes(c.sequence)
+	changes, ok := names.Changes(c.sequence)
 	if !ok {
 		return errRefill
 	}
-	c.sequence = catalog.Sequence()
+	c.sequence = names.Sequence()
 	for i := range changes {
 		switch change := &changes[i]; {
 		case change.A.Type() != c.field.Kind:
-		case change.Op == entity.FieldReset && change.Field == c.field.ID:
+		case change.Op == catalog.FieldReset && change.Field == c.field.ID:
 			return errRefill
 		case c.shard.Holds(change.A.Ordinal()):
 			visit(c.shard.Slot(change.A.Ordinal()), change)
@@ -44,15 +44,15 @@ func (c *catalogColumn) changes(catalog *entity.View, visit func(slot int, chang
 	return nil
 }
 
-func (c *catalogColumn) newValues(catalog *entity.View, set func(slot int, value field.Value)) error {
-	return c.changes(catalog, func(slot int, change *entity.Change) {
-		if change.Op == entity.FieldSet && change.Field == c.field.ID {
+func (c *catalogColumn) newValues(names *catalog.View, set func(slot int, value field.Value)) error {
+	return c.changes(names, func(slot int, change *catalog.Change) {
+		if change.Op == catalog.FieldSet && change.Field == c.field.ID {
 			set(slot, change.Value)
 		}
 	})
 }
 
-func (c *catalogColumn) allValues(ctx context.Context, catalog *entity.View, set func(slot int, value field.Value)) error {
+func (c *catalogColumn) allValues(ctx context.Context, catalog *catalog.View, set func(slot int, value field.Value)) error {
 	c.sequence = catalog.Sequence()
 	return catalog.FieldValues(ctx, c.field, func(ordinal uint32, value field.Value) {
 		if c.shard.Holds(ordinal) {
@@ -61,7 +61,7 @@ func (c *catalogColumn) allValues(ctx context.Context, catalog *entity.View, set
 	})
 }
 
-func (c *catalogColumn) slots(catalog *entity.View) int {
+func (c *catalogColumn) slots(catalog *catalog.View) int {
 	return c.shard.Slots(catalog.Ordinals(c.field.Kind))
 }
 
@@ -159,8 +159,8 @@ func (c *erasedColumn) fill(_ context.Context, snap *snapshot.Snapshot, _ int64)
 }
 
 func (c *erasedColumn) follow(_ context.Context, snap *snapshot.Snapshot) error {
-	return c.changes(snap.Catalog, func(slot int, change *entity.Change) {
-		if change.Op == entity.Erased {
+	return c.changes(snap.Catalog, func(slot int, change *catalog.Change) {
+		if change.Op == catalog.Erased {
 			c.set = c.set.writable()
 			c.set.Add(slot)
 		}

@@ -4,8 +4,8 @@ import (
 	"encoding/binary"
 	"math"
 
-	"github.com/tidaldb/tidal/internal/codec"
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/internal/format/codec"
+	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -24,7 +24,7 @@ type folder interface {
 func newFolder(f Feature) folder {
 	switch f.Fold {
 	case Sum:
-		return &summer{longer: map[int]signal.ExactSum{}}
+		return &summer{longer: map[int]exact.Sum{}}
 	case Uniq:
 		return &distinct{events: map[slotActor]int64{}}
 	case Decay:
@@ -90,7 +90,7 @@ func (extreme) remove(n *Numbers, slot int, e *signal.Event) bool {
 // prices fit with one more; only wildly different sizes need a longer sum.
 type summer struct {
 	lost   []float64               // what each slot's value lacks
-	longer map[int]signal.ExactSum // replaces both floats
+	longer map[int]exact.Sum // replaces both floats
 }
 
 func (s *summer) add(n *Numbers, slot int, e *signal.Event) { s.change(n, slot, e.Value) }
@@ -105,23 +105,23 @@ func (s *summer) change(n *Numbers, slot int, by float64) {
 		s.setLonger(n, slot, parts.Add(by))
 		return
 	}
-	high, low := signal.TwoSum(n.Values[slot], by)
+	high, low := exact.TwoSum(n.Values[slot], by)
 	if low == 0 && slot >= len(s.lost) {
 		n.set(slot, high)
 		return
 	}
 	s.lost = padded(s.lost, len(n.Values), 0)
-	low, beyond := signal.TwoSum(s.lost[slot], low)
+	low, beyond := exact.TwoSum(s.lost[slot], low)
 	if beyond != 0 {
 		s.lost[slot] = 0
-		s.setLonger(n, slot, signal.ExactSum{}.Add(beyond).Add(low).Add(high))
+		s.setLonger(n, slot, exact.Sum{}.Add(beyond).Add(low).Add(high))
 		return
 	}
-	high, s.lost[slot] = signal.TwoSum(high, low)
+	high, s.lost[slot] = exact.TwoSum(high, low)
 	n.set(slot, high)
 }
 
-func (s *summer) setLonger(n *Numbers, slot int, parts signal.ExactSum) {
+func (s *summer) setLonger(n *Numbers, slot int, parts exact.Sum) {
 	n.set(slot, parts.Float())
 	if s.longer[slot] = parts; len(parts) <= 1 {
 		delete(s.longer, slot)

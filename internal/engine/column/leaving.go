@@ -1,7 +1,7 @@
 package column
 
 import (
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

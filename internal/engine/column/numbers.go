@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/signal"
 )
 
 // Fanout is the number of slots in a block, and of children under each node of the tree.

@@ -1,8 +1,8 @@
 package column
 
 import (
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/signal"
 )
 
 // Fold is how a feature sums events up. The numbers are stored.
@@ -65,7 +65,7 @@ type Spec struct {
 	Feature Feature
 	Clock   Clock
 	// Field has only Kind set for ErasedEntities.
-	Field     entity.Field
+	Field     catalog.Field
 	Condition Condition
 }
 

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/suggest"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/schema/suggest"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -18,7 +18,7 @@ const (
 )
 
 // Ask answers a goal. The same goal over the same data gives its rows in the same order.
-func (e *Engine) Ask(ctx context.Context, view *entity.View, q api.Question) (api.Rows, error) {
+func (e *Engine) Ask(ctx context.Context, view *catalog.View, q api.Question) (api.Rows, error) {
 	if q.Limit < 0 || q.Limit > api.MaxRows {
 		return api.Rows{}, api.Errorf(api.ErrInvalid, "limit", "%d is not between 1 and the limit of %d rows", q.Limit, api.MaxRows)
 	}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"github.com/tidaldb/tidal/internal/entity"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
 )
 
 const (
@@ -127,7 +127,7 @@ func (c *cache) remove(element *list.Element) {
 }
 
 // add keeps a result that was worked out from view.
-func (c *cache) add(p predicate, r *result, view *entity.View) {
+func (c *cache) add(p predicate, r *result, view *catalog.View) {
 	entry := cached{version: version{r, span{view.Sequence(), view.Sequence()}}, predicate: p}
 	if p.form != stored {
 		entry.bytes = resultOverhead + r.relation.bytes()
@@ -136,7 +136,7 @@ func (c *cache) add(p predicate, r *result, view *entity.View) {
 }
 
 // find returns a result that is exact for view, or nil. A stored relation is brought up to date.
-func (c *cache) find(p predicate, view *entity.View) *result {
+func (c *cache) find(p predicate, view *catalog.View) *result {
 	entry, ok := c.get(p)
 	if !ok {
 		return nil
@@ -155,13 +155,13 @@ func (c *cache) find(p predicate, view *entity.View) *result {
 	present := map[[2]id]bool{}
 	for _, change := range changes {
 		switch {
-		case change.Op == entity.RulesReset:
+		case change.Op == catalog.RulesReset:
 			return nil
-		case change.Op != entity.TupleAdded && change.Op != entity.TupleRemoved, !known.reads[change.Relation]:
+		case change.Op != catalog.TupleAdded && change.Op != catalog.TupleRemoved, !known.reads[change.Relation]:
 		case p.form != stored:
 			return nil
 		default:
-			present[pairOf(change.A, change.B)] = change.Op == entity.TupleAdded
+			present[pairOf(change.A, change.B)] = change.Op == catalog.TupleAdded
 		}
 	}
 	entry.version, entry.to = known, view.Sequence()

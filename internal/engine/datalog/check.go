@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
-	entityname "github.com/tidaldb/tidal/internal/name"
+	entityname "github.com/tidaldb/tidal/internal/schema/name"
 )
 
 // Limits on one rule or goal, and on a program.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"github.com/tidaldb/tidal/internal/entity"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -42,7 +42,7 @@ func NewEngine(maxTuples int64) *Engine {
 
 // Members returns the ordinals of one kind's entities in a one-place predicate.
 // The caller must not change them. Any other name has no members.
-func (e *Engine) Members(ctx context.Context, view *entity.View, name string, typeID uint32) (*roaring.Bitmap, error) {
+func (e *Engine) Members(ctx context.Context, view *catalog.View, name string, typeID uint32) (*roaring.Bitmap, error) {
 	s, err := e.solver(ctx, view)
 	if err != nil || s.program.places[name] != 1 {
 		return roaring.New(), err
@@ -55,7 +55,7 @@ func (e *Engine) Members(ctx context.Context, view *entity.View, name string, ty
 }
 
 // Targets visits, in order of ID, each entity that a two-place predicate pairs with from.
-func (e *Engine) Targets(ctx context.Context, view *entity.View, name string, from keys.EntityID, visit func(keys.EntityID)) error {
+func (e *Engine) Targets(ctx context.Context, view *catalog.View, name string, from keys.EntityID, visit func(keys.EntityID)) error {
 	s, err := e.solver(ctx, view)
 	if err != nil || s.program.places[name] == 1 || id(from) == unit {
 		return err
@@ -74,7 +74,7 @@ func (e *Engine) Targets(ctx context.Context, view *entity.View, name string, fr
 	return nil
 }
 
-func (e *Engine) solver(ctx context.Context, view *entity.View) (*solver, error) {
+func (e *Engine) solver(ctx context.Context, view *catalog.View) (*solver, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -86,7 +86,7 @@ func (e *Engine) solver(ctx context.Context, view *entity.View) (*solver, error)
 }
 
 // rulebook returns the program in force in view. A view from before the newest program gets one to itself.
-func (e *Engine) rulebook(view *entity.View) (*rulebook, error) {
+func (e *Engine) rulebook(view *catalog.View) (*rulebook, error) {
 	e.mu.Lock()
 	book, exactFor := e.newest, e.exactFor
 	e.mu.Unlock()
@@ -114,10 +114,10 @@ func (e *Engine) rulebook(view *entity.View) (*rulebook, error) {
 }
 
 // changedSince reports whether p may have been replaced, or lost an entity, between a sequence and view.
-func (p *program) changedSince(sequence uint64, view *entity.View) bool {
+func (p *program) changedSince(sequence uint64, view *catalog.View) bool {
 	changes, ok := view.Changes(sequence)
 	for _, change := range changes {
-		if change.Op == entity.RulesReset || change.Op == entity.Erased && p.entities[id(change.A)] {
+		if change.Op == catalog.RulesReset || change.Op == catalog.Erased && p.entities[id(change.A)] {
 			return true
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/entity"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
 )
@@ -22,7 +22,7 @@ const chainRules = `
 
 // catalog is an entity store without a log.
 type catalog struct {
-	*entity.Store
+	*catalog.Store
 	t testing.TB
 }
 
@@ -31,35 +31,35 @@ func newCatalog(t testing.TB, program string) catalog {
 	t.Cleanup(func() { assert.NoError(t, engine.Close()) })
 	snapshot, err := engine.Snapshot()
 	require.NoError(t, err)
-	store, err := entity.Open(snapshot)
+	store, err := catalog.Open(snapshot)
 	require.NoError(t, err)
 	c := catalog{store, t}
 	c.setRules(program)
 	return c
 }
 
-func (c catalog) write(prepare func(*entity.Tx) error) *entity.View {
+func (c catalog) write(prepare func(*catalog.Tx) error) *catalog.View {
 	tx := c.Begin()
 	require.NoError(c.t, prepare(tx))
 	require.NoError(c.t, c.Apply(tx.Finish()))
 	return c.View()
 }
 
-func (c catalog) setRules(program string) *entity.View {
-	return c.write(func(tx *entity.Tx) error { return Compile(tx, program) })
+func (c catalog) setRules(program string) *catalog.View {
+	return c.write(func(tx *catalog.Tx) error { return Compile(tx, program) })
 }
 
 // chain adds the edges n:from → … → n:to. Node i has the ordinal i+1, in kind 1.
-func (c catalog) chain(rel string, from, to int) *entity.View {
+func (c catalog) chain(rel string, from, to int) *catalog.View {
 	var edges []api.Edge
 	for i := from; i < to; i++ {
 		edges = append(edges, api.Edge{From: fmt.Sprint("n:", i), Rel: rel, To: fmt.Sprint("n:", i+1)})
 	}
-	return c.write(func(tx *entity.Tx) error { return tx.SetEdges(edges) })
+	return c.write(func(tx *catalog.Tx) error { return tx.SetEdges(edges) })
 }
 
 // assertChain checks every way of asking, in a view that holds a chain of so many edges from n:0.
-func assertChain(t *testing.T, e *Engine, view *entity.View, edges int) {
+func assertChain(t *testing.T, e *Engine, view *catalog.View, edges int) {
 	targets := 0
 	assert.NoError(t, e.Targets(t.Context(), view, "path", keys.NewEntityID(1, 1), func(target keys.EntityID) {
 		targets++
@@ -78,7 +78,7 @@ func TestEachViewGetsItsOwnAnswer(t *testing.T) {
 	for _, budget := range []int64{1, derivedBudgetBytes} {
 		c, e := newCatalog(t, chainRules), NewEngine(0)
 		e.budgetBytes = budget
-		views := []*entity.View{c.View()}
+		views := []*catalog.View{c.View()}
 		for i := range 50 {
 			views = append(views, c.chain("next", i, i+1))
 		}
@@ -113,7 +113,7 @@ func TestAnswersSurviveMoreChangesThanTheFeedKeeps(t *testing.T) {
 
 func TestAResultIsKeptUntilWhatItReadsChanges(t *testing.T) {
 	c, e := newCatalog(t, chainRules), NewEngine(0)
-	members := func(view *entity.View) any {
+	members := func(view *catalog.View) any {
 		bitmap, err := e.Members(t.Context(), view, "after", 1)
 		require.NoError(t, err)
 		return bitmap
@@ -163,7 +163,7 @@ func TestAQuestionStoppedAtAnyPointLeavesNothingBehind(t *testing.T) {
 
 func TestAnOvertakenViewDoesNotLoadARelationAgain(t *testing.T) {
 	c, e := newCatalog(t, ""), NewEngine(0)
-	ask := func(ctx context.Context, view *entity.View) [][]string {
+	ask := func(ctx context.Context, view *catalog.View) [][]string {
 		rows, err := e.Ask(ctx, view, api.Question{Goal: `next("n:1000", X), next(X, Y)`})
 		require.NoError(t, err)
 		return rows.Rows
@@ -186,7 +186,7 @@ func TestAProductStopsAtTheTupleLimitBeforeItIsBuilt(t *testing.T) {
 
 func TestTheStoredProgramHoldsNoNames(t *testing.T) {
 	view := newCatalog(t, `p(X) :- f("user:ann", X), X != 'user:bo'.`).View()
-	stored, err := view.Document(entity.Rules, "program")
+	stored, err := view.Document(catalog.Rules, "program")
 	require.NoError(t, err)
 	assert.JSONEq(t, `{"version":1,"text":"p(X) :- f(\"\", X), X != \"\".","entities":[4294967297,4294967298]}`, string(stored))
 }

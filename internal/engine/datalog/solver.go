@@ -3,14 +3,14 @@ package datalog
 import (
 	"maps"
 
-	"github.com/tidaldb/tidal/internal/entity"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
 // solver finds the relations that one question needs, in one view.
 type solver struct {
 	*rulebook
-	view  *entity.View
+	view  *catalog.View
 	meter *meter
 	// found keeps what this question has used, which the cache need not.
 	found map[predicate]*result

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/entity"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -30,7 +30,7 @@ type document struct {
 
 // Compile checks a program and puts it in force in tx, creating the entities
 // that it names. A program of nothing but spaces clears the rules.
-func Compile(tx *entity.Tx, source string) error {
+func Compile(tx *catalog.Tx, source string) error {
 	in := input{place: "program", text: source}
 	var readErr error
 	text, err := parseProgram(in, func(name string) bool {
@@ -54,19 +54,19 @@ func Compile(tx *entity.Tx, source string) error {
 		return err
 	}
 	if strings.TrimSpace(source) == "" {
-		return tx.SetDocument(entity.Rules, documentName, nil)
+		return tx.SetDocument(catalog.Rules, documentName, nil)
 	}
 	stored.Text = replaceMentions(source, text.mentions(), func(mention) string { return `""` })
 	encoded, err := json.Marshal(stored)
 	if err != nil {
 		return err
 	}
-	return tx.SetDocument(entity.Rules, documentName, encoded)
+	return tx.SetDocument(catalog.Rules, documentName, encoded)
 }
 
 // Source returns the program as it was written, with its entities under their
 // current names, and the word erased for each one that is gone.
-func Source(view *entity.View) (string, error) {
+func Source(view *catalog.View) (string, error) {
 	p, err := loadProgram(view)
 	if err != nil {
 		return "", err
@@ -124,7 +124,7 @@ func definedBy(text *programText) (defined []api.Predicate) {
 }
 
 // mappingsOf leaves out those that name an erased entity, since no fact can match them.
-func mappingsOf(text *programText) (mappings []entity.Mapping) {
+func mappingsOf(text *programText) (mappings []catalog.Mapping) {
 	for _, s := range text.Statements {
 		if s.Mapping != nil && !slices.ContainsFunc(s.Mapping.Pattern, func(p *part) bool { return p.Name.Text == erasedWord }) {
 			mappings = append(mappings, s.Mapping.compile())
@@ -133,18 +133,18 @@ func mappingsOf(text *programText) (mappings []entity.Mapping) {
 	return mappings
 }
 
-func (m *mapping) compile() entity.Mapping {
+func (m *mapping) compile() catalog.Mapping {
 	numbers := map[string]int{}
 	for i, arg := range m.Args {
 		numbers[arg.Text] = i + 1
 	}
-	compiled := entity.Mapping{Name: m.Name.name(), Places: len(m.Args)}
+	compiled := catalog.Mapping{Name: m.Name.name(), Places: len(m.Args)}
 	for _, p := range m.Pattern {
 		if p.Name.isVariable() && numbers[p.Name.Text] == 0 {
 			numbers[p.Name.Text] = len(numbers) + 1
 		}
 		compiled.Pattern = append(compiled.Pattern,
-			entity.Part{Kind: p.Kind.Text, Constant: keys.EntityID(p.Name.entity), Variable: numbers[p.Name.Text]})
+			catalog.Part{Kind: p.Kind.Text, Constant: keys.EntityID(p.Name.entity), Variable: numbers[p.Name.Text]})
 	}
 	return compiled
 }
@@ -156,8 +156,8 @@ type loadedProgram struct {
 	refs   map[id]string
 }
 
-func loadProgram(view *entity.View) (loadedProgram, error) {
-	encoded, err := view.Document(entity.Rules, documentName)
+func loadProgram(view *catalog.View) (loadedProgram, error) {
+	encoded, err := view.Document(catalog.Rules, documentName)
 	if err != nil || encoded == nil {
 		return loadedProgram{text: &programText{}}, err
 	}

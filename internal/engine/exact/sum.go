@@ -1,4 +1,5 @@
-package signal
+// Package exact keeps sums without rounding, so that a value can be taken out again without a trace.
+package exact
 
 // TwoSum returns a+b rounded, and exactly what the rounding lost.
 func TwoSum(a, b float64) (sum, lost float64) {
@@ -7,13 +8,13 @@ func TwoSum(a, b float64) (sum, lost float64) {
 	return sum, (a - (sum - fromB)) + (b - fromB)
 }
 
-// ExactSum is a sum kept without rounding, as floats that do not overlap,
+// Sum is a sum kept without rounding, as floats that do not overlap,
 // smallest first. Adding the negative of an earlier value undoes it entirely,
 // so nothing lingers of a value that has left a window, however large it was.
-type ExactSum []float64
+type Sum []float64
 
 // Add returns s plus value, reusing s.
-func (s ExactSum) Add(value float64) ExactSum {
+func (s Sum) Add(value float64) Sum {
 	kept := s[:0]
 	for _, part := range s {
 		var lost float64
@@ -28,7 +29,7 @@ func (s ExactSum) Add(value float64) ExactSum {
 }
 
 // Float returns s rounded.
-func (s ExactSum) Float() float64 {
+func (s Sum) Float() float64 {
 	total := 0.0
 	for i := len(s) - 1; i >= 0; i-- {
 		total += s[i]

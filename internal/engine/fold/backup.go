@@ -12,7 +12,7 @@ import (
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/codec"
+	"github.com/tidaldb/tidal/internal/format/codec"
 	"github.com/tidaldb/tidal/storage"
 )
 

@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/snapshot"
-	"github.com/tidaldb/tidal/internal/sorted"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/engine/snapshot"
+	"github.com/tidaldb/tidal/internal/engine/sorted"
 )
 
 const (
@@ -116,8 +116,8 @@ func (m *Machine) inCheckpointTurn(ctx context.Context, do func() error) error {
 // frozen is everything that one checkpoint writes, but the columns.
 type frozen struct {
 	header  Header
-	catalog *entity.Frozen
-	history *ledger.Frozen
+	catalog *catalog.Frozen
+	history *history.Frozen
 }
 
 func (m *Machine) checkpoint() error {

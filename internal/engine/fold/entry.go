@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/codec"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/ledger"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/format/codec"
 )
 
 // Format is the version of the entries, the state and the backups that this release writes.
@@ -29,7 +29,7 @@ func checkFormat(format uint64, what string) error {
 type entry struct {
 	arrival int64
 	catalog []byte
-	history ledger.Record
+	history history.Record
 }
 
 func (e *entry) append(dst []byte) []byte {
@@ -51,17 +51,17 @@ func decodeEntry(data []byte) (e entry, err error) {
 	if err := in.Err("a log entry"); err != nil {
 		return e, err
 	}
-	e.history, err = ledger.DecodeRecord(in.Take(in.Len()), e.arrival)
+	e.history, err = history.DecodeRecord(in.Take(in.Len()), e.arrival)
 	return e, err
 }
 
 // Describe returns an entry's time of arrival and what it does, on one line.
 func Describe(data []byte) (string, error) {
 	e, err := decodeEntry(data)
-	catalog := ""
+	names := ""
 	if err == nil && len(e.catalog) > 0 {
-		catalog, err = entity.Describe(e.catalog)
+		names, err = catalog.Describe(e.catalog)
 	}
-	parts := slices.DeleteFunc([]string{catalog, e.history.String()}, func(part string) bool { return part == "" })
+	parts := slices.DeleteFunc([]string{names, e.history.String()}, func(part string) bool { return part == "" })
 	return time.UnixMicro(e.arrival).UTC().Format("2006-01-02T15:04:05.000000Z") + "\t" + strings.Join(parts, "; "), err
 }

@@ -15,12 +15,12 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/column"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/signal"
-	"github.com/tidaldb/tidal/internal/snapshot"
-	"github.com/tidaldb/tidal/internal/system"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/engine/snapshot"
+	"github.com/tidaldb/tidal/internal/format/system"
+	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
 )
@@ -63,7 +63,7 @@ func open(t *testing.T, engine storage.Engine, pins ...column.Feature) *fixture 
 	machine, err := Open(engine, Config{
 		Logger: zap.NewNop(), Clock: func() time.Time { return time.UnixMicro(now) },
 		CheckpointEvents: 1 << 30, CheckpointBytes: 1 << 30, CacheBytes: 1 << 30,
-		Pins: func(*entity.View) ([]column.Feature, error) { return pins, nil },
+		Pins: func(*catalog.View) ([]column.Feature, error) { return pins, nil },
 	})
 	require.NoError(t, err)
 	t.Cleanup(machine.Abandon)
@@ -149,7 +149,7 @@ func TestConcurrentRetractionCountsTheEventsQueuedBeforeIt(t *testing.T) {
 		func() { f.write(view("post:first", now, 1)) },
 		func() {
 			f.write(func(tx *Tx) (err error) {
-				retracted, err = tx.Remove(t.Context(), ledger.Removal{Op: ledger.Retract, Entity: keys.NewEntityID(1, 1), Signal: 1})
+				retracted, err = tx.Remove(t.Context(), history.Removal{Op: history.Retract, Entity: keys.NewEntityID(1, 1), Signal: 1})
 				return err
 			})
 		},
@@ -293,7 +293,7 @@ func contents(t *testing.T, engine storage.Engine) (entries []storage.Entry) {
 }
 
 func FuzzEntriesAndBackups(f *testing.F) {
-	f.Add((&entry{arrival: now, history: ledger.Record{Events: []signal.Event{{Time: now, Entity: 1<<32 | 1, Signal: 1}}}}).append(nil))
+	f.Add((&entry{arrival: now, history: history.Record{Events: []signal.Event{{Time: now, Entity: 1<<32 | 1, Signal: 1}}}}).append(nil))
 	f.Add([]byte(backupMagic + "\x01\x28\xb5\x2f\xfd\x04\x00\x09\x00\x00\x00\x68\x27\x05\xdb"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if line, err := Describe(data); err == nil {

@@ -6,8 +6,8 @@ import (
 	"fmt"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/ledger"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/errclass"
 )
 
 // maxProblems bounds a report, since one damaged index can be wrong for every entity.
@@ -53,12 +53,12 @@ func (m *Machine) Verify(ctx context.Context, report *api.Report) error {
 	}
 	var keys int64
 	if err = m.engine.Verify(ctx); err == nil {
-		keys, err = ledger.Verify(ctx, snap.Disk, problem)
+		keys, err = history.Verify(ctx, snap.Disk, problem)
 	}
 	if report.Keys += keys; err == nil && m.config.Catalog == nil {
 		err = snap.Catalog.Verify(ctx, problem)
 	}
-	if err = failure.Classify(err); errors.Is(err, api.ErrDamaged) {
+	if err = errclass.Classify(err); errors.Is(err, api.ErrDamaged) {
 		problem(err.Error())
 		return nil
 	}

@@ -7,8 +7,8 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/snapshot"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/snapshot"
 )
 
 const (
@@ -54,7 +54,7 @@ func (m *Machine) repin() {
 		return
 	}
 	defer snap.Release()
-	version := pinsVersion{rankings: snap.Catalog.DocumentVersion(entity.Rankings), schema: snap.Catalog.SchemaVersion()}
+	version := pinsVersion{rankings: snap.Catalog.DocumentVersion(catalog.Rankings), schema: snap.Catalog.SchemaVersion()}
 	if m.pinsFor != nil && *m.pinsFor == version {
 		return
 	}

@@ -13,11 +13,11 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/column"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/snapshot"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/engine/snapshot"
+	"github.com/tidaldb/tidal/internal/errclass"
 	"github.com/tidaldb/tidal/storage"
 )
 
@@ -30,7 +30,7 @@ type Config struct {
 	CheckpointBytes  int64
 	CacheBytes       int64
 	// Pins returns the features to keep filled and checkpointed.
-	Pins func(*entity.View) ([]column.Feature, error)
+	Pins func(*catalog.View) ([]column.Feature, error)
 	// Checkpointed is told the index of each checkpoint once it is durable.
 	Checkpointed func(index uint64) error
 
@@ -50,8 +50,8 @@ type Machine struct {
 
 	// mu guards the next block. It is never held while waiting for a write to the disk.
 	mu      sync.Mutex
-	catalog *entity.Store
-	history *ledger.Store
+	catalog *catalog.Store
+	history *history.Store
 	disk    *snapshot.Disk
 	applied Header
 	backlog backlog
@@ -92,10 +92,10 @@ func (m *Machine) load(disk storage.Snapshot) (err error) {
 		return err
 	}
 	m.disk = snapshot.NewDisk(disk, m.applied.Index)
-	if m.catalog, err = entity.Open(disk); err != nil {
+	if m.catalog, err = catalog.Open(disk); err != nil {
 		return err
 	}
-	if m.history, err = ledger.Open(disk); err != nil {
+	if m.history, err = history.Open(disk); err != nil {
 		return err
 	}
 	m.publish()
@@ -114,7 +114,7 @@ func (m *Machine) Snapshot() (*snapshot.Snapshot, error) {
 	for {
 		snap := m.current.Load()
 		if snap == nil {
-			return nil, failure.ErrClosed
+			return nil, errclass.ErrClosed
 		}
 		if snap.Disk.Hold() { // else a checkpoint has just replaced it
 			return m.withCatalog(snap)
@@ -214,10 +214,10 @@ func wake(signal chan<- struct{}) {
 // opening it again finds out. Reads go on from the last snapshot.
 func (m *Machine) Fail(cause error) error {
 	class, remedy := api.ErrUnavailable, "fix the cause and restart"
-	if cause = failure.Classify(cause); errors.Is(cause, api.ErrDamaged) {
+	if cause = errclass.Classify(cause); errors.Is(cause, api.ErrDamaged) {
 		class, remedy = api.ErrDamaged, "stop, and run tidald verify"
 	}
-	err := failure.Caused(class, cause, "writes are refused since this failure: %v; %s", cause, remedy)
+	err := errclass.Caused(class, cause, "writes are refused since this failure: %v; %s", cause, remedy)
 	if m.failure.CompareAndSwap(nil, &err) {
 		m.config.Logger.Error("the database is read-only", zap.Error(cause))
 		close(m.ended)
@@ -252,7 +252,7 @@ func (m *Machine) Abandon() {
 	defer func() { <-m.checkpointTurn }()
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if closed := failure.ErrClosed; m.failure.Swap(&closed) == nil {
+	if closed := errclass.ErrClosed; m.failure.Swap(&closed) == nil {
 		close(m.ended)
 	}
 	if m.current.Swap(nil) != nil {

@@ -3,39 +3,39 @@ package fold
 import (
 	"context"
 
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/signal"
 )
 
 // Tx prepares one write. Nothing changes until its entry is durable.
 type Tx struct {
 	// Catalog prepares the write's changes to the catalog.
-	Catalog *entity.Tx
+	Catalog *catalog.Tx
 	// Arrival is the time of the write.
 	Arrival int64
 
-	history *ledger.Store
-	record  ledger.Record
+	history *history.Store
+	record  history.Record
 	// earlier are the writes before this one in its group, none of them applied yet.
 	earlier []entry
 	// seen has the fingerprints of the whole group, and added those of this write.
-	seen  map[ledger.Fingerprint]struct{}
-	added []ledger.Fingerprint
+	seen  map[history.Fingerprint]struct{}
+	added []history.Fingerprint
 }
 
 // IsRetry reports whether an event with an id has arrived before. If not, it counts as arrived, so Add it.
-func (tx *Tx) IsRetry(e *signal.Event) (bool, error) { return tx.isSeen(ledger.FingerprintOf(e)) }
+func (tx *Tx) IsRetry(e *signal.Event) (bool, error) { return tx.isSeen(history.FingerprintOf(e)) }
 
 // Once is IsRetry for a whole write, which a fingerprint stands for.
-func (tx *Tx) Once(fingerprint ledger.Fingerprint) (isRetry bool, err error) {
+func (tx *Tx) Once(fingerprint history.Fingerprint) (isRetry bool, err error) {
 	if isRetry, err = tx.isSeen(fingerprint); !isRetry {
 		tx.record.Fingerprints = append(tx.record.Fingerprints, fingerprint)
 	}
 	return isRetry, err
 }
 
-func (tx *Tx) isSeen(fingerprint ledger.Fingerprint) (bool, error) {
+func (tx *Tx) isSeen(fingerprint history.Fingerprint) (bool, error) {
 	if _, inGroup := tx.seen[fingerprint]; inGroup {
 		return true, nil
 	}
@@ -50,22 +50,22 @@ func (tx *Tx) isSeen(fingerprint ledger.Fingerprint) (bool, error) {
 func (tx *Tx) Add(e *signal.Event) { tx.record.Events = append(tx.record.Events, *e) }
 
 // Remove undoes events. For a retraction it returns their number.
-func (tx *Tx) Remove(ctx context.Context, removal ledger.Removal) (count int, err error) {
+func (tx *Tx) Remove(ctx context.Context, removal history.Removal) (count int, err error) {
 	for i := range tx.earlier {
 		if affects(&tx.earlier[i].history, &removal) {
-			return 0, entity.ErrWait
+			return 0, catalog.ErrWait
 		}
 	}
 	view, removes := tx.history.View(), false
 	switch removal.Op {
-	case ledger.Retract:
+	case history.Retract:
 		err = view.Matching(ctx, removal, func(*signal.Event) { count++ })
 		removes = count > 0
-	case ledger.Drop:
+	case history.Drop:
 		for series, extent := range view.AllSeries() {
 			removes = removes || series.Signal == removal.Signal && extent.First < removal.Before
 		}
-	case ledger.Erase:
+	case history.Erase:
 		removes = true
 	}
 	if removes {
@@ -75,9 +75,9 @@ func (tx *Tx) Remove(ctx context.Context, removal ledger.Removal) (count int, er
 }
 
 // affects reports whether an earlier record may change what a removal finds.
-func affects(earlier *ledger.Record, removal *ledger.Removal) bool {
+func affects(earlier *history.Record, removal *history.Removal) bool {
 	for _, other := range earlier.Removals {
-		if other.Op != ledger.Retract || other.Entity == removal.Entity {
+		if other.Op != history.Retract || other.Entity == removal.Entity {
 			return true
 		}
 	}
@@ -93,7 +93,7 @@ func affects(earlier *ledger.Record, removal *ledger.Removal) bool {
 func (tx *Tx) finish() (e entry, changes bool) {
 	e = entry{arrival: tx.Arrival, catalog: tx.Catalog.Finish(), history: tx.record}
 	events := tx.record.Events
-	tx.record, tx.added = ledger.Record{Events: events[len(events):]}, tx.added[:0]
+	tx.record, tx.added = history.Record{Events: events[len(events):]}, tx.added[:0]
 	return e, len(e.catalog) > 0 || !e.history.IsEmpty()
 }
 
@@ -102,5 +102,5 @@ func (tx *Tx) abort() {
 	for _, fingerprint := range tx.added {
 		delete(tx.seen, fingerprint)
 	}
-	tx.record, tx.added = ledger.Record{Events: tx.record.Events[:0]}, tx.added[:0]
+	tx.record, tx.added = history.Record{Events: tx.record.Events[:0]}, tx.added[:0]
 }

@@ -11,10 +11,10 @@ import (
 	"time"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/signal"
 )
 
 const (
@@ -131,7 +131,7 @@ func (w *Writer) lead(ctx context.Context, mine *write) {
 		return
 	}
 	if w.closed {
-		err = failure.ErrClosed
+		err = errclass.ErrClosed
 	}
 	w.mu.Lock()
 	writes := w.waiting
@@ -186,7 +186,7 @@ func (w *Writer) prepare(writes []*write) group {
 	g := group{first: m.applied.Index + 1}
 	tx := &Tx{
 		Catalog: m.catalog.Begin(), Arrival: m.Now(m.current.Load()),
-		history: m.history, record: ledger.Record{Events: w.scratch}, seen: map[ledger.Fingerprint]struct{}{},
+		history: m.history, record: history.Record{Events: w.scratch}, seen: map[history.Fingerprint]struct{}{},
 	}
 	buffer := w.buffer[:0]
 	for ; g.taken < len(writes) && len(buffer) < groupBytes && !tx.Catalog.Closed(); g.taken++ {
@@ -194,7 +194,7 @@ func (w *Writer) prepare(writes []*write) group {
 		tx.earlier = g.entries
 		if next.err = next.prepare(tx); next.err != nil {
 			tx.abort()
-			if errors.Is(next.err, entity.ErrWait) {
+			if errors.Is(next.err, catalog.ErrWait) {
 				break
 			}
 		} else if e, changes := tx.finish(); changes {

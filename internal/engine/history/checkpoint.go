@@ -1,12 +1,12 @@
-package ledger
+package history
 
 import (
 	"bytes"
 	"maps"
 	"slices"
 
-	"github.com/tidaldb/tidal/internal/signal"
-	"github.com/tidaldb/tidal/internal/sorted"
+	"github.com/tidaldb/tidal/internal/engine/sorted"
+	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
 )

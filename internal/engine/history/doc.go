@@ -1,4 +1,4 @@
-// Package ledger keeps the history of events: the recent ones in memory, the
+// Package history keeps the history of events: the recent ones in memory, the
 // rest in chunks in the storage engine.
 //
 // One writer applies Records to a Store and publishes immutable Views. Events
@@ -9,4 +9,4 @@
 //
 // The package owns the tags Evt and Sig, system.Timeline and system.Retries.
 // It knows no names.
-package ledger
+package history

@@ -1,11 +1,11 @@
-package ledger
+package history
 
 import (
 	"math"
 	"math/bits"
 	"slices"
 
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/signal"
 )
 
 // item stands for one event of a frozen tail while it is sorted.

@@ -1,12 +1,12 @@
-package ledger
+package history
 
 import (
 	"encoding/binary"
 	"fmt"
 	"strings"
 
-	"github.com/tidaldb/tidal/internal/codec"
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/internal/format/codec"
+	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

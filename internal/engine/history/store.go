@@ -1,11 +1,11 @@
-package ledger
+package history
 
 import (
 	"context"
 
 	"github.com/tidwall/btree"
 
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
 )

@@ -1,10 +1,10 @@
-package ledger
+package history
 
 import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

@@ -1,11 +1,11 @@
-package ledger
+package history
 
 import (
 	"context"
 	"encoding/binary"
 
-	"github.com/tidaldb/tidal/internal/codec"
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/internal/format/codec"
+	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

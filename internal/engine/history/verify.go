@@ -1,12 +1,12 @@
-package ledger
+package history
 
 import (
 	"context"
 	"fmt"
 	"hash/maphash"
 
-	"github.com/tidaldb/tidal/internal/signal"
-	"github.com/tidaldb/tidal/internal/system"
+	"github.com/tidaldb/tidal/internal/format/system"
+	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
 )

@@ -1,4 +1,4 @@
-package ledger
+package history
 
 import (
 	"context"
@@ -7,7 +7,7 @@ import (
 
 	"github.com/tidwall/btree"
 
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
 )

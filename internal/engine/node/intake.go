@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/name"
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/schema/name"
+	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -41,7 +41,7 @@ type Intake struct {
 }
 
 // Take hands events to a sink, and creates what they mention. After an error the write must be abandoned.
-func (in *Intake) Take(tx *entity.Tx, events []api.Event, arrival int64, sink Sink) (receipt api.Receipt, err error) {
+func (in *Intake) Take(tx *catalog.Tx, events []api.Event, arrival int64, sink Sink) (receipt api.Receipt, err error) {
 	if len(events) > api.MaxItems {
 		return receipt, api.Errorf(api.ErrTooLarge, "events", "%d events; the limit is %d a request", len(events), api.MaxItems)
 	}
@@ -58,7 +58,7 @@ func (in *Intake) Take(tx *entity.Tx, events []api.Event, arrival int64, sink Si
 			isRetry, place, err := in.resolve(tx, &batch[i], arrival, sink)
 			switch {
 			case err != nil:
-				return api.Receipt{}, failure.At(fmt.Sprintf("events[%d].%s", start+i, place), err)
+				return api.Receipt{}, errclass.At(fmt.Sprintf("events[%d].%s", start+i, place), err)
 			case isRetry:
 				receipt.Duplicates++
 			default:
@@ -71,7 +71,7 @@ func (in *Intake) Take(tx *entity.Tx, events []api.Event, arrival int64, sink Si
 }
 
 // resolve completes in.event. With an error it returns the key that is to blame.
-func (in *Intake) resolve(tx *entity.Tx, sent *api.Event, arrival int64, sink Sink) (isRetry bool, place string, err error) {
+func (in *Intake) resolve(tx *catalog.Tx, sent *api.Event, arrival int64, sink Sink) (isRetry bool, place string, err error) {
 	e := &in.event
 	if e.Signal, err = in.signal(tx, sent.Signal); err != nil {
 		return false, "signal", err
@@ -106,7 +106,7 @@ func (in *Intake) resolve(tx *entity.Tx, sent *api.Event, arrival int64, sink Si
 	return isRetry, "actor", err
 }
 
-func (in *Intake) signal(tx *entity.Tx, signalName string) (id uint32, err error) {
+func (in *Intake) signal(tx *catalog.Tx, signalName string) (id uint32, err error) {
 	if signalName == "" {
 		return tx.Signal(signalName)
 	}
@@ -149,16 +149,16 @@ func eventTime(sent time.Time, arrival int64) (int64, error) {
 }
 
 // Advance replaces an import's progress, provided it is still what the importer last saw.
-func Advance(tx *entity.Tx, batch *api.ImportBatch) error {
+func Advance(tx *catalog.Tx, batch *api.ImportBatch) error {
 	if len(batch.Progress) > maxProgressBytes {
 		return api.Errorf(api.ErrTooLarge, "progress", "%d bytes; the limit is %d", len(batch.Progress), maxProgressBytes)
 	}
-	stored, err := tx.Document(entity.Imports, batch.Source)
+	stored, err := tx.Document(catalog.Imports, batch.Source)
 	if err != nil {
 		return err
 	}
 	if string(stored) != batch.Previous {
 		return api.Errorf(api.ErrConflict, "previous", "another import of the same source has moved on; run this one again")
 	}
-	return tx.SetDocument(entity.Imports, batch.Source, []byte(batch.Progress))
+	return tx.SetDocument(catalog.Imports, batch.Source, []byte(batch.Progress))
 }

@@ -9,14 +9,14 @@ import (
 	"sync/atomic"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/query"
-	"github.com/tidaldb/tidal/internal/wal"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/fold"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/engine/query"
+	"github.com/tidaldb/tidal/internal/errclass"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
+	"github.com/tidaldb/tidal/wal"
 )
 
 // Local is a database on one machine.
@@ -72,7 +72,7 @@ func VisitKeys(ctx context.Context, machine *fold.Machine, id keys.EntityID, sta
 }
 
 // Write implements Node.
-func (l *Local) Write(ctx context.Context, prepare func(*entity.Tx) error) error {
+func (l *Local) Write(ctx context.Context, prepare func(*catalog.Tx) error) error {
 	return l.writer.Write(ctx, func(tx *fold.Tx) error { return prepare(tx.Catalog) })
 }
 
@@ -96,7 +96,7 @@ func (l *Local) Send(ctx context.Context, batch api.ImportBatch) (receipt api.Re
 }
 
 // Remove implements Node.
-func (l *Local) Remove(ctx context.Context, resolve func(*entity.View) (*ledger.Removal, error)) (count int, err error) {
+func (l *Local) Remove(ctx context.Context, resolve func(*catalog.View) (*history.Removal, error)) (count int, err error) {
 	err = l.writer.Write(ctx, func(tx *fold.Tx) error {
 		removal, err := resolve(tx.Catalog.View())
 		if count = 0; err == nil && removal != nil {
@@ -112,7 +112,7 @@ func (l *Local) Erase(ctx context.Context, ref string) error {
 	return l.writer.Write(ctx, func(tx *fold.Tx) error {
 		id, err := tx.Catalog.Erase(ref)
 		if err == nil {
-			_, err = tx.Remove(ctx, ledger.Removal{Op: ledger.Erase, Entity: id})
+			_, err = tx.Remove(ctx, history.Removal{Op: history.Erase, Entity: id})
 		}
 		return err
 	})
@@ -155,7 +155,7 @@ func (l *Local) Verify(ctx context.Context) (report api.Report, err error) {
 	report.Problems = []string{}
 	if l.log != nil {
 		report.LogEntries, err = l.log.Verify()
-		if err = failure.Classify(err); errors.Is(err, api.ErrDamaged) {
+		if err = errclass.Classify(err); errors.Is(err, api.ErrDamaged) {
 			report.Problems = append(report.Problems, err.Error())
 		} else if err != nil {
 			return report, err

@@ -11,17 +11,17 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/column"
-	"github.com/tidaldb/tidal/internal/datalog"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/query"
-	"github.com/tidaldb/tidal/internal/signal"
-	"github.com/tidaldb/tidal/internal/snapshot"
-	"github.com/tidaldb/tidal/internal/wal"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/engine/datalog"
+	"github.com/tidaldb/tidal/internal/engine/fold"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/engine/query"
+	"github.com/tidaldb/tidal/internal/engine/snapshot"
+	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
+	"github.com/tidaldb/tidal/wal"
 )
 
 // Node is a whole database as one process sees it: a Local, or a member of a cluster.
@@ -34,12 +34,12 @@ type Node interface {
 	Keys(ctx context.Context, id keys.EntityID, start []byte, visit func(key []byte, valueBytes int) bool) error
 
 	// Write changes the catalog. Prepare may run more than once.
-	Write(ctx context.Context, prepare func(*entity.Tx) error) error
+	Write(ctx context.Context, prepare func(*catalog.Tx) error) error
 	// Send stores events, with an importer's progress if the batch has a Source.
 	Send(ctx context.Context, batch api.ImportBatch) (api.Receipt, error)
 	// Remove retracts or drops events. For a retraction it returns their number. Resolve turns names into
 	// numbers, as late as can be, since a rename changes what they mean. It returns nil if nothing can match.
-	Remove(ctx context.Context, resolve func(*entity.View) (*ledger.Removal, error)) (int, error)
+	Remove(ctx context.Context, resolve func(*catalog.View) (*history.Removal, error)) (int, error)
 	// Erase removes an entity from the catalog, and the events on it and by it.
 	Erase(ctx context.Context, ref string) error
 
@@ -65,10 +65,10 @@ type View struct {
 
 // Events reads the history, as a ledger.View does.
 type Events interface {
-	Scan(ctx context.Context, selection ledger.Selection, visit func([]signal.Event)) error
-	Newest(ctx context.Context, selection ledger.Selection, after ledger.Cursor, limit int) ([]signal.Event, error)
+	Scan(ctx context.Context, selection history.Selection, visit func([]signal.Event)) error
+	Newest(ctx context.Context, selection history.Selection, after history.Cursor, limit int) ([]signal.Event, error)
 	Totals(ctx context.Context, entity keys.EntityID) (map[uint32]signal.Totals, error)
-	Extents(ctx context.Context) ([]ledger.SeriesExtent, error)
+	Extents(ctx context.Context) ([]history.SeriesExtent, error)
 }
 
 // Engines are the evaluators, with their caches, for one catalog.
@@ -84,17 +84,17 @@ func NewEngines(maxTuples int64) Engines {
 }
 
 // Pins returns the features of all saved rankings.
-func (e Engines) Pins(catalog *entity.View) (features []column.Feature, err error) {
-	documents, err := catalog.Documents(entity.Rankings)
+func (e Engines) Pins(names *catalog.View) (features []column.Feature, err error) {
+	documents, err := names.Documents(catalog.Rankings)
 	if err != nil {
 		return nil, err
 	}
 	for _, document := range documents {
-		request, err := query.Unbind(catalog, document)
+		request, err := query.Unbind(names, document)
 		if err != nil {
 			return nil, err
 		}
-		features = append(features, e.Rankings.Features(catalog, &request)...)
+		features = append(features, e.Rankings.Features(names, &request)...)
 	}
 	return features, nil
 }

@@ -9,9 +9,9 @@ import (
 	"path/filepath"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/internal/wal"
+	"github.com/tidaldb/tidal/internal/engine/fold"
+	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/wal"
 )
 
 // The functions here work on a directory that no database has open.
@@ -22,7 +22,7 @@ func holding(path string, mustExist bool, work func(*Directory) error) error {
 		return err
 	}
 	if err = dir.requireSingleNode(); err == nil {
-		err = failure.Classify(work(dir))
+		err = errclass.Classify(work(dir))
 	}
 	return errors.Join(err, dir.Unlock())
 }
@@ -133,7 +133,7 @@ func stateHeader(dir *Directory, config Config) (fold.Header, error) {
 
 // requireKnownEntries keeps this release from changing what a later one wrote. It leaves damage to its caller.
 func requireKnownEntries(dir *Directory) error {
-	err := failure.Classify(wal.Scan(dir.log(), func(_ uint64, entry []byte) error { return fold.CheckEntryFormat(entry) }))
+	err := errclass.Classify(wal.Scan(dir.log(), func(_ uint64, entry []byte) error { return fold.CheckEntryFormat(entry) }))
 	if errors.Is(err, api.ErrConflict) {
 		return err
 	}
@@ -145,7 +145,7 @@ func DumpLog(path string, out io.Writer) error {
 	if err := requireDatabase(path); err != nil || !hasFiles(filepath.Join(path, logName)) {
 		return err
 	}
-	return failure.Classify(wal.Scan(filepath.Join(path, logName), describeEntries(out)))
+	return errclass.Classify(wal.Scan(filepath.Join(path, logName), describeEntries(out)))
 }
 
 func describeEntries(out io.Writer) func(index uint64, entry []byte) error {

@@ -8,10 +8,10 @@ import (
 	"os"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/internal/wal"
+	"github.com/tidaldb/tidal/internal/engine/fold"
+	"github.com/tidaldb/tidal/internal/errclass"
 	"github.com/tidaldb/tidal/storage"
+	"github.com/tidaldb/tidal/wal"
 )
 
 // OpenMemory returns a database that has no log and keeps everything in memory.
@@ -60,7 +60,7 @@ func openLocked(ctx context.Context, dir *Directory, config Config) (*Local, err
 	l := &Local{engines: NewEngines(config.MaxTuples)}
 	if err := l.recover(ctx, dir, config); err != nil {
 		_ = l.Close() // the first error says more
-		return nil, failure.Classify(err)
+		return nil, errclass.Classify(err)
 	}
 	dir.markPair()
 	return l, nil
@@ -85,7 +85,7 @@ func (l *Local) recover(ctx context.Context, dir *Directory, config Config) (err
 		Checkpoint: header.Index, SegmentBytes: int(max(4<<10, min(config.LogBytes/4, 8<<20))), Logger: config.Logger, Hook: config.LogHook,
 	})
 	if errors.Is(err, wal.ErrIncomplete) {
-		return failure.Caused(api.ErrDamaged, err, "%s is missing or too old, and the log no longer holds the whole history (%v); "+
+		return errclass.Caused(api.ErrDamaged, err, "%s is missing or too old, and the log no longer holds the whole history (%v); "+
 			"put that directory back, or restore a backup", dir.state(), err)
 	} else if err != nil {
 		return err

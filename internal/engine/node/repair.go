@@ -8,9 +8,9 @@ import (
 	"path/filepath"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/fold"
-	"github.com/tidaldb/tidal/internal/wal"
+	"github.com/tidaldb/tidal/internal/engine/fold"
+	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/wal"
 )
 
 // Repair makes a damaged directory open again, and says what that costs. Unless apply is
@@ -53,7 +53,7 @@ func checkState(ctx context.Context, dir *Directory, config Config) (header fold
 	if err := dir.requirePair(); err != nil || !hasFiles(dir.state()) {
 		return header, err
 	}
-	defer func() { err = failure.Classify(err) }()
+	defer func() { err = errclass.Classify(err) }()
 	engine, err := openState(dir.state(), config)
 	if err != nil {
 		return header, err

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/field"
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/schema/field"
+	"github.com/tidaldb/tidal/signal"
 )
 
 const (
@@ -70,7 +70,7 @@ func withoutNegativeZero(x float64) float64 {
 
 // Merge answers a query from every shard's part, all for the same query time.
 // The catalog must be at least as new as any that they read.
-func (e *Engine) Merge(catalog *entity.View, q *Request, partials []Partial) (api.Answer, error) {
+func (e *Engine) Merge(catalog *catalog.View, q *Request, partials []Partial) (api.Answer, error) {
 	p, err := e.plan(catalog, q)
 	if err != nil {
 		return api.Answer{}, err
@@ -88,7 +88,7 @@ func (e *Engine) Merge(catalog *entity.View, q *Request, partials []Partial) (ap
 	return p.answer(catalog, q, whole)
 }
 
-func (p *plan) answer(catalog *entity.View, q *Request, found Partial) (api.Answer, error) {
+func (p *plan) answer(catalog *catalog.View, q *Request, found Partial) (api.Answer, error) {
 	hits := found.Hits[min(q.Offset, len(found.Hits)):min(q.wanted(), len(found.Hits))]
 	answer := api.Answer{At: time.UnixMicro(found.At).UTC(), Items: make([]api.Item, 0, len(hits))}
 	for _, warning := range p.unknownNames(catalog, q, found) {
@@ -148,7 +148,7 @@ func (p *plan) features(values []float64) map[string]*float64 {
 }
 
 // extentOf adds up a signal's extents over the shards.
-func (found *Partial) extentOf(signalID uint32) (whole ledger.Extent, received bool) {
+func (found *Partial) extentOf(signalID uint32) (whole history.Extent, received bool) {
 	whole.Last = signal.Beginning
 	for _, part := range found.Extents {
 		if received = received || part.Signal == signalID; part.Signal == signalID && part.Count > 0 {
@@ -158,7 +158,7 @@ func (found *Partial) extentOf(signalID uint32) (whole ledger.Extent, received b
 	return whole, received
 }
 
-func (p *plan) unknownNames(catalog *entity.View, q *Request, found Partial) []error {
+func (p *plan) unknownNames(catalog *catalog.View, q *Request, found Partial) []error {
 	warnings := slices.Clip(p.unknown)
 	if p.kind == 0 {
 		return warnings
@@ -178,7 +178,7 @@ func (p *plan) unknownNames(catalog *entity.View, q *Request, found Partial) []e
 }
 
 // oldEvents explains a ranking that has nothing but zeros because its events are too old to count.
-func (p *plan) oldEvents(catalog *entity.View, q *Request, found Partial) string {
+func (p *plan) oldEvents(catalog *catalog.View, q *Request, found Partial) string {
 	const invisible = 1e-6
 	if q.At.IsLatest() || slices.ContainsFunc(found.Hits, func(hit Hit) bool { return math.Abs(hit.Score) > invisible }) {
 		return ""

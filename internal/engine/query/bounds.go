@@ -3,7 +3,7 @@ package query
 import (
 	"math"
 
-	"github.com/tidaldb/tidal/internal/column"
+	"github.com/tidaldb/tidal/internal/engine/column"
 )
 
 // A range holds every value that is not null, and its ends are finite, or both

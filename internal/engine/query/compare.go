@@ -6,10 +6,10 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/column"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/field"
-	"github.com/tidaldb/tidal/internal/query/syntax"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/engine/query/syntax"
+	"github.com/tidaldb/tidal/internal/schema/field"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -108,7 +108,7 @@ func (c *compiler) indexed(accepts order, left term, constants []term) int {
 	return c.matching(left.field, intervals...)
 }
 
-func (c *compiler) matching(f entity.Field, intervals ...column.Interval) int {
+func (c *compiler) matching(f catalog.Field, intervals ...column.Interval) int {
 	spec := column.Spec{Form: column.FieldMatches, Field: f, Condition: column.AnyOf(intervals...)}
 	return c.emitRead(step{op: opSet, certain: true}, spec)
 }
@@ -116,9 +116,9 @@ func (c *compiler) matching(f entity.Field, intervals ...column.Interval) int {
 // intervalFor returns the values of a field's type that compare as accepted with a constant.
 func intervalFor(typ api.FieldType, accepts order, t term) (interval column.Interval, possible bool) {
 	if accepts == prefixed {
-		interval.Low = &entity.Bound{Value: t.value, Inclusive: true}
+		interval.Low = &catalog.Bound{Value: t.value, Inclusive: true}
 		if end := keys.PrefixEnd([]byte(t.value.Text)); end != nil {
-			interval.High = &entity.Bound{Value: field.Scalar{Text: string(end)}}
+			interval.High = &catalog.Bound{Value: field.Scalar{Text: string(end)}}
 		}
 		return interval, true
 	}
@@ -126,7 +126,7 @@ func intervalFor(typ api.FieldType, accepts order, t term) (interval column.Inte
 	if accepts == equal {
 		return column.Only(value), side == 0
 	}
-	bound := &entity.Bound{Value: value, Inclusive: accepts.holds(side)}
+	bound := &catalog.Bound{Value: value, Inclusive: accepts.holds(side)}
 	if accepts&less != 0 {
 		return column.Interval{High: bound}, true
 	}

@@ -9,12 +9,12 @@ import (
 	"strings"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/column"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/field"
-	"github.com/tidaldb/tidal/internal/name"
-	"github.com/tidaldb/tidal/internal/query/syntax"
-	"github.com/tidaldb/tidal/internal/suggest"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/engine/query/syntax"
+	"github.com/tidaldb/tidal/internal/schema/field"
+	"github.com/tidaldb/tidal/internal/schema/name"
+	"github.com/tidaldb/tidal/internal/schema/suggest"
 )
 
 // planKey is the part of a query that its plan depends on.
@@ -31,36 +31,36 @@ func keyOf(q *api.Query) planKey {
 // compiler keeps its first error and carries on with nulls, so its methods return none.
 type compiler struct {
 	*plan
-	catalog  *entity.View
+	catalog  *catalog.View
 	kindName string
 	source   syntax.Source
 	err      error
 }
 
-func compile(catalog *entity.View, key planKey) (*plan, error) {
+func compile(names *catalog.View, key planKey) (*plan, error) {
 	if err := name.CheckKind(key.kind); err != nil {
 		return nil, api.Errorf(api.ErrInvalid, "kind", "%v", err)
 	}
 	if strings.TrimSpace(key.by) == "" {
 		return nil, api.Errorf(api.ErrInvalid, "by", "a ranking needs an expression, such as count(view, 24h)")
 	}
-	c := &compiler{plan: &plan{schema: catalog.SchemaVersion(), filter: none, groups: none}, catalog: catalog, kindName: key.kind}
+	c := &compiler{plan: &plan{schema: names.SchemaVersion(), filter: none, groups: none}, catalog: names, kindName: key.kind}
 	var known bool
-	if c.kind, known = catalog.KindID(key.kind); !known {
+	if c.kind, known = names.KindID(key.kind); !known {
 		var kinds []string
-		for _, kind := range catalog.Kinds() {
+		for _, kind := range names.Kinds() {
 			kinds = append(kinds, kind.Kind)
 		}
 		c.warn(neverWritten("kind", "kind", key.kind, kinds))
 	}
-	c.columnFor(column.Spec{Form: column.ErasedEntities, Field: entity.Field{Kind: c.kind}})
+	c.columnFor(column.Spec{Form: column.ErasedEntities, Field: catalog.Field{Kind: c.kind}})
 	if strings.TrimSpace(key.where) != "" {
 		c.require(c.parse("where", key.where))
 		c.filterSteps = len(c.steps)
 	}
 	c.score = c.number(c.term(c.parse("by", key.by)))
 	if key.per != "" {
-		if f, err := findField(catalog, c.kind, "per.field", key.per); err == nil {
+		if f, err := findField(names, c.kind, "per.field", key.per); err == nil {
 			c.groups = c.columnFor(valuesOf(f))
 		} else {
 			c.warn(err)
@@ -126,21 +126,21 @@ func neverWritten(place, what, unknown string, known []string) error {
 }
 
 // findField returns a warning if the kind has no such field.
-func findField(catalog *entity.View, kind uint32, place, fieldName string) (entity.Field, error) {
-	if f, ok := catalog.Field(kind, fieldName); ok {
+func findField(names *catalog.View, kind uint32, place, fieldName string) (catalog.Field, error) {
+	if f, ok := names.Field(kind, fieldName); ok {
 		return f, nil
 	}
-	if _, isSignal := catalog.SignalID(fieldName); isSignal {
-		return entity.Field{}, api.Errorf(api.ErrInvalid, place,
+	if _, isSignal := names.SignalID(fieldName); isSignal {
+		return catalog.Field{}, api.Errorf(api.ErrInvalid, place,
 			"the field %q was never written; to use the signal of that name, write count(%[1]s) or another signal function", fieldName)
 	}
 	var known []string
-	for _, described := range catalog.Kinds() {
+	for _, described := range names.Kinds() {
 		if described.TypeID == kind {
 			known = slices.Collect(maps.Keys(described.Fields))
 		}
 	}
-	return entity.Field{}, neverWritten(place, "field", fieldName, known)
+	return catalog.Field{}, neverWritten(place, "field", fieldName, known)
 }
 
 func (c *compiler) columnFor(spec column.Spec) int {

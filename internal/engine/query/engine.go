@@ -7,13 +7,13 @@ import (
 	"sync"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/column"
-	"github.com/tidaldb/tidal/internal/datalog"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/field"
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/signal"
-	"github.com/tidaldb/tidal/internal/snapshot"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/engine/datalog"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/engine/snapshot"
+	"github.com/tidaldb/tidal/internal/schema/field"
+	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -76,7 +76,7 @@ func (q *Request) wanted() int {
 	return q.Offset + q.Limit
 }
 
-func (e *Engine) plan(catalog *entity.View, q *Request) (*plan, error) {
+func (e *Engine) plan(catalog *catalog.View, q *Request) (*plan, error) {
 	if err := q.check(); err != nil {
 		return nil, err
 	}
@@ -101,7 +101,7 @@ func (e *Engine) plan(catalog *entity.View, q *Request) (*plan, error) {
 }
 
 // Tastes checks a query, and returns the signals whose events by the viewer must be in Request.Elsewhere.
-func (e *Engine) Tastes(catalog *entity.View, q *Request) ([]uint32, error) {
+func (e *Engine) Tastes(catalog *catalog.View, q *Request) ([]uint32, error) {
 	p, err := e.plan(catalog, q)
 	if err != nil {
 		return nil, err
@@ -123,7 +123,7 @@ type Partial struct {
 // SignalExtent is the size of one signal's series.
 type SignalExtent struct {
 	Signal uint32
-	ledger.Extent
+	history.Extent
 }
 
 // Hit is a ranked entity.
@@ -209,7 +209,7 @@ func (e *Engine) open(r *run, columns *column.Cache) error {
 	return columns.Open(r.ctx, r.specs, r.queryTime, &r.Reading)
 }
 
-func clockFor(spec *column.Spec, at api.Moment, history *ledger.View) column.Clock {
+func clockFor(spec *column.Spec, at api.Moment, history *history.View) column.Clock {
 	if spec.Form != column.FeatureNumbers || at.IsZero() {
 		return column.Live
 	}

@@ -7,10 +7,10 @@ import (
 	"sort"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/column"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/field"
-	"github.com/tidaldb/tidal/internal/query/syntax"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/engine/query/syntax"
+	"github.com/tidaldb/tidal/internal/schema/field"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -124,7 +124,7 @@ func (r *run) linkedThrough(in *input, relation string, isPredicate bool) error 
 }
 
 // pointingAt reads from the index the entities whose ref field holds one of the refs.
-func pointingAt(f entity.Field, refs []string) func(*run, *input) error {
+func pointingAt(f catalog.Field, refs []string) func(*run, *input) error {
 	return func(r *run, in *input) error {
 		in.Set = r.newSet()
 		for _, ref := range refs {

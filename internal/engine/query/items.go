@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/column"
-	"github.com/tidaldb/tidal/internal/field"
+	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/schema/field"
 )
 
 // itemLanes is the values of one step for each lane. None is null.

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tidaldb/tidal/internal/column"
-	"github.com/tidaldb/tidal/internal/field"
+	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/schema/field"
 )
 
 // leaders gathers the best entities. One that drops out, for its place or for

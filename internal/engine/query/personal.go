@@ -5,11 +5,11 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/column"
-	"github.com/tidaldb/tidal/internal/field"
-	"github.com/tidaldb/tidal/internal/ledger"
-	"github.com/tidaldb/tidal/internal/query/syntax"
-	"github.com/tidaldb/tidal/internal/signal"
+	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/engine/query/syntax"
+	"github.com/tidaldb/tidal/internal/schema/field"
+	"github.com/tidaldb/tidal/signal"
 )
 
 // The functions here start from the viewer's own events, read once per query.
@@ -25,7 +25,7 @@ func (r *run) viewerEvents(signalID uint32, window int64, visit func(*signal.Eve
 	if r.viewer == 0 || signalID == 0 {
 		return nil
 	}
-	selection := ledger.By(r.viewer, signalID, signal.Window(window, r.At))
+	selection := history.By(r.viewer, signalID, signal.Window(window, r.At))
 	return r.Snapshot.History.Scan(r.ctx, selection, func(events []signal.Event) {
 		for i := range events {
 			if events[i].Entity.Type() == r.plan.kind {

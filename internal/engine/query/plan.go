@@ -2,9 +2,9 @@ package query
 
 import (
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/column"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/field"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/schema/field"
 )
 
 // plan is a compiled query. It holds for one version of the schema, and never changes.
@@ -164,4 +164,4 @@ func (o order) mirrored() order { return o&equal | o&less<<2 | o&greater>>2 }
 // holds takes the result of a three-way comparison.
 func (o order) holds(comparison int) bool { return o&(1<<(comparison+1)) != 0 }
 
-func valuesOf(f entity.Field) column.Spec { return column.Spec{Form: column.FieldValues, Field: f} }
+func valuesOf(f catalog.Field) column.Spec { return column.Spec{Form: column.FieldValues, Field: f} }

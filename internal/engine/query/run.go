@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/column"
-	"github.com/tidaldb/tidal/internal/datalog"
+	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/engine/datalog"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 

@@ -7,10 +7,10 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/column"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/failure"
-	"github.com/tidaldb/tidal/internal/query/syntax"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/engine/query/syntax"
+	"github.com/tidaldb/tidal/internal/errclass"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -38,7 +38,7 @@ type savedPart struct {
 }
 
 // Bind checks a query and returns it as stored. The entities that it names are created if need be.
-func (e *Engine) Bind(tx *entity.Tx, q api.Query) ([]byte, error) {
+func (e *Engine) Bind(tx *catalog.Tx, q api.Query) ([]byte, error) {
 	switch {
 	case !q.At.IsZero():
 		return nil, api.Errorf(api.ErrInvalid, "at", "a saved ranking has no time; give it when asking")
@@ -67,20 +67,20 @@ func (e *Engine) Bind(tx *entity.Tx, q api.Query) ([]byte, error) {
 	}
 	for i, ref := range q.Among {
 		if saved.Among[i], err = tx.Entity(ref); err != nil {
-			return nil, failure.At(fmt.Sprintf("among[%d]", i), err)
+			return nil, errclass.At(fmt.Sprintf("among[%d]", i), err)
 		}
 	}
 	return json.Marshal(saved)
 }
 
-func (p *plan) bind(tx *entity.Tx, place, text string) (parts []savedPart, err error) {
+func (p *plan) bind(tx *catalog.Tx, place, text string) (parts []savedPart, err error) {
 	refs := slices.DeleteFunc(slices.Clone(p.refs), func(ref refLiteral) bool { return ref.place != place })
 	slices.SortFunc(refs, func(a, b refLiteral) int { return cmp.Compare(a.start, b.start) })
 	done := 0
 	for _, ref := range slices.Compact(refs) {
 		id, err := tx.Entity(ref.ref)
 		if err != nil {
-			return nil, failure.At(place, err)
+			return nil, errclass.At(place, err)
 		}
 		parts, done = append(parts, savedPart{Text: text[done:ref.start], Entity: id}), ref.end
 	}
@@ -88,7 +88,7 @@ func (p *plan) bind(tx *entity.Tx, place, text string) (parts []savedPart, err e
 }
 
 // Unbind returns the query that Bind stored, with its entities under their current names.
-func Unbind(catalog *entity.View, stored []byte) (Request, error) {
+func Unbind(catalog *catalog.View, stored []byte) (Request, error) {
 	var saved savedQuery
 	if err := json.Unmarshal(stored, &saved); err != nil {
 		return Request{}, api.Errorf(api.ErrDamaged, "", "a saved ranking is malformed (%v); save it again", err)
@@ -96,7 +96,7 @@ func Unbind(catalog *entity.View, stored []byte) (Request, error) {
 	return saved.request(catalog), nil
 }
 
-func (s *savedQuery) request(catalog *entity.View) Request {
+func (s *savedQuery) request(catalog *catalog.View) Request {
 	q := Request{Query: api.Query{Kind: s.Kind, Limit: s.Limit, Offset: s.Offset, Show: slices.Clone(s.Show), Strict: s.Strict, Explain: s.Explain}}
 	if s.PerMax > 0 {
 		q.Per = &api.Per{Field: s.PerBy, Max: s.PerMax}
@@ -133,7 +133,7 @@ func (s *savedQuery) request(catalog *entity.View) Request {
 }
 
 // Features returns the features that a query reads. It has none while the query cannot run.
-func (e *Engine) Features(catalog *entity.View, q *Request) (features []column.Feature) {
+func (e *Engine) Features(catalog *catalog.View, q *Request) (features []column.Feature) {
 	p, err := e.plan(catalog, q)
 	if err != nil || p.kind == 0 {
 		return nil

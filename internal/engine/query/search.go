@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/tidaldb/tidal/internal/column"
+	"github.com/tidaldb/tidal/internal/engine/column"
 )
 
 // search is the state of a best-first walk down the columns' trees.

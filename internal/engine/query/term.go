@@ -4,11 +4,11 @@ import (
 	"math"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/column"
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/field"
-	"github.com/tidaldb/tidal/internal/name"
-	"github.com/tidaldb/tidal/internal/query/syntax"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/engine/query/syntax"
+	"github.com/tidaldb/tidal/internal/schema/field"
+	"github.com/tidaldb/tidal/internal/schema/name"
 )
 
 // term is a checked part of an expression. Constants, fields and name() become
@@ -18,7 +18,7 @@ type term struct {
 	form  form
 	typ   api.FieldType // empty for nullForm
 	step  int
-	field entity.Field
+	field catalog.Field
 	// value is a constant's. A ref has its name in Text.
 	value field.Scalar
 }

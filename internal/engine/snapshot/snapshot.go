@@ -5,15 +5,15 @@ package snapshot
 import (
 	"sync/atomic"
 
-	"github.com/tidaldb/tidal/internal/entity"
-	"github.com/tidaldb/tidal/internal/ledger"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/storage"
 )
 
 // Snapshot is immutable. Whoever takes one from a Source calls Release once.
 type Snapshot struct {
-	Catalog *entity.View
-	History *ledger.View
+	Catalog *catalog.View
+	History *history.View
 	// Index is the last log entry applied.
 	Index uint64
 	// Arrival is that entry's time. No event is later.

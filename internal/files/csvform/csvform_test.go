@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/csvform"
+	"github.com/tidaldb/tidal/internal/files/csvform"
 )
 
 func TestValuesAsCells(t *testing.T) {

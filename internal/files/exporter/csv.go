@@ -9,7 +9,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/tidaldb/tidal/internal/csvform"
+	"github.com/tidaldb/tidal/internal/files/csvform"
 )
 
 // csvWriter quotes more than encoding/csv does: also a cell that ends in a

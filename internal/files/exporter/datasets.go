@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/csvform"
+	"github.com/tidaldb/tidal/internal/files/csvform"
 	"github.com/tidaldb/tidal/internal/service"
 )
 

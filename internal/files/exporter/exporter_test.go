@@ -18,9 +18,9 @@ import (
 
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/exporter"
-	"github.com/tidaldb/tidal/internal/importer"
-	"github.com/tidaldb/tidal/internal/importer/table"
+	"github.com/tidaldb/tidal/internal/files/exporter"
+	"github.com/tidaldb/tidal/internal/files/importer"
+	"github.com/tidaldb/tidal/internal/files/importer/table"
 	"github.com/tidaldb/tidal/internal/service"
 )
 

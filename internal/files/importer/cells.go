@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/csvform"
-	"github.com/tidaldb/tidal/internal/importer/table"
-	"github.com/tidaldb/tidal/internal/name"
+	"github.com/tidaldb/tidal/internal/files/csvform"
+	"github.com/tidaldb/tidal/internal/files/importer/table"
+	"github.com/tidaldb/tidal/internal/schema/name"
 )
 
 // presence says whether an empty cell spoils its row.

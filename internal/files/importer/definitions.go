@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/exporter"
+	"github.com/tidaldb/tidal/internal/files/exporter"
 	"github.com/tidaldb/tidal/internal/service"
 )
 

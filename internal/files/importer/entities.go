@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/field"
+	"github.com/tidaldb/tidal/internal/schema/field"
 )
 
 // Entities maps each row to an entity, and its other columns to fields.

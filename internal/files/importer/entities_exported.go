@@ -8,10 +8,10 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/csvform"
-	"github.com/tidaldb/tidal/internal/field"
-	"github.com/tidaldb/tidal/internal/importer/table"
-	"github.com/tidaldb/tidal/internal/name"
+	"github.com/tidaldb/tidal/internal/files/csvform"
+	"github.com/tidaldb/tidal/internal/files/importer/table"
+	"github.com/tidaldb/tidal/internal/schema/field"
+	"github.com/tidaldb/tidal/internal/schema/name"
 )
 
 // exportedEntities have their fields in one object, or in CSV in a column each.

@@ -6,9 +6,9 @@ import (
 	"strings"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/importer/resume"
-	"github.com/tidaldb/tidal/internal/importer/table"
-	"github.com/tidaldb/tidal/internal/name"
+	"github.com/tidaldb/tidal/internal/files/importer/resume"
+	"github.com/tidaldb/tidal/internal/files/importer/table"
+	"github.com/tidaldb/tidal/internal/schema/name"
 )
 
 // Events maps rows to events. Actor and the columns Value, Time and ID may be left out.

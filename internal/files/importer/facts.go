@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/csvform"
+	"github.com/tidaldb/tidal/internal/files/csvform"
 	"github.com/tidaldb/tidal/internal/service"
 )
 

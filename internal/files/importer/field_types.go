@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/importer/spelling"
-	"github.com/tidaldb/tidal/internal/importer/table"
+	"github.com/tidaldb/tidal/internal/files/importer/spelling"
+	"github.com/tidaldb/tidal/internal/files/importer/table"
 )
 
 // typeGuess counts the values of one column that would fit each type.

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/importer/spelling"
-	"github.com/tidaldb/tidal/internal/importer/table"
+	"github.com/tidaldb/tidal/internal/files/importer/spelling"
+	"github.com/tidaldb/tidal/internal/files/importer/table"
 )
 
 // split returns the values in a cell, without empty ones, and whether they form a list.

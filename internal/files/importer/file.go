@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/importer/spelling"
-	"github.com/tidaldb/tidal/internal/importer/table"
+	"github.com/tidaldb/tidal/internal/files/importer/spelling"
+	"github.com/tidaldb/tidal/internal/files/importer/table"
 )
 
 // shape is what an import wants from its files.

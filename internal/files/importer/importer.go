@@ -14,7 +14,7 @@ import (
 	"golang.org/x/text/encoding"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/importer/table"
+	"github.com/tidaldb/tidal/internal/files/importer/table"
 	"github.com/tidaldb/tidal/internal/service"
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/importer"
+	"github.com/tidaldb/tidal/internal/files/importer"
 	"github.com/tidaldb/tidal/internal/service"
 )
 

@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/importer/resume"
+	"github.com/tidaldb/tidal/internal/files/importer/resume"
 	"github.com/tidaldb/tidal/internal/service"
 )
 

@@ -18,8 +18,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tidaldb/tidal"
-	"github.com/tidaldb/tidal/internal/console"
-	"github.com/tidaldb/tidal/internal/server"
+	"github.com/tidaldb/tidal/internal/httpapi/console"
+	"github.com/tidaldb/tidal/internal/httpapi/server"
 )
 
 // patience only ends a test that would hang; a passing one never waits it out.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/tidaldb/tidal/internal/console"
+	"github.com/tidaldb/tidal/internal/httpapi/console"
 )
 
 func fetch(t *testing.T, path, etag string) *httptest.ResponseRecorder {

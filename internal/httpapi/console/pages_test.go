@@ -12,7 +12,7 @@ import (
 
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/server"
+	"github.com/tidaldb/tidal/internal/httpapi/server"
 )
 
 func TestRenamingEditingAndErasing(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/wire"
+	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
 // Mapping says what messages become. Each part left zero takes its default.

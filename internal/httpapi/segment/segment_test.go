@@ -16,7 +16,7 @@ import (
 
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/segment"
+	"github.com/tidaldb/tidal/internal/httpapi/segment"
 )
 
 var received = time.Date(2024, 3, 14, 12, 0, 0, 0, time.UTC)
@@ -160,7 +160,7 @@ func load(t *testing.T, content string) (segment.Mapping, error) {
 }
 
 func TestTheMappingInTheManual(t *testing.T) {
-	manual, err := os.ReadFile("../../docs/segment.md")
+	manual, err := os.ReadFile("../../../docs/segment.md")
 	require.NoError(t, err)
 	mapping, err := load(t, regexp.MustCompile("(?s)## Mapping.*?```json\n(.*?)```").FindStringSubmatch(string(manual))[1])
 	require.NoError(t, err)

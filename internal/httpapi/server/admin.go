@@ -4,7 +4,7 @@ import (
 	"net/http"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/wire"
+	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
 func (s *Server) adminRoutes() []*route {

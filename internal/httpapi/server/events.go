@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/wire"
+	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
 func (s *Server) eventRoutes() []*route {

@@ -9,7 +9,7 @@ import (
 	"reflect"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/wire"
+	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
 const (

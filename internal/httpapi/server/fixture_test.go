@@ -18,7 +18,7 @@ import (
 
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/wire"
+	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
 const oneEvent = `{"signal":"view","entity":"post:1"}`

@@ -5,7 +5,7 @@ import (
 	"reflect"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/wire"
+	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
 // handler serves a route, and knows the types that OpenAPI describes it by.

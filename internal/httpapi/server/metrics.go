@@ -12,7 +12,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/segment"
+	"github.com/tidaldb/tidal/internal/httpapi/segment"
 )
 
 // metrics holds what the server counts itself. The database's figures are read at each scrape.

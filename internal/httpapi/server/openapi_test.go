@@ -79,7 +79,7 @@ func TestTheDocumentIsWholeAndStandsAlone(t *testing.T) {
 func TestTheManualListsEveryRouteAndMetric(t *testing.T) {
 	var manual string
 	for _, page := range []string{"http.md", "segment.md"} {
-		content, err := os.ReadFile("../../docs/" + page)
+		content, err := os.ReadFile("../../../docs/" + page)
 		require.NoError(t, err)
 		manual += string(content)
 	}

@@ -9,8 +9,8 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/segment"
-	"github.com/tidaldb/tidal/internal/wire"
+	"github.com/tidaldb/tidal/internal/httpapi/segment"
+	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
 // maxAnonymousBytes bounds a body that has to be read before its sender is known.

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/net/netutil"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/wire"
+	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
 // limits bound what clients can make the server hold, and for how long.

@@ -20,7 +20,7 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/segment"
+	"github.com/tidaldb/tidal/internal/httpapi/segment"
 	"github.com/tidaldb/tidal/internal/service"
 )
 

@@ -13,7 +13,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/name"
+	"github.com/tidaldb/tidal/internal/schema/name"
 )
 
 // spellings says how a value of each type is written.

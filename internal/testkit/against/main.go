@@ -1,7 +1,7 @@
 // Against runs a command against a fresh cluster of three tidald processes on
 // three NATS servers. The argument {} stands for the URL of one of the nodes.
 //
-//	go run ./internal/cluster/against -node 2 tidald stats --url {}
+//	go run ./internal/testkit/against -node 2 tidald stats --url {}
 package main
 
 import (
@@ -15,7 +15,7 @@ import (
 	"slices"
 	"syscall"
 
-	"github.com/tidaldb/tidal/internal/cluster/rig"
+	"github.com/tidaldb/tidal/internal/testkit/rig"
 )
 
 const size = 3

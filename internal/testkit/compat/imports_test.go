@@ -1,4 +1,4 @@
-package promise
+package compat
 
 import (
 	"slices"
@@ -11,11 +11,11 @@ import (
 // layers is the tour in CONTRIBUTING.md, from the bottom up. A package counts as its directory, if that is listed.
 var layers = [][]string{
 	{"/api", "/storage/keys", "/storage/batch"},
-	{"/internal/wal", "/storage"},
-	{"/internal/signal"}, {"/internal/ledger"}, {"/internal/entity"}, {"/internal/datalog"}, {"/internal/column"},
-	{"/internal/fold"}, {"/internal/query"}, {"/internal/node"}, {""}, {"/client"}, {"/internal/cluster"},
-	{"/internal/importer", "/internal/exporter"},
-	{"/internal/server", "/internal/segment", "/internal/console", "/internal/demo"},
+	{"/wal", "/storage"},
+	{"/signal"}, {"/internal/engine/history"}, {"/internal/engine/catalog"}, {"/internal/engine/datalog"}, {"/internal/engine/column"},
+	{"/internal/engine/fold"}, {"/internal/engine/query"}, {"/internal/engine/node"}, {""}, {"/client"}, {"/internal/cluster"},
+	{"/internal/files/importer", "/internal/files/exporter"},
+	{"/internal/httpapi/server", "/internal/httpapi/segment", "/internal/httpapi/console", "/cmd/tidald/internal/demo"},
 	{"/cmd/tidald"},
 }
 
@@ -47,8 +47,8 @@ func TestImportsGoOneWay(t *testing.T) {
 
 func TestEachEngineHasOneImporter(t *testing.T) {
 	allowed := map[string][]string{
-		"github.com/cockroachdb/pebble": {"/storage", "/internal/fault", "/internal/simulator"},
-		"github.com/tidwall/wal":        {"/internal/wal"},
+		"github.com/cockroachdb/pebble": {"/storage", "/internal/fault", "/integration/crash"},
+		"github.com/tidwall/wal":        {"/wal"},
 	}
 	for path, imports := range goList(t, `{{join .Imports " "}}`, module+"/...") {
 		for library, importers := range allowed {

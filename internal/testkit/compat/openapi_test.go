@@ -1,4 +1,4 @@
-package promise
+package compat
 
 import (
 	"encoding/json"
@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tidaldb/tidal"
-	"github.com/tidaldb/tidal/internal/server"
+	"github.com/tidaldb/tidal/internal/httpapi/server"
 )
 
 // The recorded document may be replaced by one that this test accepts, with TIDAL_RECORD=1.

@@ -1,9 +1,9 @@
-// Package promise holds the tests that keep a release's two promises: programs
+// Package compat holds the tests that keep a release's two promises: programs
 // written against it keep working, and data stored by it keeps opening.
 //
 // What was promised is recorded under testdata, a line for each name, flag or
 // route. A line may be added but never removed or changed.
-package promise
+package compat
 
 import (
 	"errors"

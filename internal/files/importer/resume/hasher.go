@@ -5,7 +5,7 @@ import (
 	"encoding/base64"
 	"hash"
 
-	"github.com/tidaldb/tidal/internal/importer/table"
+	"github.com/tidaldb/tidal/internal/files/importer/table"
 )
 
 // These bytes never occur in UTF-8.

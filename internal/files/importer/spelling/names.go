@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/tidaldb/tidal/internal/importer/table"
+	"github.com/tidaldb/tidal/internal/files/importer/table"
 )
 
 // Names reads a column of identifiers. It undoes what a spreadsheet or a data

@@ -10,7 +10,7 @@ package spelling
 import (
 	"fmt"
 
-	"github.com/tidaldb/tidal/internal/importer/table"
+	"github.com/tidaldb/tidal/internal/files/importer/table"
 )
 
 // File is what the rest of a file says about a column that is in doubt.

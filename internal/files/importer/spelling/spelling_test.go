@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/tidaldb/tidal/internal/importer/spelling"
-	"github.com/tidaldb/tidal/internal/importer/table"
+	"github.com/tidaldb/tidal/internal/files/importer/spelling"
+	"github.com/tidaldb/tidal/internal/files/importer/table"
 )
 
 type reader[T any] interface {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/itchyny/timefmt-go"
 
-	"github.com/tidaldb/tidal/internal/importer/table"
+	"github.com/tidaldb/tidal/internal/files/importer/table"
 )
 
 // The values of Times.Format other than units and strftime patterns.

@@ -14,7 +14,7 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/importer/table"
+	"github.com/tidaldb/tidal/internal/files/importer/table"
 )
 
 var when = time.Date(2024, 3, 14, 9, 30, 15, 0, time.UTC)

@@ -24,7 +24,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/importer/table"
+	"github.com/tidaldb/tidal/internal/files/importer/table"
 )
 
 // read returns the required columns of each row joined by |, or its line and fault.

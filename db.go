@@ -83,7 +83,7 @@ func OpenMemory(options Options) (*DB, error) {
 }
 
 // OpenNode is how tidald puts a DB in front of a cluster. Other modules cannot
-// name its argument's types, and it is exempt from the promise of compatibility.
+// name its argument's types, and have no use for it.
 func OpenNode(options Options, open func(node.Config) (node.Node, error)) (*DB, error) {
 	config, err := options.config()
 	if err != nil {

@@ -52,9 +52,7 @@ func TestKillsLoseAndDoubleNothing(t *testing.T) {
 	kills, seed := killSetting(t, "TIDAL_KILLS", 5), killSetting(t, "TIDAL_SEED", rand.Uint64())
 	t.Logf("TIDAL_SEED=%d", seed)
 	random := rand.New(rand.NewPCG(seed, 0))
-	binary, dir := filepath.Join(t.TempDir(), "tidald"), filepath.Join(t.TempDir(), "data")
-	output, err := exec.CommandContext(t.Context(), "go", "build", "-o", binary, "../cmd/tidald").CombinedOutput()
-	require.NoError(t, err, string(output))
+	binary, dir := buildDaemon(t), filepath.Join(t.TempDir(), "data")
 
 	var all []*killWriter
 	db, kill := startKillable(t, binary, dir)
@@ -73,6 +71,13 @@ func TestKillsLoseAndDoubleNothing(t *testing.T) {
 	require.NoError(t, err)
 	require.Empty(t, report.Problems)
 	kill()
+}
+
+func buildDaemon(t *testing.T) string {
+	binary := filepath.Join(t.TempDir(), "tidald")
+	output, err := exec.CommandContext(t.Context(), "go", "build", "-o", binary, "../cmd/tidald").CombinedOutput()
+	require.NoError(t, err, string(output))
+	return binary
 }
 
 func killSetting(t *testing.T, variable string, fallback uint64) uint64 {

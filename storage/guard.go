@@ -12,6 +12,8 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"go.uber.org/zap"
+
+	"github.com/tidaldb/tidal/internal/fileop"
 )
 
 const (
@@ -135,13 +137,7 @@ func (g *guardedFS) Create(name string, category vfs.DiskWriteCategory) (vfs.Fil
 
 // syncDir reports an error only by failing the guard.
 func (g *guardedFS) syncDir(name string) {
-	_ = g.absorb(func() error {
-		dir, err := g.FS.OpenDir(name)
-		if err != nil {
-			return err
-		}
-		return errors.Join(dir.Sync(), dir.Close())
-	})
+	_ = g.absorb(func() error { return fileop.SyncOpened(g.FS.OpenDir(name)) })
 }
 
 func (g *guardedFS) MkdirAll(name string, mode fs.FileMode) error {

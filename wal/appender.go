@@ -5,6 +5,8 @@ import (
 	"math"
 
 	tidwall "github.com/tidwall/wal"
+
+	"github.com/tidaldb/tidal/internal/fileop"
 )
 
 // Buffers that one large group has grown beyond this are not kept.
@@ -42,14 +44,14 @@ func (a *appender) append(d directory, m *manifest, entries [][]byte) (segment, 
 		grown.bytes += int64(recordBytes(len(a.frame)))
 	}
 	path := d.segmentPath(grown)
-	err := d.run(Step{Op: OpWrite, Path: path}, func() error { return a.library.WriteBatch(&a.batch) })
+	err := d.run(fileop.Step{Op: fileop.Write, Path: path}, func() error { return a.library.WriteBatch(&a.batch) })
 	if grown.bytes-m.active.bytes > keptBufferBytes {
 		a.batch, a.frame = tidwall.Batch{}, nil
 	}
 	if err != nil {
 		return segment{}, err
 	}
-	return grown, d.run(Step{Op: OpSync, Path: path}, a.library.Sync)
+	return grown, d.run(fileop.Step{Op: fileop.Sync, Path: path}, a.library.Sync)
 }
 
 // reopen moves on to the segment that is now the newest.

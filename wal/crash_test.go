@@ -13,6 +13,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/tidaldb/tidal/internal/fileop"
 	"github.com/tidaldb/tidal/wal"
 )
 
@@ -31,21 +32,21 @@ func newDiskModel(start files) *diskModel {
 	return &diskModel{names, maps.Clone(names)}
 }
 
-func (d *diskModel) follow(dir string, step wal.Step) (err error) {
+func (d *diskModel) follow(dir string, step fileop.Step) (err error) {
 	name := filepath.Base(step.Path)
 	switch step.Op {
-	case wal.OpCreate:
+	case fileop.Create:
 		d.names[name] = &modelFile{}
-	case wal.OpWrite, wal.OpTruncate:
+	case fileop.Write, fileop.Truncate:
 		d.names[name].content, err = os.ReadFile(step.Path)
-	case wal.OpSync:
+	case fileop.Sync:
 		d.names[name].synced = d.names[name].content
-	case wal.OpRename:
+	case fileop.Rename:
 		d.names[filepath.Base(step.NewPath)] = d.names[name]
 		delete(d.names, name)
-	case wal.OpRemove:
+	case fileop.Remove:
 		delete(d.names, name)
-	case wal.OpSyncDir:
+	case fileop.SyncDir:
 		if step.Path == dir {
 			d.syncedNames = maps.Clone(d.names)
 		}
@@ -112,12 +113,12 @@ type crash struct {
 func crashesDuring(t *testing.T, dir string, start crash, random *rand.Rand, use func(*progress, *wal.Log)) []crash {
 	var crashes []crash
 	disk, now := newDiskModel(start.files), start.progress
-	hook := func(step wal.Step, do func() error) error {
+	hook := func(step fileop.Step, do func() error) error {
 		err := errors.Join(withoutSyncs(step, do), disk.follow(dir, step))
 		crashes = append(crashes, crash{now, disk.crash(random)})
 		return err
 	}
-	log, err := wal.Open(start.files.writeTo(t, dir), wal.Options{Checkpoint: now.checkpoint, SegmentBytes: fourToSegment, Hook: hook})
+	log, err := openHooked(start.files.writeTo(t, dir), wal.Options{Checkpoint: now.checkpoint, SegmentBytes: fourToSegment}, hook)
 	require.NoError(t, err)
 	require.GreaterOrEqual(t, log.Last(), now.acknowledged)
 	requireHolds(t, log, log.First(), log.Last())
@@ -155,7 +156,7 @@ func TestAFailureAtEachStepStopsWritesUntilReopening(t *testing.T) {
 // failStep fails one step, and reports whether there were that many.
 func failStep(t *testing.T, failing int, takesEffect bool) bool {
 	dir, steps := t.TempDir(), 0
-	hook := func(step wal.Step, do func() error) error {
+	hook := func(step fileop.Step, do func() error) error {
 		if steps++; steps != failing {
 			return withoutSyncs(step, do)
 		}
@@ -165,7 +166,7 @@ func failStep(t *testing.T, failing int, takesEffect bool) bool {
 		return syscall.ENOSPC
 	}
 	var now progress
-	log, err := wal.Open(dir, wal.Options{SegmentBytes: fourToSegment, Hook: hook})
+	log, err := openHooked(dir, wal.Options{SegmentBytes: fourToSegment}, hook)
 	if err == nil {
 		if now.exercise(log) != nil {
 			for _, err := range []error{log.Append(entries(1, 1)), log.Cut(0, 0), log.Clear()} {
@@ -180,7 +181,7 @@ func failStep(t *testing.T, failing int, takesEffect bool) bool {
 	}
 	require.ErrorIs(t, err, syscall.ENOSPC, "step %d", failing)
 
-	log, err = wal.Open(dir, wal.Options{Checkpoint: now.checkpoint, Hook: withoutSyncs})
+	log, err = openHooked(dir, wal.Options{Checkpoint: now.checkpoint}, withoutSyncs)
 	require.NoError(t, err, "step %d", failing)
 	requireHolds(t, log, log.First(), now.acknowledged)
 	require.NoError(t, log.Close())

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/tidaldb/tidal/internal/fileop"
 	"github.com/tidaldb/tidal/wal"
 )
 
@@ -22,8 +23,13 @@ func flipped(content []byte, bit int) []byte {
 }
 
 // withoutSyncs speeds up tests that simulate no crash.
-func withoutSyncs(step wal.Step, do func() error) error {
-	if step.Op == wal.OpSync || step.Op == wal.OpSyncDir {
+func openHooked(dir string, options wal.Options, hook fileop.Hook) (*wal.Log, error) {
+	fileop.HookNextOpen(dir, hook)
+	return wal.Open(dir, options)
+}
+
+func withoutSyncs(step fileop.Step, do func() error) error {
+	if step.Op == fileop.Sync || step.Op == fileop.SyncDir {
 		return nil
 	}
 	return do()
@@ -33,7 +39,7 @@ func withoutSyncs(step wal.Step, do func() error) error {
 // replays.
 func requireRefused(t *testing.T, dir string, damage string) {
 	t.Helper()
-	log, err := wal.Open(dir, wal.Options{Hook: withoutSyncs})
+	log, err := openHooked(dir, wal.Options{}, withoutSyncs)
 	if err == nil {
 		require.ErrorIs(t, log.Replay(1, checkEntry), wal.ErrDamaged, damage)
 		_, err = log.Verify()
@@ -126,7 +132,7 @@ func TestAfterAKillOnlyTheLastGroupPassesForTorn(t *testing.T) {
 func requireRecovers(t *testing.T, dir string, last uint64) {
 	t.Helper()
 	for range 2 {
-		log, err := wal.Open(dir, wal.Options{Hook: withoutSyncs})
+		log, err := openHooked(dir, wal.Options{}, withoutSyncs)
 		require.NoError(t, err)
 		requireHolds(t, log, 1, last)
 		last++

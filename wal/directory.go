@@ -10,6 +10,8 @@ import (
 	"strconv"
 
 	"github.com/gofrs/flock"
+
+	"github.com/tidaldb/tidal/internal/fileop"
 )
 
 const (
@@ -22,34 +24,10 @@ const (
 	segmentDigits = 20
 )
 
-// Op is a kind of change to the disk.
-type Op string
-
-// The changes that a log makes.
-const (
-	OpCreate   Op = "create"         // make an empty file, or empty an old one
-	OpWrite    Op = "write"          // append to a file, or write its end again
-	OpSync     Op = "sync"           // make a file's content and length durable
-	OpTruncate Op = "truncate"       // shorten a file
-	OpRename   Op = "rename"         // move Path to NewPath
-	OpRemove   Op = "remove"         // delete a file
-	OpSyncDir  Op = "sync directory" // make creations, renames and removals durable
-)
-
-// Step is one change to the disk.
-type Step struct {
-	Op            Op
-	Path, NewPath string
-}
-
-// Hook is called in place of each step, one at a time, and makes it happen by
-// calling do. It lets a test fail a step, or see the files between steps.
-type Hook func(step Step, do func() error) error
-
 // directory makes every change to a log's files.
 type directory struct {
 	path string
-	hook Hook
+	hook fileop.Hook
 }
 
 func (d directory) join(name string) string { return filepath.Join(d.path, name) }
@@ -99,7 +77,7 @@ func (d directory) lock() (*flock.Flock, error) {
 	return lock, nil
 }
 
-func (d directory) run(step Step, do func() error) error {
+func (d directory) run(step fileop.Step, do func() error) error {
 	if d.hook == nil {
 		return do()
 	}
@@ -107,8 +85,8 @@ func (d directory) run(step Step, do func() error) error {
 }
 
 // withFile is a step that opens its file.
-func (d directory) withFile(op Op, path string, flag int, use func(*os.File) error) error {
-	return d.run(Step{Op: op, Path: path}, func() error {
+func (d directory) withFile(op fileop.Op, path string, flag int, use func(*os.File) error) error {
+	return d.run(fileop.Step{Op: op, Path: path}, func() error {
 		file, err := os.OpenFile(path, flag, fileMode)
 		if err != nil {
 			return err
@@ -118,21 +96,23 @@ func (d directory) withFile(op Op, path string, flag int, use func(*os.File) err
 }
 
 func (d directory) create(path string) error {
-	return d.withFile(OpCreate, path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, func(*os.File) error { return nil })
+	return d.withFile(fileop.Create, path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, func(*os.File) error { return nil })
 }
 
 func (d directory) syncFile(path string) error {
-	return d.withFile(OpSync, path, os.O_WRONLY, (*os.File).Sync)
+	return d.withFile(fileop.Sync, path, os.O_WRONLY, (*os.File).Sync)
 }
 
-func (d directory) sync() error { return d.withFile(OpSyncDir, d.path, os.O_RDONLY, (*os.File).Sync) }
+func (d directory) sync() error {
+	return d.run(fileop.Step{Op: fileop.SyncDir, Path: d.path}, func() error { return fileop.SyncDirectory(d.path) })
+}
 
 func (d directory) syncParent() error { return directory{filepath.Join(d.path, ".."), d.hook}.sync() }
 
 // truncate durably shortens a segment to its stated size.
 func (d directory) truncate(s segment) error {
 	path := d.segmentPath(s)
-	if err := d.run(Step{Op: OpTruncate, Path: path}, func() error { return os.Truncate(path, s.bytes) }); err != nil {
+	if err := d.run(fileop.Step{Op: fileop.Truncate, Path: path}, func() error { return os.Truncate(path, s.bytes) }); err != nil {
 		return err
 	}
 	return d.syncFile(path)
@@ -142,7 +122,7 @@ func (d directory) truncate(s segment) error {
 // after a failed one, the system may go on showing bytes that it will never write.
 func (d directory) rewrite(s segment, from int64) error {
 	path := d.segmentPath(s)
-	err := d.withFile(OpWrite, path, os.O_RDWR, func(file *os.File) error {
+	err := d.withFile(fileop.Write, path, os.O_RDWR, func(file *os.File) error {
 		_, err := io.Copy(io.NewOffsetWriter(file, from), io.NewSectionReader(file, from, s.bytes-from))
 		return err
 	})
@@ -156,7 +136,7 @@ func (d directory) rewrite(s segment, from int64) error {
 func (d directory) remove(names []string) error {
 	for _, name := range names {
 		path := d.join(name)
-		err := d.run(Step{Op: OpRemove, Path: path}, func() error { return os.Remove(path) })
+		err := d.run(fileop.Step{Op: fileop.Remove, Path: path}, func() error { return os.Remove(path) })
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
@@ -170,7 +150,7 @@ func (d directory) replace(name string, content []byte) error {
 	if err := d.create(temp); err != nil {
 		return err
 	}
-	err := d.withFile(OpWrite, temp, os.O_WRONLY, func(file *os.File) error {
+	err := d.withFile(fileop.Write, temp, os.O_WRONLY, func(file *os.File) error {
 		_, err := file.Write(content)
 		return err
 	})
@@ -180,7 +160,7 @@ func (d directory) replace(name string, content []byte) error {
 	if err := d.syncFile(temp); err != nil {
 		return err
 	}
-	if err := d.run(Step{OpRename, temp, path}, func() error { return os.Rename(temp, path) }); err != nil {
+	if err := d.run(fileop.Step{Op: fileop.Rename, Path: temp, NewPath: path}, func() error { return os.Rename(temp, path) }); err != nil {
 		return err
 	}
 	return d.sync()

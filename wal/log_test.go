@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/tidaldb/tidal/internal/fileop"
 	"github.com/tidaldb/tidal/wal"
 )
 
@@ -244,8 +245,8 @@ func TestOneLogHasADirectoryUntilClose(t *testing.T) {
 func TestReadersDoNotWaitForASync(t *testing.T) {
 	var log *wal.Log
 	syncs := 0
-	log, err := wal.Open(t.TempDir(), wal.Options{Hook: func(step wal.Step, do func() error) error {
-		if step.Op == wal.OpSync && log != nil && filepath.Base(step.Path) == segment(1) {
+	log, err := openHooked(t.TempDir(), wal.Options{}, func(step fileop.Step, do func() error) error {
+		if step.Op == fileop.Sync && log != nil && filepath.Base(step.Path) == segment(1) {
 			requireHolds(t, log, 1, uint64(2*syncs))
 			count, err := log.Verify()
 			require.NoError(t, err)
@@ -253,7 +254,7 @@ func TestReadersDoNotWaitForASync(t *testing.T) {
 			syncs++
 		}
 		return do()
-	}})
+	})
 	require.NoError(t, err)
 	appendPairs(t, log, 6)
 	assert.Equal(t, 3, syncs)

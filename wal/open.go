@@ -9,6 +9,8 @@ import (
 	"strings"
 
 	"go.uber.org/zap"
+
+	"github.com/tidaldb/tidal/internal/fileop"
 )
 
 const defaultSegmentBytes = 8 << 20
@@ -22,15 +24,13 @@ type Options struct {
 	SegmentBytes int
 	// Logger is told when a torn end is removed.
 	Logger *zap.Logger
-	// Hook, if set, intercepts every change to the disk.
-	Hook Hook
 }
 
 // Open opens the log in dir and recovers it from a crash. With Checkpoint 0, an
 // absent or empty dir becomes a new log. Only the newest segment is read; the
 // others are checked by size, and by checksum when they are read.
 func Open(dir string, options Options) (*Log, error) {
-	d := directory{dir, options.Hook}
+	d := directory{dir, fileop.TakeHook(dir)}
 	lock, err := d.lock()
 	if err != nil {
 		return nil, err

@@ -9,6 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/tidaldb/tidal/internal/fileop"
 	"github.com/tidaldb/tidal/wal"
 )
 
@@ -16,13 +17,13 @@ import (
 // writes but refuses fsync, so it shows that the step reaches the system.
 func TestASyncStepReallySyncs(t *testing.T) {
 	for _, name := range []string{"00000000000000000001", "MANIFEST.TEMP"} {
-		hook := func(step wal.Step, do func() error) error {
-			if step.Op == wal.OpCreate && filepath.Base(step.Path) == name {
+		hook := func(step fileop.Step, do func() error) error {
+			if step.Op == fileop.Create && filepath.Base(step.Path) == name {
 				return os.Symlink(os.DevNull, step.Path)
 			}
 			return do()
 		}
-		log, err := wal.Open(t.TempDir(), wal.Options{Hook: hook})
+		log, err := openHooked(t.TempDir(), wal.Options{}, hook)
 		if err == nil {
 			err = log.Append([][]byte{[]byte("entry")})
 			_ = log.Close() // it syncs too, and must not stand in for Append

@@ -8,6 +8,8 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+
+	"github.com/tidaldb/tidal/internal/fileop"
 )
 
 // replaceFile gives path the content that write produces, durably and for its
@@ -38,9 +40,5 @@ func replaceFile(path string, write func(io.Writer) error) error {
 	if runtime.GOOS == "windows" {
 		return nil // directories cannot be synced there
 	}
-	parent, err := os.Open(filepath.Dir(path))
-	if err != nil {
-		return err
-	}
-	return errors.Join(parent.Sync(), parent.Close())
+	return fileop.SyncDirectory(filepath.Dir(path))
 }

@@ -12,19 +12,19 @@ import (
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/internal/engine/node"
 	"github.com/tidaldb/tidal/internal/fault"
+	"github.com/tidaldb/tidal/internal/fileop"
 	"github.com/tidaldb/tidal/storage"
-	"github.com/tidaldb/tidal/wal"
 )
 
 // The state makes these steps beyond those of the log.
 const (
-	opLink wal.Op = "link"
-	opRead wal.Op = "read"
+	opLink fileop.Op = "link"
+	opRead fileop.Op = "read"
 )
 
 // step is one use of the disk. Its name is relative to the data directory.
 type step struct {
-	op   wal.Op
+	op   fileop.Op
 	name string
 }
 
@@ -88,7 +88,7 @@ func (d *disk) name(path string) string {
 func (d *disk) inode(path string) *inode { return &d.image.inodes[d.image.names[d.name(path)]] }
 
 // admit is called under mu.
-func (d *disk) admit(op wal.Op, path string) error {
+func (d *disk) admit(op fileop.Op, path string) error {
 	if d.before != nil {
 		if err := d.before(step{op, d.name(path)}); err != nil {
 			return &fs.PathError{Op: string(op), Path: path, Err: err}
@@ -98,7 +98,7 @@ func (d *disk) admit(op wal.Op, path string) error {
 }
 
 // run makes a step that is all or nothing, and then follows it.
-func (d *disk) run(op wal.Op, path string, do func() error, follow func()) (err error) {
+func (d *disk) run(op fileop.Op, path string, do func() error, follow func()) (err error) {
 	d.locked(func() {
 		if err = d.admit(op, path); err == nil {
 			err = do()
@@ -112,7 +112,7 @@ func (d *disk) run(op wal.Op, path string, do func() error, follow func()) (err 
 
 func (d *disk) sync(path string, file func() *inode) (err error) {
 	d.locked(func() {
-		if err = d.admit(wal.OpSync, path); err != nil {
+		if err = d.admit(fileop.Sync, path); err != nil {
 			file().failSync()
 		} else {
 			file().sync()
@@ -122,7 +122,7 @@ func (d *disk) sync(path string, file func() *inode) (err error) {
 }
 
 func (d *disk) syncDirectory(path string) error {
-	return d.run(wal.OpSyncDir, path, func() error { return nil }, func() {
+	return d.run(fileop.SyncDir, path, func() error { return nil }, func() {
 		d.image.names["wal"], d.image.names["state"] = directoryInode, directoryInode
 		for _, name := range []string{"wal", "state"} {
 			if _, err := os.Stat(filepath.Join(d.dir, name)); err != nil {
@@ -133,17 +133,17 @@ func (d *disk) syncDirectory(path string) error {
 	})
 }
 
-func (d *disk) logStep(s wal.Step, do func() error) error {
+func (d *disk) logStep(s fileop.Step, do func() error) error {
 	switch s.Op {
-	case wal.OpCreate:
+	case fileop.Create:
 		return d.run(s.Op, s.Path, do, func() { d.image.create(d.name(s.Path)) })
-	case wal.OpRename:
+	case fileop.Rename:
 		return d.run(s.Op, s.Path, do, func() { d.image.rename(d.name(s.Path), d.name(s.NewPath)) })
-	case wal.OpRemove:
+	case fileop.Remove:
 		return d.run(s.Op, s.Path, do, func() { delete(d.image.names, d.name(s.Path)) })
-	case wal.OpSync:
+	case fileop.Sync:
 		return d.sync(s.Path, func() *inode { return d.inode(s.Path) })
-	case wal.OpSyncDir:
+	case fileop.SyncDir:
 		return d.syncDirectory(s.Path)
 	default:
 		return d.changeLogFile(s, do)
@@ -151,11 +151,11 @@ func (d *disk) logStep(s wal.Step, do func() error) error {
 }
 
 // changeLogFile leaves half of a failed write behind.
-func (d *disk) changeLogFile(s wal.Step, do func() error) error {
+func (d *disk) changeLogFile(s fileop.Step, do func() error) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	refusal, file := d.admit(s.Op, s.Path), d.inode(s.Path)
-	if refusal != nil && s.Op != wal.OpWrite {
+	if refusal != nil && s.Op != fileop.Write {
 		return refusal
 	}
 	if err := do(); err != nil {
@@ -166,7 +166,7 @@ func (d *disk) changeLogFile(s wal.Step, do func() error) error {
 		content = content[:(len(file.content)+len(content))/2]
 		err = os.Truncate(s.Path, int64(len(content)))
 	}
-	if s.Op == wal.OpWrite && refusal == nil && len(content) == len(file.content) { // the same bytes again
+	if s.Op == fileop.Write && refusal == nil && len(content) == len(file.content) { // the same bytes again
 		file.lostTo = 0
 	}
 	if file.replace(content); err != nil {
@@ -177,7 +177,7 @@ func (d *disk) changeLogFile(s wal.Step, do func() error) error {
 
 func (d *disk) Create(path string, category vfs.DiskWriteCategory) (vfs.File, error) {
 	file := &stateFile{disk: d, path: path}
-	err := d.run(wal.OpCreate, path, func() (err error) {
+	err := d.run(fileop.Create, path, func() (err error) {
 		file.File, err = d.FS.Create(path, category)
 		return err
 	}, func() { file.number = d.image.create(d.name(path)) })
@@ -219,11 +219,11 @@ func (d *disk) Link(from, to string) error {
 }
 
 func (d *disk) Rename(from, to string) error {
-	return d.logStep(wal.Step{Op: wal.OpRename, Path: from, NewPath: to}, func() error { return d.FS.Rename(from, to) })
+	return d.logStep(fileop.Step{Op: fileop.Rename, Path: from, NewPath: to}, func() error { return d.FS.Rename(from, to) })
 }
 
 func (d *disk) Remove(path string) error {
-	return d.logStep(wal.Step{Op: wal.OpRemove, Path: path}, func() error { return d.FS.Remove(path) })
+	return d.logStep(fileop.Step{Op: fileop.Remove, Path: path}, func() error { return d.FS.Remove(path) })
 }
 
 type stateDirectory struct {
@@ -254,7 +254,7 @@ func (f *stateFile) Write(data []byte) (int, error) {
 func (f *stateFile) WriteAt(data []byte, offset int64) (int, error) {
 	f.disk.mu.Lock()
 	defer f.disk.mu.Unlock()
-	refusal := f.disk.admit(wal.OpWrite, f.path)
+	refusal := f.disk.admit(fileop.Write, f.path)
 	if refusal != nil {
 		data = data[:len(data)/2]
 	}

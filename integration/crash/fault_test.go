@@ -14,26 +14,26 @@ import (
 
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/fileop"
 	"github.com/tidaldb/tidal/internal/httpapi/server"
 	"github.com/tidaldb/tidal/internal/testkit/model"
-	"github.com/tidaldb/tidal/wal"
 )
 
 // ailment is a way for a disk to fail.
 type ailment struct {
 	name  string
 	cause syscall.Errno
-	ops   []wal.Op
+	ops   []fileop.Op
 	// lasting fails every later step of those sorts too.
 	lasting bool
 }
 
-var changes = []wal.Op{wal.OpCreate, wal.OpWrite, wal.OpSync, wal.OpSyncDir, wal.OpTruncate, wal.OpRename, wal.OpRemove, opLink}
+var changes = []fileop.Op{fileop.Create, fileop.Write, fileop.Sync, fileop.SyncDir, fileop.Truncate, fileop.Rename, fileop.Remove, opLink}
 
 var ailments = []ailment{
-	{"a full disk", syscall.ENOSPC, []wal.Op{wal.OpCreate, wal.OpWrite, opLink}, true},
-	{"an I/O error", syscall.EIO, []wal.Op{wal.OpCreate, wal.OpWrite, wal.OpTruncate, wal.OpRename, wal.OpRemove}, false},
-	{"a failed sync", syscall.EIO, []wal.Op{wal.OpSync, wal.OpSyncDir}, false},
+	{"a full disk", syscall.ENOSPC, []fileop.Op{fileop.Create, fileop.Write, opLink}, true},
+	{"an I/O error", syscall.EIO, []fileop.Op{fileop.Create, fileop.Write, fileop.Truncate, fileop.Rename, fileop.Remove}, false},
+	{"a failed sync", syscall.EIO, []fileop.Op{fileop.Sync, fileop.SyncDir}, false},
 	{"a disk gone read-only", syscall.EROFS, changes, true},
 }
 
@@ -107,7 +107,7 @@ func (a ailment) endure(t *testing.T, h *history, number int, script func() erro
 // The log cannot take the write back, and the system goes on showing it.
 func TestRecoveryDoesNotTrustBytesWhoseSyncFailed(t *testing.T) {
 	h := startHistory(t, firstSeed(t), tidal.Options{}, 5)
-	cure := ailment{cause: syscall.EIO, ops: []wal.Op{wal.OpSync, wal.OpTruncate}, lasting: true}.afflict(t, h.disk, 0)
+	cure := ailment{cause: syscall.EIO, ops: []fileop.Op{fileop.Sync, fileop.Truncate}, lasting: true}.afflict(t, h.disk, 0)
 	require.ErrorIs(t, h.send(model.Events{{Signal: "view", Entity: "item:unsure"}}), syscall.EIO)
 	require.ErrorIs(t, h.close(), syscall.EIO)
 	cure()
@@ -118,7 +118,7 @@ func TestAFailedCompactionStopsWritesAtOnce(t *testing.T) {
 	h := startHistory(t, firstSeed(t), tidal.Options{}, 20)
 	h.disk.locked(func() {
 		h.disk.before = func(s step) error {
-			if s.op == wal.OpWrite && strings.HasSuffix(s.name, ".sst") {
+			if s.op == fileop.Write && strings.HasSuffix(s.name, ".sst") {
 				return syscall.ENOSPC
 			}
 			return nil
@@ -164,7 +164,7 @@ func requireRecovery(t *testing.T, h *history) {
 }
 
 func TestAFailedReadIsNeitherAWrongAnswerNorDamage(t *testing.T) {
-	unreadable := ailment{cause: syscall.EIO, ops: []wal.Op{opRead}}
+	unreadable := ailment{cause: syscall.EIO, ops: []fileop.Op{opRead}}
 	atEachStep(t, 11, func(t *testing.T, number int) bool {
 		h := newHistory(t, firstSeed(t), newDisk(t, t.TempDir(), imageOf(nil)), tidal.Options{LogBytes: smallLog})
 		cure := unreadable.afflict(t, h.disk, number)

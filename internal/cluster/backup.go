@@ -41,7 +41,7 @@ func (n *Node) Backup(ctx context.Context, out io.Writer) error {
 		return err
 	}
 	defer snap.Release()
-	err = eachEvent(ctx, history{node: n, catalog: snap.Catalog}, func(e signal.Event) error {
+	err = eachEvent(ctx, partitionedHistory{node: n, catalog: snap.Catalog}, func(e signal.Event) error {
 		if !isWhole(snap.Catalog, &e) {
 			return nil
 		}

@@ -10,14 +10,14 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/fold"
-	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/internal/engine/node"
+	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
-// history is the events of all partitions. It implements node.Events, and leaves out series that its catalog has yet to hear of.
-type history struct {
+// partitionedHistory is the events of all partitions. It implements node.Events, and leaves out series that its catalog has yet to hear of.
+type partitionedHistory struct {
 	node    *Node
 	catalog *catalog.View
 }
@@ -35,9 +35,9 @@ func reading[Question, Answer any](read func(context.Context, *history.View, *Qu
 }
 
 // Scan implements node.Events. It reads one partition after another.
-func (h history) Scan(ctx context.Context, selection history.Selection, visit func([]signal.Event)) error {
+func (h partitionedHistory) Scan(ctx context.Context, selection history.Selection, visit func([]signal.Event)) error {
 	for number := range h.node.Partitions {
-		if selection.Role == history.AsEntity && number != h.node.partitionOf(selection.Owner) {
+		if selection.Role == chunk.AsEntity && number != h.node.partitionOf(selection.Owner) {
 			continue
 		}
 		err := scanMethod.stream(ctx, h.node, number, &selection, func(events eventList) error {
@@ -80,9 +80,9 @@ var newestMethod = single("newest", reading(func(ctx context.Context, events *hi
 }))
 
 // Newest implements node.Events. Equal events share an entity, so the cursor's count of them concerns one partition.
-func (h history) Newest(ctx context.Context, selection history.Selection, after history.Cursor, limit int) ([]signal.Event, error) {
+func (h partitionedHistory) Newest(ctx context.Context, selection history.Selection, after history.Cursor, limit int) ([]signal.Event, error) {
 	question := &newestQuestion{selection, after, limit}
-	if selection.Role == history.AsEntity {
+	if selection.Role == chunk.AsEntity {
 		return newestMethod.ask(ctx, h.node, h.node.partitionOf(selection.Owner), question)
 	}
 	pages, err := newestMethod.askAll(ctx, h.node, question)
@@ -99,7 +99,7 @@ var totalsMethod = single("totals", reading(func(ctx context.Context, events *hi
 }))
 
 // Totals implements node.Events.
-func (h history) Totals(ctx context.Context, id keys.EntityID) (map[uint32]signal.Totals, error) {
+func (h partitionedHistory) Totals(ctx context.Context, id keys.EntityID) (map[uint32]signal.Totals, error) {
 	bySignal, err := totalsMethod.ask(ctx, h.node, h.node.partitionOf(id), &id)
 	maps.DeleteFunc(bySignal, func(signalID uint32, _ signal.Totals) bool { return h.catalog.SignalName(signalID) == "" })
 	return bySignal, err
@@ -110,7 +110,7 @@ var extentsMethod = single("extents", reading(func(ctx context.Context, events *
 }))
 
 // Extents implements node.Events.
-func (h history) Extents(ctx context.Context) (merged []history.SeriesExtent, err error) {
+func (h partitionedHistory) Extents(ctx context.Context) (merged []history.SeriesExtent, err error) {
 	parts, err := extentsMethod.askAll(ctx, h.node, &none{})
 	if err != nil {
 		return nil, err

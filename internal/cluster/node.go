@@ -14,6 +14,7 @@ import (
 	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/fold"
 	"github.com/tidaldb/tidal/internal/engine/node"
+	"github.com/tidaldb/tidal/internal/wake"
 )
 
 // Node is one member of a cluster. It implements node.Node, and is safe for concurrent use.
@@ -36,7 +37,7 @@ type Node struct {
 	holdings map[int]*holding
 
 	leaving             atomic.Bool
-	reconsider, beatDue chan struct{}
+	reconsider, beatDue wake.Call
 
 	accepted, duplicates atomic.Int64
 	catalogBytes         atomic.Int64 // in its stream, as this node last measured it
@@ -60,7 +61,7 @@ func (n *Node) Read(ctx context.Context) (node.View, error) {
 	if err != nil {
 		return node.View{}, err
 	}
-	return node.View{Snapshot: snap, Events: history{node: n, catalog: snap.Catalog}}, nil
+	return node.View{Snapshot: snap, Events: partitionedHistory{node: n, catalog: snap.Catalog}}, nil
 }
 
 // Write implements node.Node.

@@ -23,6 +23,7 @@ import (
 	"github.com/tidaldb/tidal/internal/engine/column"
 	"github.com/tidaldb/tidal/internal/engine/node"
 	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/wake"
 	"github.com/tidaldb/tidal/storage"
 )
 
@@ -45,7 +46,7 @@ func Open(ctx context.Context, config Config, name, dir string, local node.Confi
 	n := &Node{
 		site: site{config: config, logger: local.Logger}, local: local, engines: node.NewEngines(local.MaxTuples),
 		name: name, address: name + "." + rand.Text()[:12], dir: filepath.Join(dir, node.ClusterName),
-		holdings: map[int]*holding{}, reconsider: make(chan struct{}, 1), beatDue: make(chan struct{}, 1),
+		holdings: map[int]*holding{}, reconsider: wake.New(), beatDue: wake.New(),
 	}
 	n.life, n.stop = context.WithCancel(context.Background())
 	for _, step := range []func(context.Context) error{n.lockDirectory, n.joinCluster, n.tieDirectory, n.takeName, n.openCatalog, n.startServing} {

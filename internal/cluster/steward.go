@@ -15,15 +15,8 @@ import (
 	"github.com/tidaldb/tidal/internal/engine/fold"
 )
 
-func wake(signal chan<- struct{}) {
-	select {
-	case signal <- struct{}{}:
-	default:
-	}
-}
-
-func (n *Node) beatSoon()    { wake(n.beatDue) }
-func (n *Node) wakeSteward() { wake(n.reconsider) }
+func (n *Node) beatSoon()    { n.beatDue.Wake() }
+func (n *Node) wakeSteward() { n.reconsider.Wake() }
 
 // every calls step now, at each interval and when woken, for as long as the node runs.
 func (n *Node) every(interval time.Duration, woken <-chan struct{}, step func()) {

@@ -48,7 +48,7 @@ func (n *Node) prepareRanking(ctx context.Context, request *query.Request) (_ *r
 		return nil, err
 	}
 	question, q := &rankQuestion{Bound: request.Bound}, request.Query
-	if _, fixed := q.At.Time(); !fixed || len(asked.Tastes) > 0 {
+	if _, fixed := q.At.Time(); !fixed || len(asked.ViewerSignals) > 0 {
 		surveys, err := surveyMethod.askAll(ctx, n, &asked)
 		if err != nil {
 			return nil, err
@@ -56,7 +56,7 @@ func (n *Node) prepareRanking(ctx context.Context, request *query.Request) (_ *r
 		question.Now = signal.Beginning
 		latest := signal.Beginning
 		for _, s := range surveys {
-			question.Now, latest, question.Elsewhere = max(question.Now, s.Now), max(latest, s.Latest), append(question.Elsewhere, s.Events...)
+			question.Now, latest, question.RemoteEvents = max(question.Now, s.Now), max(latest, s.Latest), append(question.RemoteEvents, s.Events...)
 		}
 		if q.At.IsLatest() {
 			if q.At = (api.Moment{}); latest != signal.Beginning {
@@ -74,15 +74,15 @@ func (n *Node) surveyFor(request *query.Request) (asked surveyQuestion, err erro
 		return asked, err
 	}
 	defer snap.Release()
-	tastes, err := n.engines.Rankings.Tastes(snap.Catalog, request)
+	viewerSignals, err := n.engines.Rankings.ViewerSignals(snap.Catalog, request)
 	asked.Kind, _ = snap.Catalog.KindID(request.Kind)
 	if request.For != "" {
 		asked.Viewer, _ = snap.Catalog.Lookup(request.For) // the partitions refuse a malformed one
 	}
 	if asked.Viewer != 0 {
-		asked.Tastes = map[uint32]bool{}
-		for _, signalID := range tastes {
-			asked.Tastes[signalID] = true
+		asked.ViewerSignals = map[uint32]bool{}
+		for _, signalID := range viewerSignals {
+			asked.ViewerSignals[signalID] = true
 		}
 	}
 	return asked, err
@@ -91,8 +91,8 @@ func (n *Node) surveyFor(request *query.Request) (asked surveyQuestion, err erro
 type surveyQuestion struct {
 	Kind   uint32
 	Viewer keys.EntityID
-	// Tastes is the set of signals whose events by the viewer are wanted.
-	Tastes map[uint32]bool
+	// ViewerSignals is the set of signals whose events by the viewer are wanted.
+	ViewerSignals map[uint32]bool
 }
 
 type survey struct {
@@ -111,7 +111,7 @@ var surveyMethod = single("survey", func(ctx context.Context, _ *Node, p *partit
 	defer snap.Release()
 	s.Now = p.Now(snap)
 	s.Latest, _ = snap.History.Latest(asked.Kind)
-	for signalID := range asked.Tastes {
+	for signalID := range asked.ViewerSignals {
 		err := snap.History.Scan(ctx, history.By(asked.Viewer, signalID, signal.Always), func(events []signal.Event) {
 			for _, e := range events {
 				if e.ID = ""; e.Entity.Type() == asked.Kind {
@@ -128,10 +128,10 @@ var surveyMethod = single("survey", func(ctx context.Context, _ *Node, p *partit
 
 type rankQuestion struct {
 	// Query is JSON, which unlike gob tells an empty list of candidates from none.
-	Query     []byte
-	Bound     map[string]keys.EntityID
-	Now       int64
-	Elsewhere eventList
+	Query        []byte
+	Bound        map[string]keys.EntityID
+	Now          int64
+	RemoteEvents eventList
 }
 
 type ranking struct {
@@ -141,7 +141,7 @@ type ranking struct {
 }
 
 var rankMethod = single("rank", func(ctx context.Context, n *Node, p *partition, asked *rankQuestion) (r ranking, err error) {
-	request := query.Request{Bound: asked.Bound, Elsewhere: asked.Elsewhere, Now: func(*snapshot.Snapshot) int64 { return asked.Now }}
+	request := query.Request{Bound: asked.Bound, RemoteEvents: asked.RemoteEvents, Now: func(*snapshot.Snapshot) int64 { return asked.Now }}
 	if err = json.Unmarshal(asked.Query, &request.Query); err == nil {
 		r.Partial, err = n.engines.Rankings.Rank(ctx, p.Columns(), &request)
 	}

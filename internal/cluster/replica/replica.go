@@ -23,6 +23,7 @@ import (
 	"github.com/tidaldb/tidal/internal/cluster/stream"
 	"github.com/tidaldb/tidal/internal/engine/fold"
 	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/ledger"
 	"github.com/tidaldb/tidal/storage"
 )
 
@@ -115,7 +116,7 @@ func (r *Replica) openState(ctx context.Context) (base uint64, err error) {
 		r.engine = nil
 		return 0, err
 	}
-	header, err := fold.ReadHeader(r.engine)
+	header, err := ledger.ReadPosition(r.engine)
 	if err != nil {
 		return 0, err
 	}

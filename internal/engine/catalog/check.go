@@ -3,6 +3,7 @@ package catalog
 import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/layer"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -53,18 +54,18 @@ func (v *View) Masks(seeker keys.EntityID, typeID uint32, visit func(ordinal uin
 	}
 	var scope keys.EntityID
 	var mask api.Mask
-	prefix := grantPrefix(seeker, sectionHeld, keys.NewEntityID(typeID, 0))[:sectionEnd+numberBytes]
+	prefix := layout.GrantPrefix(seeker, layout.SectionHeld, keys.NewEntityID(typeID, 0))[:layout.SectionEnd+layout.NumberBytes]
 	err := v.scan(prefix, func(key, value []byte) error {
-		g, err := decodeGrant(key, value)
+		g, err := layout.DecodeGrant(key, value)
 		if err != nil {
 			return err
 		}
-		if g.scope != scope && scope != 0 {
+		if g.Scope != scope && scope != 0 {
 			visit(scope.Ordinal(), mask)
 			mask = 0
 		}
-		given, err := v.resolveMask(g.held())
-		scope, mask = g.scope, mask|given
+		given, err := v.resolveMask(heldGrantOf(g))
+		scope, mask = g.Scope, mask|given
 		return err
 	})
 	if err == nil && scope != 0 {
@@ -73,7 +74,7 @@ func (v *View) Masks(seeker keys.EntityID, typeID uint32, visit func(ordinal uin
 	return err
 }
 
-func (g storedGrant) held() heldGrant { return heldGrant{g.scope, g.mask, g.role, g.hasMask} }
+func heldGrantOf(g layout.Grant) heldGrant { return heldGrant{g.Scope, g.Mask, g.Role, g.HasMask} }
 
 func (v *View) grantPage(id pageID) (*grantPage, error) {
 	if page := v.grants.get(id, v.version); page != nil {
@@ -87,8 +88,8 @@ func (v *View) grantPage(id pageID) (*grantPage, error) {
 			grants, page.split = nil, true
 			return layer.ErrStop
 		}
-		g, err := decodeGrant(key, value)
-		grants = append(grants, g.held())
+		g, err := layout.DecodeGrant(key, value)
+		grants = append(grants, heldGrantOf(g))
 		return err
 	})
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
 )
@@ -68,7 +69,7 @@ func (v *View) unsavedNameKeys(yield func(key, value []byte) bool) {
 	}
 	for _, k := range v.kinds {
 		for ordinal, text := range k.names.after(k.saved) {
-			key = append(keys.Append(key[:0], keys.NewEntityID(k.id, ordinal), keys.Meta, nil), sectionName)
+			key = append(keys.Append(key[:0], keys.NewEntityID(k.id, ordinal), keys.Meta, nil), layout.SectionName)
 			value = append(value[:0], text...)
 			if !yield(key, value) {
 				return

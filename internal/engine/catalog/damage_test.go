@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/internal/schema/field"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -31,7 +32,7 @@ func TestAMissingOrAlteredKeyIsNoticed(t *testing.T) {
 	require.Empty(t, problems(t, f.View()))
 	for key, value := range sound {
 		// Nothing follows from a document or a role's mask, so only the store's checksums guard them.
-		if key == string(documentKey(Rules, "program")) || key == string(roleKey(f.id("post:a"), 1)) {
+		if key == string(layout.DocumentKey(byte(Rules), "program")) || key == string(layout.RoleKey(f.id("post:a"), 1)) {
 			continue
 		}
 		missing, altered := maps.Clone(sound), maps.Clone(sound)
@@ -51,7 +52,7 @@ func TestVerifyNamesWhatIsWrong(t *testing.T) {
 	f := newFixture(t)
 	populate(f)
 	entries := f.stored()
-	delete(entries, string(appendID(edgePrefix(f.id("user:cy"), sectionEdgesIn, 1), f.id("user:ann"))))
+	delete(entries, string(layout.AppendID(layout.EdgePrefix(f.id("user:cy"), layout.SectionEdgesIn, 1), f.id("user:ann"))))
 	s, err := openEntries(t, entries)
 	require.NoError(t, err)
 	require.Equal(t, []string{"the edges of relation follows do not match their reverses (1 entries expected, 0 found)"}, problems(t, s.View()))
@@ -63,7 +64,7 @@ func TestAFlippedBitInABitmapIsDamage(t *testing.T) {
 		require.NoError(t, f.set(ref, "on", "true"))
 	}
 	for key, value := range f.stored() {
-		if !strings.HasPrefix(key, string(fieldIndexPrefix(1))) {
+		if !strings.HasPrefix(key, string(layout.FieldIndexPrefix(1))) {
 			continue
 		}
 		for bit := range 8 * len(value) {

@@ -11,6 +11,7 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/errclass"
 	"github.com/tidaldb/tidal/internal/format/codec"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/internal/schema/field"
 	"github.com/tidaldb/tidal/internal/schema/name"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -40,15 +41,15 @@ func (tx *Tx) Declare(change api.KindChange) error {
 		}
 		tx.emit(op{code: opNameType, kind: k.id, text: string(change.NameType)})
 	}
-	var dropped fieldSet
+	var dropped layout.FieldSet
 	for _, label := range slices.Compact(slices.Sorted(slices.Values(change.Drop))) {
 		if f := tx.view.fieldNamed(k, label); f.ID != 0 {
-			dropped = append(dropped, fieldEntry{id: f.ID})
+			dropped = append(dropped, layout.FieldEntry{ID: f.ID})
 			remember(tx, &tx.addedFields, k.id, tx.addedFields[k.id]-1)
 			tx.emit(op{code: opDropField, number: f.ID})
 		}
 	}
-	dropped.sort()
+	dropped.Sort()
 	labels := slices.Sorted(maps.Keys(change.Fields))
 	labels = slices.DeleteFunc(labels, func(label string) bool { return tx.fieldNamed(k, label).Type == change.Fields[label] })
 	if err := tx.tryConversions(k, labels, change.Fields, dropped); err != nil {
@@ -91,7 +92,7 @@ func checkKindChange(change api.KindChange) error {
 
 // tryConversions converts the values of the labelled fields without keeping
 // the results, except that it creates the entities that new refs name.
-func (tx *Tx) tryConversions(k *kind, labels []string, types map[string]api.FieldType, dropped fieldSet) error {
+func (tx *Tx) tryConversions(k *kind, labels []string, types map[string]api.FieldType, dropped layout.FieldSet) error {
 	var fields []Field
 	holders := roaring.New()
 	for _, label := range labels {
@@ -112,11 +113,11 @@ func (tx *Tx) tryConversions(k *kind, labels []string, types map[string]api.Fiel
 		}
 		ref, _ := tx.view.Ref(id)
 		for _, f := range fields {
-			i, ok := set.search(f.ID)
+			i, ok := set.Search(f.ID)
 			if !ok {
 				continue
 			}
-			set[i].value, err = tx.view.convert(f, types[f.Name], set[i].value, tx.Entity)
+			set[i].Value, err = tx.view.convert(f, types[f.Name], set[i].Value, tx.Entity)
 			if errors.Is(err, api.ErrInvalid) {
 				err = api.Errorf(api.ErrConflict, "", "the value of %q does not convert from %s to %s: %v; change or remove it first",
 					ref, f.Type, types[f.Name], err)
@@ -125,7 +126,7 @@ func (tx *Tx) tryConversions(k *kind, labels []string, types map[string]api.Fiel
 				return errclass.At("fields."+f.Name, err)
 			}
 		}
-		if err := checkSize(ref, set.merge(dropped)); err != nil {
+		if err := checkSize(ref, set.Merge(dropped)); err != nil {
 			return api.Errorf(api.ErrConflict, "fields", "after the conversion %v; remove some first", err)
 		}
 	}
@@ -159,7 +160,7 @@ func (s *Store) declareField(o op) error {
 	if isNew {
 		k := s.ownKind(f.Kind)
 		k.fieldIDs, s.head.lastFieldID = with(k.fieldIDs, f.Name, f.ID), f.ID
-		s.head.keys.Put(schemaKey(sectionLastFieldID), binary.AppendUvarint(nil, uint64(f.ID)))
+		s.head.keys.Put(layout.SchemaKey(layout.SectionLastFieldID), binary.AppendUvarint(nil, uint64(f.ID)))
 	}
 	if old.Type != "" { // without a type it held only empty lists, which suit any
 		err := s.rewriteField(old, f, func(value field.Value) (field.Value, error) {
@@ -176,7 +177,7 @@ func (s *Store) declareField(o op) error {
 	s.head.fields = with(s.head.fields, f.ID, f)
 	s.head.schemaVersion++
 	value := codec.AppendText(codec.AppendText(binary.AppendUvarint(nil, uint64(f.Kind)), f.Name), string(f.Type))
-	s.head.keys.Put(numberedSchemaKey(sectionFieldTypes, f.ID), value)
+	s.head.keys.Put(layout.NumberedSchemaKey(layout.SectionFieldTypes, f.ID), value)
 	return nil
 }
 
@@ -191,7 +192,7 @@ func (s *Store) dropField(o op) error {
 	k := s.ownKind(f.Kind)
 	k.fieldIDs, s.head.fields = without(k.fieldIDs, f.Name), without(s.head.fields, f.ID)
 	s.head.schemaVersion++
-	s.head.keys.Delete(numberedSchemaKey(sectionFieldTypes, f.ID))
+	s.head.keys.Delete(layout.NumberedSchemaKey(layout.SectionFieldTypes, f.ID))
 	return nil
 }
 
@@ -201,7 +202,7 @@ func (s *Store) rewriteField(old, f Field, rewrite func(field.Value) (field.Valu
 	if err != nil {
 		return err
 	}
-	if err := s.deletePrefix(fieldIndexPrefix(f.ID)); err != nil {
+	if err := s.deletePrefix(layout.FieldIndexPrefix(f.ID)); err != nil {
 		return err
 	}
 	for ordinal := range roaring.Values(holders) {
@@ -210,14 +211,14 @@ func (s *Store) rewriteField(old, f Field, rewrite func(field.Value) (field.Valu
 		if err != nil {
 			return err
 		}
-		value, err := rewrite(set.get(f.ID))
+		value, err := rewrite(set.Get(f.ID))
 		if err != nil {
 			return err
 		}
 		if err := s.index(f, id, value, true); err != nil {
 			return err
 		}
-		s.saveFields(id, set.merge(fieldSet{{f.ID, value}}))
+		s.saveFields(id, set.Merge(layout.FieldSet{{ID: f.ID, Value: value}}))
 	}
 	s.head.feed.add(Change{Op: FieldReset, A: keys.NewEntityID(f.Kind, 0), Field: f.ID})
 	return nil

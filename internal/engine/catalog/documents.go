@@ -4,6 +4,7 @@ import (
 	"bytes"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/format/layout"
 )
 
 // Shelf is a namespace of documents: named values that the catalog keeps without reading them.
@@ -26,15 +27,15 @@ type documentName struct {
 
 // Document returns a copy of a document, or nil if there is none.
 func (v *View) Document(shelf Shelf, name string) ([]byte, error) {
-	value, err := v.keys.Get(documentKey(shelf, name))
+	value, err := v.keys.Get(layout.DocumentKey(byte(shelf), name))
 	return bytes.Clone(value), err
 }
 
 // Documents returns copies of all documents on a shelf.
 func (v *View) Documents(shelf Shelf) (map[string][]byte, error) {
 	documents := map[string][]byte{}
-	err := v.scan(documentKey(shelf, ""), func(key, value []byte) error {
-		documents[string(key[sectionEnd:])] = append([]byte{}, value...)
+	err := v.scan(layout.DocumentKey(byte(shelf), ""), func(key, value []byte) error {
+		documents[string(key[layout.SectionEnd:])] = append([]byte{}, value...)
 		return nil
 	})
 	if err != nil {
@@ -75,7 +76,7 @@ func (s *Store) applyDocument(o op) error {
 	if o.number == 0 || o.number >= uint32(shelves) {
 		return o.malformed()
 	}
-	key := documentKey(Shelf(o.number), o.text)
+	key := layout.DocumentKey(byte(o.number), o.text)
 	if o.code == opDocument {
 		s.put(key, o.data)
 	} else {

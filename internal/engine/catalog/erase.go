@@ -8,6 +8,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/internal/schema/field"
 	"github.com/tidaldb/tidal/storage/keys"
 )
@@ -41,33 +42,33 @@ func (s *Store) erase(id keys.EntityID) error {
 // eraseLinks deletes each thing under the entity's Rel keys as a request would, which takes care of the other end.
 func (s *Store) eraseLinks(id keys.EntityID) error {
 	err := s.before().scan(keys.EntityTagPrefix(id, keys.Rel), func(key, value []byte) error {
-		if len(key) < sectionEnd {
-			return damagedKey(key)
+		if len(key) < layout.SectionEnd {
+			return layout.DamagedKey(key)
 		}
-		switch key[sectionEnd-1] {
-		case sectionEdgesOut, sectionEdgesIn:
-			e, err := decodeEdge(key, value)
+		switch key[layout.SectionEnd-1] {
+		case layout.SectionEdgesOut, layout.SectionEdgesIn:
+			e, err := layout.DecodeEdge(key, value)
 			if err != nil {
 				return err
 			}
-			return s.applyEdge(op{code: opDeleteEdge, a: e.from, b: e.to, number: e.relation})
-		case sectionHeld, sectionGiven:
-			g, err := decodeGrant(key, value)
+			return s.applyEdge(op{code: opDeleteEdge, a: e.From, b: e.To, number: e.Relation})
+		case layout.SectionHeld, layout.SectionGiven:
+			g, err := layout.DecodeGrant(key, value)
 			if err != nil {
 				return err
 			}
-			return s.applyGrant(op{code: opDeleteGrant, a: g.seeker, b: g.scope, number: g.role})
-		case sectionRoles:
+			return s.applyGrant(op{code: opDeleteGrant, a: g.Seeker, b: g.Scope, number: g.Role})
+		case layout.SectionRoles:
 			s.head.keys.Delete(key)
 			s.head.grants.forget(rolesPage(id), s.head.version)
 			return nil
-		case sectionFacts:
-			return s.applyFact(op{code: opDeleteFact, data: key[sectionEnd:]})
+		case layout.SectionFacts:
+			return s.applyFact(op{code: opDeleteFact, data: key[layout.SectionEnd:]})
 		}
-		return damagedKey(key)
+		return layout.DamagedKey(key)
 	})
-	_, seekersErr := s.setMember(relationsKey(sectionSeekers), id, false)
-	_, scopesErr := s.setMember(relationsKey(sectionRoleScopes), id, false)
+	_, seekersErr := s.setMember(layout.RelationsKey(layout.SectionSeekers), id, false)
+	_, scopesErr := s.setMember(layout.RelationsKey(layout.SectionRoleScopes), id, false)
 	return errors.Join(err, seekersErr, scopesErr)
 }
 
@@ -97,7 +98,7 @@ func (s *Store) eraseRefsTo(target keys.EntityID) error {
 				return err
 			}
 			value.Items = slices.DeleteFunc(value.Items, func(item field.Scalar) bool { return item == ref.Value })
-			if err := s.changeFields(owner, fieldSet{{f.ID, value}}); err != nil {
+			if err := s.changeFields(owner, layout.FieldSet{{ID: f.ID, Value: value}}); err != nil {
 				return err
 			}
 		}
@@ -108,8 +109,8 @@ func (s *Store) eraseRefsTo(target keys.EntityID) error {
 func (s *Store) eraseName(id keys.EntityID) error {
 	k := s.ownKind(id.Type())
 	s.head.keys.Delete(k.appendIndexKey(nil, k.names.name(id.Ordinal())))
-	s.head.keys.Delete(nameKey(id))
+	s.head.keys.Delete(layout.NameKey(id))
 	k.names.erase(id.Ordinal())
-	_, err := s.setMember(erasedSet(), id, true)
+	_, err := s.setMember(layout.ErasedSet(), id, true)
 	return err
 }

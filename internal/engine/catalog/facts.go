@@ -8,6 +8,7 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -34,7 +35,7 @@ func (tx *Tx) writeFacts(code opcode, facts []api.Fact, entity func(string) (key
 			if err != nil {
 				return errclass.At(fmt.Sprintf("[%d]", i), err)
 			}
-			packed, known = appendID(packed, id), known && id != 0
+			packed, known = layout.AppendID(packed, id), known && id != 0
 		}
 		if known {
 			tx.emit(op{code: code, data: packed})
@@ -45,13 +46,13 @@ func (tx *Tx) writeFacts(code opcode, facts []api.Fact, entity func(string) (key
 
 // unpackFact reports false unless packed is a fact whose entities all exist.
 func (v *View) unpackFact(packed []byte) ([]keys.EntityID, bool) {
-	length := len(packed) / idBytes
-	if len(packed)%idBytes != 0 || length < minFactLength || length > api.MaxFactLength {
+	length := len(packed) / layout.IDBytes
+	if len(packed)%layout.IDBytes != 0 || length < minFactLength || length > api.MaxFactLength {
 		return nil, false
 	}
 	fact := make([]keys.EntityID, length)
 	for i := range fact {
-		if fact[i] = readID(packed[i*idBytes:]); !v.exists(fact[i]) {
+		if fact[i] = layout.ReadID(packed[i*layout.IDBytes:]); !v.exists(fact[i]) {
 			return nil, false
 		}
 	}
@@ -65,14 +66,14 @@ func (s *Store) applyFact(o op) error {
 		return o.malformed()
 	}
 	// The copy under a member is quicker to miss than the fact itself, since the store filters by entity.
-	stored, err := s.head.keys.Get(memberFactKey(fact[len(fact)-1], o.data))
+	stored, err := s.head.keys.Get(layout.MemberFactKey(fact[len(fact)-1], o.data))
 	present := o.code == opFact
 	if err != nil || present == (stored != nil) {
 		return err
 	}
-	factKeys := [][]byte{factKey(o.data)}
+	factKeys := [][]byte{layout.FactKey(o.data)}
 	for _, member := range distinct(fact) {
-		factKeys = append(factKeys, memberFactKey(member, o.data))
+		factKeys = append(factKeys, layout.MemberFactKey(member, o.data))
 	}
 	for _, key := range factKeys {
 		if present {
@@ -98,10 +99,10 @@ func distinct(fact []keys.EntityID) []keys.EntityID {
 }
 
 func (v *View) eachFact(visit func(fact []keys.EntityID) error) error {
-	return v.scan(factKey(nil), func(key, _ []byte) error {
+	return v.scan(layout.FactKey(nil), func(key, _ []byte) error {
 		fact, ok := v.unpackFact(key[keys.EntityTagPrefixLen:])
 		if !ok {
-			return damagedKey(key)
+			return layout.DamagedKey(key)
 		}
 		return visit(fact)
 	})

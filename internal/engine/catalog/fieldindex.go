@@ -8,6 +8,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/internal/schema/field"
 	"github.com/tidaldb/tidal/storage/keys"
 	"github.com/tidaldb/tidal/storage/keys/ordered"
@@ -35,7 +36,7 @@ func holdsText(t api.FieldType) bool {
 
 // itemPrefix starts the index keys of one item, in whichever slot.
 func itemPrefix(f Field, s field.Scalar) []byte {
-	prefix := fieldIndexPrefix(f.ID)
+	prefix := layout.FieldIndexPrefix(f.ID)
 	switch {
 	case f.Type == api.TypeNumber:
 		return ordered.AppendFloat(prefix, s.Num)
@@ -46,7 +47,7 @@ func itemPrefix(f Field, s field.Scalar) []byte {
 }
 
 // emptyListPrefix sorts below every itemPrefix.
-func emptyListPrefix(f Field) []byte { return ordered.AppendNull(fieldIndexPrefix(f.ID)) }
+func emptyListPrefix(f Field) []byte { return ordered.AppendNull(layout.FieldIndexPrefix(f.ID)) }
 
 // indexSets returns the sets to which an entity with this value belongs, each once.
 func indexSets(f Field, value field.Value) [][]byte {
@@ -89,8 +90,8 @@ func (v *View) eachIndexChunk(ctx context.Context, f Field, start, end []byte, v
 		}
 		c, err := decodeChunk(key, value)
 		slotAt := len(key) - chunkKeyBytes - 1
-		if err != nil || slotAt <= keys.EntityTagPrefixLen+numberBytes || c.first.Type() != f.Kind {
-			return damagedKey(key)
+		if err != nil || slotAt <= keys.EntityTagPrefixLen+layout.NumberBytes || c.first.Type() != f.Kind {
+			return layout.DamagedKey(key)
 		}
 		return visit(key[:slotAt], key[slotAt], c)
 	})
@@ -123,7 +124,7 @@ func (u *union) result() *roaring.Bitmap {
 // holders returns the ordinals that have the field, if only as an empty list.
 func (v *View) holders(f Field) (*roaring.Bitmap, error) {
 	var all union
-	err := v.eachChunk(fieldIndexPrefix(f.ID), func(_ []byte, c chunk) error {
+	err := v.eachChunk(layout.FieldIndexPrefix(f.ID), func(_ []byte, c chunk) error {
 		all.add(c)
 		return nil
 	})
@@ -148,7 +149,7 @@ func (b *Bound) admits(s field.Scalar, inside int) bool {
 // Matching returns the ordinals that have any value of f in a range. A nil
 // bound leaves its side open. The caller owns the result.
 func (v *View) Matching(ctx context.Context, f Field, low, high *Bound) (*roaring.Bitmap, error) {
-	start, end := keys.PrefixEnd(emptyListPrefix(f)), keys.PrefixEnd(fieldIndexPrefix(f.ID))
+	start, end := keys.PrefixEnd(emptyListPrefix(f)), keys.PrefixEnd(layout.FieldIndexPrefix(f.ID))
 	// Only the keys of a long bound itself leave open on which side their values lie.
 	var unsure [2][]byte
 	if low != nil {
@@ -211,15 +212,15 @@ func (v *View) FieldValues(ctx context.Context, f Field, visit func(ordinal uint
 	var lists [][]field.Scalar // by ordinal
 	var elsewhere union
 	last := v.Ordinals(f.Kind)
-	start, end := keys.PrefixEnd(emptyListPrefix(f)), keys.PrefixEnd(fieldIndexPrefix(f.ID))
+	start, end := keys.PrefixEnd(emptyListPrefix(f)), keys.PrefixEnd(layout.FieldIndexPrefix(f.ID))
 	err := v.eachIndexChunk(ctx, f, start, end, func(prefix []byte, slot byte, c chunk) error {
 		if slot == slotElsewhere {
 			elsewhere.add(c)
 			return nil
 		}
-		item, ok := decodeItem(f.Type, prefix[keys.EntityTagPrefixLen+numberBytes:])
+		item, ok := decodeItem(f.Type, prefix[keys.EntityTagPrefixLen+layout.NumberBytes:])
 		if !ok || slot > maxSlot {
-			return damagedKey(prefix)
+			return layout.DamagedKey(prefix)
 		}
 		if slot != slotScalar && lists == nil {
 			lists = make([][]field.Scalar, int(last)+1)
@@ -228,7 +229,7 @@ func (v *View) FieldValues(ctx context.Context, f Field, visit func(ordinal uint
 		for id := range c.all {
 			switch ordinal := id.Ordinal(); {
 			case ordinal > last:
-				return damagedKey(prefix)
+				return layout.DamagedKey(prefix)
 			case slot == slotScalar:
 				visit(ordinal, scalar)
 			default:

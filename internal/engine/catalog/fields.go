@@ -5,6 +5,8 @@ import (
 	"iter"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/entity"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/internal/schema/field"
 	"github.com/tidaldb/tidal/storage/keys"
 )
@@ -35,12 +37,12 @@ func (v *View) fieldNamed(k *kind, name string) Field {
 	return f
 }
 
-func (v *View) fieldSet(id keys.EntityID) (fieldSet, error) {
+func (v *View) fieldSet(id keys.EntityID) (layout.FieldSet, error) {
 	k := v.kind(id.Type())
 	if k == nil || k.fieldIDs.Len() == 0 {
 		return nil, nil
 	}
-	key := fieldsKey(id)
+	key := layout.FieldsKey(id)
 	data, changed := v.keys.Changed(key)
 	if !changed && id.Ordinal() <= k.saved { // the disk knows nothing of newer entities
 		var err error
@@ -48,9 +50,9 @@ func (v *View) fieldSet(id keys.EntityID) (fieldSet, error) {
 			return nil, err
 		}
 	}
-	set, ok := decodeFieldSet(data)
+	set, ok := layout.DecodeFieldSet(data)
 	if !ok {
-		return nil, damagedKey(key)
+		return nil, layout.DamagedKey(key)
 	}
 	return set, nil
 }
@@ -59,29 +61,37 @@ func (v *View) fieldSet(id keys.EntityID) (fieldSet, error) {
 func (v *View) storedField(id keys.EntityID, fieldID uint32) (Field, error) {
 	f, ok := v.fields.Get(fieldID)
 	if !ok || f.Kind != id.Type() {
-		return Field{}, damaged("entity %s has a value of field %d, which its kind lacks", formatID(id), fieldID)
+		return Field{}, layout.Damaged("entity %s has a value of field %d, which its kind lacks", layout.FormatID(id), fieldID)
 	}
 	return f, nil
 }
 
 // Fields returns all of an entity's fields, never nil. Refs are shown by their current names.
 func (v *View) Fields(id keys.EntityID) (api.Fields, error) {
-	set, err := v.fieldSet(id)
-	if err != nil {
-		return nil, err
+	if !v.mayHaveFields(id) {
+		return api.Fields{}, nil
 	}
-	fields := make(api.Fields, len(set))
-	for _, entry := range set {
-		f, err := v.storedField(id, entry.id)
-		if err != nil {
-			return nil, err
-		}
-		if err := v.nameRefs(f, entry.value); err != nil {
-			return nil, err
-		}
-		fields[f.Name] = field.Show(f.Type, entry.value)
+	return entity.Fields(v.keys, namer{v}, id)
+}
+
+// mayHaveFields spares a read of the disk, which knows nothing of entities newer than the checkpoint.
+func (v *View) mayHaveFields(id keys.EntityID) bool {
+	k := v.kind(id.Type())
+	if k == nil || k.fieldIDs.Len() == 0 {
+		return false
 	}
-	return fields, nil
+	_, changed := v.keys.Changed(layout.FieldsKey(id))
+	return changed || id.Ordinal() <= k.saved
+}
+
+// namer is a View as an entity.Namer.
+type namer struct{ view *View }
+
+func (n namer) Ref(id keys.EntityID) (string, error) { return n.view.storedRef(id) }
+
+func (n namer) Field(kind, number uint32) (name string, t api.FieldType, ok bool) {
+	f, ok := n.view.fields.Get(number)
+	return f.Name, f.Type, ok && f.Kind == kind
 }
 
 // nameRefs turns the IDs in a value of a ref field into names, in place.
@@ -117,7 +127,7 @@ func bindRefs(f Field, value field.Value, find func(ref string) (keys.EntityID, 
 // FieldValue returns one field of an entity, which is null if it lacks it.
 func (v *View) FieldValue(id keys.EntityID, f Field) (field.Value, error) {
 	set, err := v.fieldSet(id)
-	return set.get(f.ID), err
+	return set.Get(f.ID), err
 }
 
 // AllEntities yields every entity with its fields, in the order of their IDs.

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -41,12 +42,12 @@ func rolesPage(scope keys.EntityID) pageID { return pageID{scope, partRoles} }
 func (id pageID) keyRange() (start, end []byte) {
 	switch id.part {
 	case partWhole:
-		start = sectionKey(id.owner, keys.Rel, sectionHeld)
+		start = layout.SectionKey(id.owner, keys.Rel, layout.SectionHeld)
 	case partRoles:
-		start = sectionKey(id.owner, keys.Rel, sectionRoles)
+		start = layout.SectionKey(id.owner, keys.Rel, layout.SectionRoles)
 	default:
 		first := keys.EntityID(id.part * pageScopes)
-		return grantPrefix(id.owner, sectionHeld, first), keys.PrefixEnd(grantPrefix(id.owner, sectionHeld, first+pageScopes-1))
+		return layout.GrantPrefix(id.owner, layout.SectionHeld, first), keys.PrefixEnd(layout.GrantPrefix(id.owner, layout.SectionHeld, first+pageScopes-1))
 	}
 	return start, keys.PrefixEnd(start)
 }

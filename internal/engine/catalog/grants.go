@@ -7,6 +7,7 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -37,7 +38,7 @@ func (tx *Tx) DeleteGrants(grants []api.Grant) error {
 }
 
 func grantOp(code opcode, grant api.Grant,
-	entity func(string) (keys.EntityID, error), label func(labelClass, string) (uint32, error),
+	entity func(string) (keys.EntityID, error), label func(layout.LabelClass, string) (uint32, error),
 ) (o op, err error) {
 	o.code = code
 	if o.a, err = entity(grant.Seeker); err != nil {
@@ -46,7 +47,7 @@ func grantOp(code opcode, grant api.Grant,
 	if o.b, err = entity(grant.Scope); err != nil {
 		return o, errclass.At("scope", err)
 	}
-	o.number, err = label(roleLabels, grant.Role)
+	o.number, err = label(layout.RoleLabels, grant.Role)
 	return o, errclass.At("role", err)
 }
 
@@ -57,7 +58,7 @@ func (tx *Tx) SetRoles(roles []api.Role) error {
 		if o.a, err = tx.Entity(role.Scope); err != nil {
 			return errclass.At("scope", err)
 		}
-		if o.number, err = tx.ensureLabel(roleLabels, role.Role); err != nil {
+		if o.number, err = tx.ensureLabel(layout.RoleLabels, role.Role); err != nil {
 			return errclass.At("role", err)
 		}
 		tx.emit(o)
@@ -67,82 +68,48 @@ func (tx *Tx) SetRoles(roles []api.Role) error {
 
 // applyGrant also notes who has had grants or roles, so that listing them all need not visit every entity.
 func (s *Store) applyGrant(o op) (err error) {
-	_, hasMask, ok := decodeMask(o.data)
-	if !ok || s.head.labels[roleLabels].text(o.number) == "" || o.code == opRoleMask && !hasMask {
+	_, hasMask, ok := layout.DecodeMask(o.data)
+	if !ok || s.head.labels[layout.RoleLabels].text(o.number) == "" || o.code == opRoleMask && !hasMask {
 		return o.malformed()
 	}
 	if o.code == opRoleMask {
-		s.put(roleKey(o.a, o.number), o.data)
+		s.put(layout.RoleKey(o.a, o.number), o.data)
 		s.head.grants.forget(rolesPage(o.a), s.head.version)
-		_, err = s.setMember(relationsKey(sectionRoleScopes), o.a, true)
+		_, err = s.setMember(layout.RelationsKey(layout.SectionRoleScopes), o.a, true)
 		return err
 	}
-	s.setBoth(grantKey(o.a, sectionHeld, o.b, o.number), grantKey(o.b, sectionGiven, o.a, o.number), o.data, o.code == opGrant)
+	s.setBoth(layout.GrantKey(o.a, layout.SectionHeld, o.b, o.number), layout.GrantKey(o.b, layout.SectionGiven, o.a, o.number), o.data, o.code == opGrant)
 	s.head.grants.forget(wholePage(o.a), s.head.version)
 	s.head.grants.forget(partPage(o.a, o.b), s.head.version)
 	if o.code == opGrant {
-		_, err = s.setMember(relationsKey(sectionSeekers), o.a, true)
+		_, err = s.setMember(layout.RelationsKey(layout.SectionSeekers), o.a, true)
 	}
 	return err
 }
 
-func decodeMask(value []byte) (mask api.Mask, present, ok bool) {
-	bits, size := binary.Uvarint(value)
-	return api.Mask(bits), size > 0, size == len(value)
-}
-
-// storedGrant is a grant as read from either of its keys. For a role's mask the seeker is 0.
-type storedGrant struct {
-	seeker, scope keys.EntityID
-	role          uint32
-	mask          api.Mask
-	hasMask       bool
-}
-
-// decodeGrant reads a key of sectionHeld, sectionGiven or sectionRoles.
-func decodeGrant(key, value []byte) (g storedGrant, err error) {
-	g.scope = readID(key)
-	section, rest := key[sectionEnd-1], key[sectionEnd:]
-	if section != sectionRoles {
-		if len(rest) < idBytes {
-			return g, damagedKey(key)
-		}
-		g.seeker, rest = readID(rest), rest[idBytes:]
-	}
-	if section == sectionHeld {
-		g.seeker, g.scope = g.scope, g.seeker
-	}
-	var hasRole, ok bool
-	g.role, hasRole = readNumber(rest)
-	if g.mask, g.hasMask, ok = decodeMask(value); !ok || !hasRole || g.role == 0 {
-		return g, damagedKey(key)
-	}
-	return g, nil
-}
-
 func (v *View) readGrant(key, value []byte) (api.Grant, error) {
-	g, err := decodeGrant(key, value)
+	g, err := layout.DecodeGrant(key, value)
 	if err != nil {
 		return api.Grant{}, err
 	}
-	seeker, hasSeeker := v.Ref(g.seeker)
-	scope, hasScope := v.Ref(g.scope)
-	grant := api.Grant{Seeker: seeker, Scope: scope, Role: v.labels[roleLabels].text(g.role)}
+	seeker, hasSeeker := v.Ref(g.Seeker)
+	scope, hasScope := v.Ref(g.Scope)
+	grant := api.Grant{Seeker: seeker, Scope: scope, Role: v.labels[layout.RoleLabels].text(g.Role)}
 	if !hasSeeker || !hasScope || grant.Role == "" {
-		return api.Grant{}, damagedKey(key)
+		return api.Grant{}, layout.DamagedKey(key)
 	}
-	if g.hasMask {
-		grant.Mask = &g.mask
+	if g.HasMask {
+		grant.Mask = &g.Mask
 	}
 	return grant, nil
 }
 
 func (v *View) readRole(key, value []byte) (api.Role, error) {
-	g, err := decodeGrant(key, value)
-	scope, hasScope := v.Ref(g.scope)
-	role := api.Role{Scope: scope, Role: v.labels[roleLabels].text(g.role), Mask: g.mask}
-	if err != nil || !hasScope || role.Role == "" || !g.hasMask {
-		return api.Role{}, damagedKey(key)
+	g, err := layout.DecodeGrant(key, value)
+	scope, hasScope := v.Ref(g.Scope)
+	role := api.Role{Scope: scope, Role: v.labels[layout.RoleLabels].text(g.Role), Mask: g.Mask}
+	if err != nil || !hasScope || role.Role == "" || !g.HasMask {
+		return api.Role{}, layout.DamagedKey(key)
 	}
 	return role, nil
 }
@@ -169,18 +136,18 @@ func (v *View) Grants(filter api.GrantFilter) (api.Page[api.Grant], error) {
 	case filter.Seeker != "" && seeker == 0, filter.Scope != "" && scope == 0:
 		return p.page, nil
 	case scope == 0:
-		return p.fill(v, sectionKey(seeker, keys.Rel, sectionHeld), v.readGrant)
+		return p.fill(v, layout.SectionKey(seeker, keys.Rel, layout.SectionHeld), v.readGrant)
 	case seeker == 0:
-		return p.fill(v, sectionKey(scope, keys.Rel, sectionGiven), v.readGrant)
+		return p.fill(v, layout.SectionKey(scope, keys.Rel, layout.SectionGiven), v.readGrant)
 	}
-	return p.fill(v, grantPrefix(seeker, sectionHeld, scope), v.readGrant)
+	return p.fill(v, layout.GrantPrefix(seeker, layout.SectionHeld, scope), v.readGrant)
 }
 
 // AllGrants yields every grant, in the order of the seekers' IDs.
 func (v *View) AllGrants(ctx context.Context) iter.Seq2[api.Grant, error] {
 	return stream(ctx, func(emit func(api.Grant) error) error {
-		return v.eachMember(relationsKey(sectionSeekers), func(seeker keys.EntityID) error {
-			return emitAll(v, sectionKey(seeker, keys.Rel, sectionHeld), v.readGrant, emit)
+		return v.eachMember(layout.RelationsKey(layout.SectionSeekers), func(seeker keys.EntityID) error {
+			return emitAll(v, layout.SectionKey(seeker, keys.Rel, layout.SectionHeld), v.readGrant, emit)
 		})
 	})
 }
@@ -188,8 +155,8 @@ func (v *View) AllGrants(ctx context.Context) iter.Seq2[api.Grant, error] {
 // Roles returns every role's mask, in the order of the scopes' IDs.
 func (v *View) Roles(ctx context.Context) ([]api.Role, error) {
 	roles := []api.Role{}
-	err := v.eachMember(relationsKey(sectionRoleScopes), func(scope keys.EntityID) error {
-		return emitAll(v, sectionKey(scope, keys.Rel, sectionRoles), v.readRole, func(role api.Role) error {
+	err := v.eachMember(layout.RelationsKey(layout.SectionRoleScopes), func(scope keys.EntityID) error {
+		return emitAll(v, layout.SectionKey(scope, keys.Rel, layout.SectionRoles), v.readRole, func(role api.Role) error {
 			roles = append(roles, role)
 			return ctx.Err()
 		})

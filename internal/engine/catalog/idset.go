@@ -6,6 +6,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -35,15 +36,15 @@ type chunk struct {
 }
 
 func chunkKey(set []byte, id keys.EntityID) []byte {
-	return appendID(set, id)[:len(set)+chunkKeyBytes]
+	return layout.AppendID(set, id)[:len(set)+chunkKeyBytes]
 }
 
 // decodeChunk validates one key of a set. A list shares the memory of value.
 func decodeChunk(key, value []byte) (chunk, error) {
 	if len(key) < keys.EntityTagPrefixLen+chunkKeyBytes || len(value) < 3 {
-		return chunk{}, damagedKey(key)
+		return chunk{}, layout.DamagedKey(key)
 	}
-	c := chunk{first: readID(key[len(key)-idBytes:]) << chunkShift}
+	c := chunk{first: layout.ReadID(key[len(key)-layout.IDBytes:]) << chunkShift}
 	var ok bool
 	switch value[0] {
 	case chunkList:
@@ -55,7 +56,7 @@ func decodeChunk(key, value []byte) (chunk, error) {
 		c.bitmap, ok = decodeBitmap(value[1:], c.first.Ordinal())
 	}
 	if !ok {
-		return chunk{}, damagedKey(key)
+		return chunk{}, layout.DamagedKey(key)
 	}
 	return c, nil
 }
@@ -109,7 +110,7 @@ func (v *View) eachChunk(prefix []byte, visit func(between []byte, c chunk) erro
 	return v.scan(prefix, func(key, value []byte) error {
 		c, err := decodeChunk(key, value)
 		if err != nil || len(key) < len(prefix)+chunkKeyBytes {
-			return damagedKey(key)
+			return layout.DamagedKey(key)
 		}
 		return visit(key[len(prefix):len(key)-chunkKeyBytes], c)
 	})

@@ -8,6 +8,7 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/format/codec"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/internal/schema/name"
 )
 
@@ -141,5 +142,5 @@ func (s *Store) setNameType(o op) error {
 // saveKind is called again by Freeze, so creating an entity need not.
 func (s *Store) saveKind(k *kind) {
 	value := codec.AppendText(codec.AppendText(nil, k.name), string(k.nameType))
-	s.head.keys.Put(numberedSchemaKey(sectionKinds, k.id), binary.AppendUvarint(value, uint64(k.names.count())))
+	s.head.keys.Put(layout.NumberedSchemaKey(layout.SectionKinds, k.id), binary.AppendUvarint(value, uint64(k.names.count())))
 }

@@ -4,20 +4,11 @@ import (
 	"github.com/tidwall/btree"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/internal/schema/name"
 )
 
-// labelClass tells signals, relations and roles apart. The numbers are part of the disk format.
-type labelClass byte
-
-const (
-	signalLabels labelClass = iota
-	relationLabels
-	roleLabels
-	labelClasses
-)
-
-var labelOps = [labelClasses]opcode{signalLabels: opSignal, relationLabels: opRelation, roleLabels: opRole}
+var labelOps = [layout.LabelClasses]opcode{layout.SignalLabels: opSignal, layout.RelationLabels: opRelation, layout.RoleLabels: opRole}
 
 // labelTable numbers the labels of one class from 1. Copies share the memory
 // of texts, which only grows.
@@ -45,21 +36,21 @@ func (t *labelTable) text(number uint32) string {
 
 // SignalID returns a signal's number.
 func (v *View) SignalID(signal string) (uint32, bool) {
-	return v.labels[signalLabels].numbers.Get(signal)
+	return v.labels[layout.SignalLabels].numbers.Get(signal)
 }
 
 // SignalName returns the signal with a number, or "".
-func (v *View) SignalName(id uint32) string { return v.labels[signalLabels].text(id) }
+func (v *View) SignalName(id uint32) string { return v.labels[layout.SignalLabels].text(id) }
 
 // Signals returns the names of all signals ever written, sorted.
-func (v *View) Signals() []string { return v.labels[signalLabels].numbers.Keys() }
+func (v *View) Signals() []string { return v.labels[layout.SignalLabels].numbers.Keys() }
 
 // Relations returns the names of all edge relations ever written, sorted.
-func (v *View) Relations() []string { return v.labels[relationLabels].numbers.Keys() }
+func (v *View) Relations() []string { return v.labels[layout.RelationLabels].numbers.Keys() }
 
 // HasRelation reports whether an edge of the relation was ever written.
 func (v *View) HasRelation(relation string) bool {
-	_, ok := v.labels[relationLabels].numbers.Get(relation)
+	_, ok := v.labels[layout.RelationLabels].numbers.Get(relation)
 	return ok
 }
 
@@ -68,18 +59,18 @@ func (tx *Tx) Signal(signal string) (uint32, error) {
 	if err := tx.admit(); err != nil {
 		return 0, err
 	}
-	return tx.ensureLabel(signalLabels, signal)
+	return tx.ensureLabel(layout.SignalLabels, signal)
 }
 
 // label validates text and returns its number, or 0 if it has none.
-func (tx *Tx) label(class labelClass, text string) (uint32, error) {
+func (tx *Tx) label(class layout.LabelClass, text string) (uint32, error) {
 	if number, ok := tx.view.labels[class].numbers.Get(text); ok {
 		return number, nil
 	}
 	return tx.labels[class][text], name.CheckLabel(text)
 }
 
-func (tx *Tx) ensureLabel(class labelClass, text string) (uint32, error) {
+func (tx *Tx) ensureLabel(class layout.LabelClass, text string) (uint32, error) {
 	if number, err := tx.label(class, text); number != 0 || err != nil {
 		return number, err
 	}
@@ -95,11 +86,11 @@ func (tx *Tx) ensureLabel(class labelClass, text string) (uint32, error) {
 }
 
 func (s *Store) addLabel(o op) error {
-	class := labelClass(o.code - opSignal)
+	class := layout.LabelClass(o.code - opSignal)
 	if !s.head.labels[class].add(o.number, o.text) {
 		return o.malformed()
 	}
 	s.head.schemaVersion++
-	s.head.keys.Put(labelKey(class, o.number), []byte(o.text))
+	s.head.keys.Put(layout.LabelKey(class, o.number), []byte(o.text))
 	return nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/layer"
 	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/internal/schema/name"
 	"github.com/tidaldb/tidal/storage/keys"
 )
@@ -96,7 +97,7 @@ func (v *View) eachName(k *kind, start, end []byte, visit func(key []byte, text 
 	err := v.keys.Scan(start, end, func(key, value []byte) error {
 		text, ordinal, ok := k.parseIndexEntry(key, value)
 		if !ok {
-			return damagedKey(key)
+			return layout.DamagedKey(key)
 		}
 		// A rename puts an unsaved entity in the index early, where it would be seen twice.
 		if stopped = visitWaitingBelow(key); stopped == nil && ordinal <= k.saved {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/internal/schema/field"
 	"github.com/tidaldb/tidal/internal/schema/name"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -52,33 +53,33 @@ func (tx *Tx) writeFields(ref string, fields api.Fields, replace bool) error {
 	if replace {
 		changes = withRemovals(changes, old)
 	}
-	changes = slices.DeleteFunc(changes, func(change fieldEntry) bool { return change.value.Equal(old.get(change.id)) })
+	changes = slices.DeleteFunc(changes, func(change layout.FieldEntry) bool { return change.Value.Equal(old.Get(change.ID)) })
 	if len(changes) == 0 {
 		return nil
 	}
-	merged := old.merge(changes)
+	merged := old.Merge(changes)
 	if err := checkSize(ref, merged); err != nil {
 		return errclass.At("fields", err)
 	}
 	remember(tx, &tx.fieldSets, id, merged)
-	tx.emit(op{code: opFields, a: id, data: changes.encode()})
+	tx.emit(op{code: opFields, a: id, data: changes.Encode()})
 	return nil
 }
 
 // withRemovals adds to changes the removal of every other field in old.
-func withRemovals(changes, old fieldSet) fieldSet {
+func withRemovals(changes, old layout.FieldSet) layout.FieldSet {
 	all := slices.Clip(changes)
 	for _, entry := range old {
-		if _, changed := changes.search(entry.id); !changed {
-			all = append(all, fieldEntry{id: entry.id})
+		if _, changed := changes.Search(entry.ID); !changed {
+			all = append(all, layout.FieldEntry{ID: entry.ID})
 		}
 	}
-	all.sort()
+	all.Sort()
 	return all
 }
 
-func checkSize(ref string, set fieldSet) error {
-	if size := len(set.encode()); size > api.MaxFieldsBytes {
+func checkSize(ref string, set layout.FieldSet) error {
+	if size := len(set.Encode()); size > api.MaxFieldsBytes {
 		return api.Errorf(api.ErrTooLarge, "", "the fields of %q would take %d bytes; the limit is 1 MiB (%d bytes) for one entity",
 			ref, size, api.MaxFieldsBytes)
 	}
@@ -86,8 +87,8 @@ func checkSize(ref string, set fieldSet) error {
 }
 
 // parseFields goes in the order of names, so that fields and the entities in refs get the same IDs every time.
-func (tx *Tx) parseFields(k *kind, fields api.Fields) (fieldSet, error) {
-	changes := make(fieldSet, 0, len(fields))
+func (tx *Tx) parseFields(k *kind, fields api.Fields) (layout.FieldSet, error) {
+	changes := make(layout.FieldSet, 0, len(fields))
 	for _, label := range slices.Sorted(maps.Keys(fields)) {
 		if err := name.CheckLabel(label); err != nil {
 			return nil, badFieldName(err)
@@ -96,11 +97,11 @@ func (tx *Tx) parseFields(k *kind, fields api.Fields) (fieldSet, error) {
 		if err != nil {
 			return nil, errclass.At("fields."+label, err)
 		}
-		if change.id != 0 {
+		if change.ID != 0 {
 			changes = append(changes, change)
 		}
 	}
-	changes.sort()
+	changes.Sort()
 	return changes, nil
 }
 
@@ -109,18 +110,18 @@ func badFieldName(cause error) error {
 }
 
 // parseField gives the ID 0 for the removal of a field that does not exist.
-func (tx *Tx) parseField(k *kind, label string, written api.Value) (fieldEntry, error) {
+func (tx *Tx) parseField(k *kind, label string, written api.Value) (layout.FieldEntry, error) {
 	f := tx.fieldNamed(k, label)
 	value, t, err := field.Parse(f.Type, written)
 	if err != nil {
-		return fieldEntry{}, wrongType(k, f, label, written, err)
+		return layout.FieldEntry{}, wrongType(k, f, label, written, err)
 	}
 	if !value.Absent() && (f.ID == 0 || f.Type != t) {
 		if f, err = tx.setFieldType(k, label, t); err != nil {
-			return fieldEntry{}, err
+			return layout.FieldEntry{}, err
 		}
 	}
-	return fieldEntry{f.ID, value}, bindRefs(f, value, tx.Entity)
+	return layout.FieldEntry{ID: f.ID, Value: value}, bindRefs(f, value, tx.Entity)
 }
 
 // wrongType adds the field's type and, if another would take the value, the command that declares it.
@@ -173,7 +174,7 @@ func (tx *Tx) setFieldType(k *kind, label string, t api.FieldType) (Field, error
 }
 
 func (s *Store) applyFields(o op) error {
-	changes, ok := decodeFieldSet(o.data)
+	changes, ok := layout.DecodeFieldSet(o.data)
 	if !ok {
 		return o.malformed()
 	}
@@ -181,29 +182,29 @@ func (s *Store) applyFields(o op) error {
 }
 
 // changeFields keeps an entity's fields, their indexes and the feed in step.
-func (s *Store) changeFields(id keys.EntityID, changes fieldSet) error {
+func (s *Store) changeFields(id keys.EntityID, changes layout.FieldSet) error {
 	old, err := s.head.fieldSet(id)
 	if err != nil {
 		return err
 	}
 	for _, change := range changes {
-		f, err := s.head.storedField(id, change.id)
+		f, err := s.head.storedField(id, change.ID)
 		if err != nil {
 			return err
 		}
-		if err := errors.Join(s.index(f, id, old.get(f.ID), false), s.index(f, id, change.value, true)); err != nil {
+		if err := errors.Join(s.index(f, id, old.Get(f.ID), false), s.index(f, id, change.Value, true)); err != nil {
 			return err
 		}
-		s.head.feed.add(Change{Op: FieldSet, A: id, Field: f.ID, Value: change.value})
+		s.head.feed.add(Change{Op: FieldSet, A: id, Field: f.ID, Value: change.Value})
 	}
-	s.saveFields(id, old.merge(changes))
+	s.saveFields(id, old.Merge(changes))
 	return nil
 }
 
-func (s *Store) saveFields(id keys.EntityID, set fieldSet) {
+func (s *Store) saveFields(id keys.EntityID, set layout.FieldSet) {
 	if len(set) == 0 {
-		s.head.keys.Delete(fieldsKey(id))
+		s.head.keys.Delete(layout.FieldsKey(id))
 	} else {
-		s.head.keys.Put(fieldsKey(id), set.encode())
+		s.head.keys.Put(layout.FieldsKey(id), set.Encode())
 	}
 }

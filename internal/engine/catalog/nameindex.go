@@ -5,14 +5,13 @@ import (
 	"cmp"
 	"encoding/binary"
 	"encoding/hex"
-	"net/netip"
 	"slices"
 	"strconv"
 	"sync"
 
 	"github.com/google/uuid"
 
-	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/internal/format/system"
 	"github.com/tidaldb/tidal/storage/keys"
 )
@@ -24,41 +23,7 @@ func (k *kind) indexPrefix() []byte {
 
 // appendIndexKey appends the name index's key for a canonical name.
 func (k *kind) appendIndexKey(dst []byte, text string) []byte {
-	// This fails only for a kind with a zero byte or a name without a type.
-	key, _ := keys.AppendName(keys.Append(dst, system.Names, keys.Idx, nil), k.name, typedName(k.nameType, text))
-	return key
-}
-
-// typedName takes a canonical name, which always parses.
-func typedName(t api.NameType, text string) keys.Name {
-	switch t {
-	case api.NameU16:
-		number, _ := strconv.ParseUint(text, 10, 16)
-		return keys.U16Name(uint16(number))
-	case api.NameU32:
-		number, _ := strconv.ParseUint(text, 10, 32)
-		return keys.U32Name(uint32(number))
-	case api.NameU64:
-		number, _ := strconv.ParseUint(text, 10, 64)
-		return keys.U64Name(number)
-	case api.NameI64:
-		number, _ := strconv.ParseInt(text, 10, 64)
-		return keys.I64Name(number)
-	case api.NameUUID:
-		id, _ := uuid.Parse(text)
-		return keys.UUIDName(id)
-	case api.NameIPv4, api.NameIPv6:
-		address, _ := netip.ParseAddr(text)
-		if address.Is4() {
-			return keys.IPv4Name(address.As4())
-		}
-		return keys.IPv6Name(address.As16())
-	case api.NameBytes:
-		raw, _ := hex.DecodeString(text)
-		return keys.BytesName(raw)
-	default:
-		return keys.StringName(text)
-	}
+	return layout.AppendNameIndexKey(dst, k.name, k.nameType, text)
 }
 
 // parseIndexEntry reads an entry that lies under the kind's prefix.
@@ -81,7 +46,7 @@ func (k *kind) parseIndexEntry(key, value []byte) (text string, ordinal uint32, 
 	case keys.NameBytes:
 		text = hex.EncodeToString([]byte(typed.Text()))
 	}
-	ordinal, ok = readNumber(value)
+	ordinal, ok = layout.ReadNumber(value)
 	return text, ordinal, ok && text != ""
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/internal/schema/name"
 	"github.com/tidaldb/tidal/storage/keys"
 )
@@ -96,7 +97,7 @@ func (v *View) Ref(id keys.EntityID) (string, bool) {
 func (v *View) storedRef(id keys.EntityID) (string, error) {
 	ref, ok := v.Ref(id)
 	if !ok {
-		return "", damaged("it refers to entity %s, which does not exist", formatID(id))
+		return "", layout.Damaged("it refers to entity %s, which does not exist", layout.FormatID(id))
 	}
 	return ref, nil
 }
@@ -239,7 +240,7 @@ func (s *Store) rename(o op) error {
 	}
 	s.head.keys.Delete(k.appendIndexKey(nil, k.names.name(ordinal)))
 	s.head.keys.Put(k.appendIndexKey(nil, o.text), binary.AppendUvarint(nil, uint64(ordinal)))
-	s.head.keys.Put(nameKey(o.a), []byte(o.text))
+	s.head.keys.Put(layout.NameKey(o.a), []byte(o.text))
 	k.names.rename(ordinal, o.text)
 	s.head.feed.add(Change{Op: Renamed, A: o.a})
 	return nil

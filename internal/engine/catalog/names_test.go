@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -168,7 +169,7 @@ func TestErasureLeavesNoTraceOfTheName(t *testing.T) {
 	f.erase("user:anne")
 	for key, value := range f.stored() {
 		require.NotContains(t, key+value, "ann")
-		require.NotContains(t, key, string(appendID(nil, id))+"\x00")
+		require.NotContains(t, key, string(layout.AppendID(nil, id))+"\x00")
 	}
 	f.reopen()
 	require.True(t, f.View().Erased(id.Type()).Contains(id.Ordinal()))

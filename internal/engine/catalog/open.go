@@ -5,10 +5,8 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/layer"
-	"github.com/tidaldb/tidal/internal/format/codec"
-	"github.com/tidaldb/tidal/internal/schema/name"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
 )
@@ -21,9 +19,9 @@ func Open(disk storage.Reader) (*Store, error) {
 		edits: map[string]*chunkEdit{},
 	}
 	// The sections' numbers put kinds before the fields that belong to them.
-	err := s.head.keys.Scan(schemaKey(0), erasedSet(), func(key, value []byte) error {
+	err := s.head.keys.Scan(layout.SchemaKey(0), layout.ErasedSet(), func(key, value []byte) error {
 		if !s.head.loadSchema(key, value) {
-			return damagedKey(key)
+			return layout.DamagedKey(key)
 		}
 		return nil
 	})
@@ -31,7 +29,7 @@ func Open(disk storage.Reader) (*Store, error) {
 		return nil, err
 	}
 	if highest, _, _ := s.head.fields.Max(); highest > s.head.lastFieldID {
-		return nil, damaged("field %d exists, but the last ID given out is %d", highest, s.head.lastFieldID)
+		return nil, layout.Damaged("field %d exists, but the last ID given out is %d", highest, s.head.lastFieldID)
 	}
 	if err := s.head.loadErased(); err != nil {
 		return nil, err
@@ -47,32 +45,31 @@ func Open(disk storage.Reader) (*Store, error) {
 
 // loadSchema takes in one key and reports whether it was well formed.
 func (v *View) loadSchema(key, value []byte) (ok bool) {
-	if len(key) < sectionEnd || keys.Tag(key[keys.EntityPrefixLen]) != keys.Meta {
+	if len(key) < layout.SectionEnd || keys.Tag(key[keys.EntityPrefixLen]) != keys.Meta {
 		return false
 	}
-	rest := key[sectionEnd:]
-	switch key[sectionEnd-1] {
-	case sectionKinds:
-		return len(rest) == numberBytes && v.loadKind(binary.BigEndian.Uint32(rest), value)
-	case sectionLabels:
-		return len(rest) == 1+numberBytes && labelClass(rest[0]) < labelClasses &&
+	rest := key[layout.SectionEnd:]
+	switch key[layout.SectionEnd-1] {
+	case layout.SectionKinds:
+		return len(rest) == layout.NumberBytes && v.loadKind(binary.BigEndian.Uint32(rest), value)
+	case layout.SectionLabels:
+		return len(rest) == 1+layout.NumberBytes && layout.LabelClass(rest[0]) < layout.LabelClasses &&
 			v.labels[rest[0]].add(binary.BigEndian.Uint32(rest[1:]), string(value))
-	case sectionFieldTypes:
-		return len(rest) == numberBytes && v.loadField(binary.BigEndian.Uint32(rest), value)
-	case sectionLastFieldID:
-		v.lastFieldID, ok = readNumber(value)
-	case sectionRules:
+	case layout.SectionFieldTypes:
+		return len(rest) == layout.NumberBytes && v.loadField(binary.BigEndian.Uint32(rest), value)
+	case layout.SectionLastFieldID:
+		v.lastFieldID, ok = layout.ReadNumber(value)
+	case layout.SectionRules:
 		v.rules, ok = decodeRules(value)
 	}
 	return ok
 }
 
 func (v *View) loadKind(typeID uint32, value []byte) bool {
-	r := codec.NewReader(value)
-	k := newKind(typeID, r.Text())
-	k.nameType, k.saved = api.NameType(r.Text()), r.Uvarint32()
-	k.frozen = k.saved
-	if r.Done("a kind") != nil || !v.isNextKind(k) || name.CheckType(k.nameType) != nil {
+	stored, ok := layout.DecodeKind(value)
+	k := newKind(typeID, stored.Name)
+	k.nameType, k.saved, k.frozen = stored.NameType, stored.Ordinals, stored.Ordinals
+	if !ok || !v.isNextKind(k) {
 		return false
 	}
 	v.kinds, v.kindIDs[k.name] = append(v.kinds, k), typeID
@@ -80,9 +77,9 @@ func (v *View) loadKind(typeID uint32, value []byte) bool {
 }
 
 func (v *View) loadField(fieldID uint32, value []byte) bool {
-	r := codec.NewReader(value)
-	f := Field{ID: fieldID, Kind: r.Uvarint32(), Name: r.Text(), Type: api.FieldType(r.Text())}
-	if r.Done("a field") != nil || !v.wellFormed(f) {
+	stored, ok := layout.DecodeField(value)
+	f := Field{ID: fieldID, Kind: stored.Kind, Name: stored.Name, Type: stored.Type}
+	if !ok || !v.wellFormed(f) {
 		return false
 	}
 	k := v.kind(f.Kind)
@@ -91,10 +88,10 @@ func (v *View) loadField(fieldID uint32, value []byte) bool {
 }
 
 func (v *View) loadErased() error {
-	return v.eachMember(erasedSet(), func(id keys.EntityID) error {
+	return v.eachMember(layout.ErasedSet(), func(id keys.EntityID) error {
 		k := v.kind(id.Type())
 		if k == nil || id.Ordinal() == 0 || id.Ordinal() > k.saved {
-			return damaged("entity %s is erased but was never created", formatID(id))
+			return layout.Damaged("entity %s is erased but was never created", layout.FormatID(id))
 		}
 		if k.names.erased == nil {
 			k.names.erased = roaring.New()
@@ -111,7 +108,7 @@ func (v *View) loadNames(k *kind) error {
 	err := v.scan(k.indexPrefix(), func(key, value []byte) error {
 		text, ordinal, ok := k.parseIndexEntry(key, value)
 		if !ok || ordinal == 0 || ordinal > k.saved || k.names.isErased(ordinal) {
-			return damagedKey(key)
+			return layout.DamagedKey(key)
 		}
 		inIndexOrder.add(text)
 		ordinals = append(ordinals, ordinal)
@@ -121,12 +118,12 @@ func (v *View) loadNames(k *kind) error {
 		return err
 	}
 	if found := uint64(len(ordinals)) + k.names.erasedCount(); found != uint64(k.saved) {
-		return damaged("kind %s has %d entities, but the name index accounts for %d", k.name, k.saved, found)
+		return layout.Damaged("kind %s has %d entities, but the name index accounts for %d", k.name, k.saved, found)
 	}
 	positions := make([]uint32, k.saved)
 	for i, ordinal := range ordinals {
 		if positions[ordinal-1] != 0 {
-			return damaged("entity %d of kind %s has two names", ordinal, k.name)
+			return layout.Damaged("entity %d of kind %s has two names", ordinal, k.name)
 		}
 		positions[ordinal-1] = uint32(i + 1)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/layer"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -37,7 +38,7 @@ func newPager[T any](paging api.Paging) (*pager[T], error) {
 	}
 	p := &pager[T]{page: api.Page[T]{Items: []T{}}, limit: limit}
 	if paging.After != "" {
-		if p.after, err = base64.RawURLEncoding.DecodeString(paging.After); err != nil || len(p.after) < sectionEnd {
+		if p.after, err = base64.RawURLEncoding.DecodeString(paging.After); err != nil || len(p.after) < layout.SectionEnd {
 			return nil, errBadCursor()
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/tidaldb/tidal/internal/format/codec"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -114,7 +115,7 @@ func eachOp(record []byte, visit func(op) error) error {
 	for r := codec.NewReader(record); r.Len() > 0; {
 		o := op{code: opcode(r.Byte())}
 		if o.code == 0 || int(o.code) >= len(opFormats) {
-			return damaged("a record has the unknown operation %d", o.code)
+			return layout.Damaged("a record has the unknown operation %d", o.code)
 		}
 		if o.has(hasA) {
 			o.a = readCompactID(r)
@@ -145,7 +146,7 @@ func eachOp(record []byte, visit func(op) error) error {
 }
 
 func (o op) malformed() error {
-	return damaged("a record's %q operation is malformed or does not follow from the state", opFormats[o.code].name)
+	return layout.Damaged("a record's %q operation is malformed or does not follow from the state", opFormats[o.code].name)
 }
 
 func appendCompactID(data []byte, id keys.EntityID) []byte {
@@ -178,10 +179,10 @@ func Describe(record []byte) (string, error) {
 			continue
 		}
 		if o.has(hasA) {
-			parts[i] += " " + formatID(o.a)
+			parts[i] += " " + layout.FormatID(o.a)
 		}
 		if o.has(hasB) {
-			parts[i] += " " + formatID(o.b)
+			parts[i] += " " + layout.FormatID(o.b)
 		}
 		if o.has(hasText) {
 			parts[i] += fmt.Sprintf(" %.64q", o.text)
@@ -189,5 +190,3 @@ func Describe(record []byte) (string, error) {
 	}
 	return strings.Join(parts, ", "), nil
 }
-
-func formatID(id keys.EntityID) string { return fmt.Sprintf("%d/%d", id.Type(), id.Ordinal()) }

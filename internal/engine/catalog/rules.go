@@ -10,6 +10,7 @@ import (
 	"github.com/tidaldb/tidal/internal/engine/layer"
 	"github.com/tidaldb/tidal/internal/errclass"
 	"github.com/tidaldb/tidal/internal/format/codec"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/internal/schema/name"
 	"github.com/tidaldb/tidal/storage/keys"
 )
@@ -138,8 +139,8 @@ func (tx *Tx) SetRules(mappings []Mapping, defined []api.Predicate) error {
 
 // HasEdges reports whether a relation has an edge now.
 func (v *View) HasEdges(rel string) (found bool, err error) {
-	if relation, ok := v.labels[relationLabels].numbers.Get(rel); ok {
-		err = v.scan(edgeTuplesPrefix(relation), func(_, _ []byte) error {
+	if relation, ok := v.labels[layout.RelationLabels].numbers.Get(rel); ok {
+		err = v.scan(layout.EdgeTuplesPrefix(relation), func(_, _ []byte) error {
 			found = true
 			return layer.ErrStop
 		})
@@ -163,8 +164,8 @@ func (s *Store) applyRules(o op) error {
 		if unchanged(predicate) {
 			continue
 		}
-		err := errors.Join(s.deletePrefix(predicatePrefix(sectionMappedTuples, predicate)),
-			s.deletePrefix(predicatePrefix(sectionSupport, predicate)))
+		err := errors.Join(s.deletePrefix(layout.PredicatePrefix(layout.SectionMappedTuples, predicate)),
+			s.deletePrefix(layout.PredicatePrefix(layout.SectionSupport, predicate)))
 		if err != nil {
 			return err
 		}
@@ -172,6 +173,6 @@ func (s *Store) applyRules(o op) error {
 	s.head.rules = next
 	s.head.schemaVersion++
 	s.head.feed.add(Change{Op: RulesReset})
-	s.put(schemaKey(sectionRules), o.data)
+	s.put(layout.SchemaKey(layout.SectionRules), o.data)
 	return s.mapAllFacts(slices.DeleteFunc(slices.Clone(next.mappings), func(m Mapping) bool { return unchanged(m.Name) }))
 }

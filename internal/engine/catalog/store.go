@@ -7,6 +7,7 @@ import (
 	"github.com/tidwall/btree"
 
 	"github.com/tidaldb/tidal/internal/engine/layer"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -36,7 +37,7 @@ type View struct {
 
 	kinds         []*kind // by type ID, from 1
 	kindIDs       map[string]uint32
-	labels        [labelClasses]labelTable
+	labels        [layout.LabelClasses]labelTable
 	fields        btree.Map[uint32, Field]
 	lastFieldID   uint32
 	rules         *rules

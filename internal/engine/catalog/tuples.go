@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"iter"
 
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -83,13 +84,13 @@ func (s *Store) mapAllFacts(mappings []Mapping) error {
 // its set. Only further ones, which are rare, take a key.
 func (s *Store) support(t tuple, more bool) (changed bool, err error) {
 	owner, member := t.stored()
-	set := appendID(predicatePrefix(sectionMappedTuples, t.predicate), owner)
+	set := layout.AppendID(layout.PredicatePrefix(layout.SectionMappedTuples, t.predicate), owner)
 	if more {
 		if changed, err = s.setMember(set, member, true); changed || err != nil {
 			return changed, err
 		}
 	}
-	key := appendID(appendID(predicatePrefix(sectionSupport, t.predicate), owner), member)
+	key := layout.AppendID(layout.AppendID(layout.PredicatePrefix(layout.SectionSupport, t.predicate), owner), member)
 	value, err := s.head.keys.Get(key)
 	if err != nil {
 		return false, err
@@ -97,7 +98,7 @@ func (s *Store) support(t tuple, more bool) (changed bool, err error) {
 	further, size := binary.Uvarint(value)
 	switch {
 	case size != len(value):
-		return false, damagedKey(key)
+		return false, layout.DamagedKey(key)
 	case more:
 		s.head.keys.Put(key, binary.AppendUvarint(nil, further+1))
 	case further > 1:
@@ -113,10 +114,10 @@ func (s *Store) support(t tuple, more bool) (changed bool, err error) {
 // eachTupleChunk visits a relation's sets, each with the entity that names it.
 func (v *View) eachTupleChunk(prefix []byte, visit func(owner keys.EntityID, c chunk) error) error {
 	return v.eachChunk(prefix, func(owner []byte, c chunk) error {
-		if len(owner) != idBytes {
-			return damagedKey(prefix)
+		if len(owner) != layout.IDBytes {
+			return layout.DamagedKey(prefix)
 		}
-		return visit(readID(owner), c)
+		return visit(layout.ReadID(owner), c)
 	})
 }
 
@@ -125,9 +126,9 @@ func (v *View) eachTupleChunk(prefix []byte, visit func(owner keys.EntityID, c c
 func (v *View) Tuples(ctx context.Context, relation string, visit func(a, b keys.EntityID)) error {
 	var prefix []byte
 	if _, mapped := v.rules.mapped[relation]; mapped {
-		prefix = predicatePrefix(sectionMappedTuples, relation)
-	} else if number, ok := v.labels[relationLabels].numbers.Get(relation); ok {
-		prefix = edgeTuplesPrefix(number)
+		prefix = layout.PredicatePrefix(layout.SectionMappedTuples, relation)
+	} else if number, ok := v.labels[layout.RelationLabels].numbers.Get(relation); ok {
+		prefix = layout.EdgeTuplesPrefix(number)
 	} else {
 		return nil
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -33,11 +34,11 @@ type Tx struct {
 	kinds       map[string]*kind
 	entities    map[string]keys.EntityID // by canonical ref
 	created     map[uint32]uint32        // how many entities, by type ID
-	labels      [labelClasses]map[string]uint32
+	labels      [layout.LabelClasses]map[string]uint32
 	fields      map[fieldName]Field
 	addedFields map[uint32]int // how many fields, by type ID
 	newFieldIDs uint32
-	fieldSets   map[keys.EntityID]fieldSet
+	fieldSets   map[keys.EntityID]layout.FieldSet
 	documents   map[documentName][]byte
 
 	write

@@ -11,6 +11,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/internal/format/system"
 	"github.com/tidaldb/tidal/storage/keys"
 )
@@ -26,7 +27,7 @@ type verifier struct {
 	seed    maphash.Seed
 	tallies map[subject]tally
 	// listed has the members of sectionSeekers and sectionRoleScopes.
-	listed [sectionRoleScopes + 1]roaring64.Bitmap
+	listed [layout.SectionRoleScopes + 1]roaring64.Bitmap
 }
 
 // subject is something derived: a message about it, and the name that goes in the message.
@@ -57,7 +58,7 @@ func (v *View) Verify(ctx context.Context, problem func(string)) error {
 			if ordinal > k.saved {
 				break
 			}
-			c.want(subject{aboutNames, k.name}, nameKey(k.entity(ordinal)), []byte(text))
+			c.want(subject{aboutNames, k.name}, layout.NameKey(k.entity(ordinal)), []byte(text))
 			c.want(subject{aboutNameIndex, k.name}, k.appendIndexKey(nil, text), binary.AppendUvarint(nil, uint64(ordinal)))
 		}
 	}
@@ -119,7 +120,7 @@ func (c *verifier) check(key, value []byte) error {
 	id, tag, suffix, err := keys.Parse(key)
 	switch {
 	case err != nil || len(suffix) == 0 && (id.Type() == 0 || tag == keys.Meta || tag == keys.Rel):
-		return damagedKey(key)
+		return layout.DamagedKey(key)
 	case id == system.Names:
 		return c.checkNameIndex(key, value)
 	case id == system.FieldIndex:
@@ -131,7 +132,7 @@ func (c *verifier) check(key, value []byte) error {
 	case tag != keys.Meta && tag != keys.Rel:
 		return nil
 	case !c.exists(id):
-		return damaged("key %.80x belongs to entity %s, which does not exist", key, formatID(id))
+		return layout.Damaged("key %.80x belongs to entity %s, which does not exist", key, layout.FormatID(id))
 	case tag == keys.Meta:
 		return c.checkMeta(id, key, value)
 	}
@@ -142,7 +143,7 @@ func (c *verifier) checkNameIndex(key, value []byte) error {
 	kindName, _, err := keys.ParseName(key[keys.EntityTagPrefixLen:])
 	k := c.kindNamed(kindName)
 	if err != nil || k == nil {
-		return damagedKey(key)
+		return layout.DamagedKey(key)
 	}
 	// An unsaved entity has keys only if it was renamed.
 	if text, ordinal, ok := k.parseIndexEntry(key, value); !ok || ordinal <= k.saved || k.names.find(text) != ordinal {
@@ -153,25 +154,25 @@ func (c *verifier) checkNameIndex(key, value []byte) error {
 
 func (c *verifier) checkMeta(id keys.EntityID, key, value []byte) error {
 	k := c.kind(id.Type())
-	if len(key) == sectionEnd && key[sectionEnd-1] == sectionName {
+	if len(key) == layout.SectionEnd && key[layout.SectionEnd-1] == layout.SectionName {
 		if id.Ordinal() <= k.saved || k.names.name(id.Ordinal()) != string(value) {
 			c.found(subject{aboutNames, k.name}, 1, key, value)
 		}
 		return nil
 	}
-	set, ok := decodeFieldSet(value)
-	if !ok || len(key) != sectionEnd || key[sectionEnd-1] != sectionFields {
-		return damagedKey(key)
+	set, ok := layout.DecodeFieldSet(value)
+	if !ok || len(key) != layout.SectionEnd || key[layout.SectionEnd-1] != layout.SectionFields {
+		return layout.DamagedKey(key)
 	}
 	for _, entry := range set {
-		f, err := c.storedField(id, entry.id)
+		f, err := c.storedField(id, entry.ID)
 		if err != nil {
 			return err
 		}
-		for _, indexSet := range indexSets(f, entry.value) {
-			c.want(c.fieldSubject(f), appendID(indexSet, id))
+		for _, indexSet := range indexSets(f, entry.Value) {
+			c.want(c.fieldSubject(f), layout.AppendID(indexSet, id))
 		}
-		if err := c.nameRefs(f, entry.value); err != nil {
+		if err := c.nameRefs(f, entry.Value); err != nil {
 			return err
 		}
 	}
@@ -183,12 +184,12 @@ func (c *verifier) fieldSubject(f Field) subject {
 }
 
 func (c *verifier) checkFieldIndex(key, value []byte) error {
-	if len(key) < keys.EntityTagPrefixLen+numberBytes {
-		return damagedKey(key)
+	if len(key) < keys.EntityTagPrefixLen+layout.NumberBytes {
+		return layout.DamagedKey(key)
 	}
 	f, ok := c.fields.Get(binary.BigEndian.Uint32(key[keys.EntityTagPrefixLen:]))
 	if !ok {
-		return damagedKey(key)
+		return layout.DamagedKey(key)
 	}
 	return c.foundMembers(c.fieldSubject(f), key, value)
 }
@@ -199,9 +200,9 @@ func (c *verifier) foundMembers(about subject, key, value []byte) error {
 	if err != nil {
 		return err
 	}
-	set := slices.Grow(slices.Clone(key[:len(key)-chunkKeyBytes]), idBytes)
+	set := slices.Grow(slices.Clone(key[:len(key)-chunkKeyBytes]), layout.IDBytes)
 	for id := range members.all {
-		c.found(about, 1, appendID(set, id))
+		c.found(about, 1, layout.AppendID(set, id))
 	}
 	return nil
 }

@@ -3,25 +3,26 @@ package catalog
 import (
 	"encoding/binary"
 
+	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
 func (c *verifier) checkRel(id keys.EntityID, key, value []byte) error {
-	switch section := key[sectionEnd-1]; section {
-	case sectionEdgesOut, sectionEdgesIn:
+	switch section := key[layout.SectionEnd-1]; section {
+	case layout.SectionEdgesOut, layout.SectionEdgesIn:
 		return c.checkEdge(section, key, value)
-	case sectionHeld, sectionGiven:
+	case layout.SectionHeld, layout.SectionGiven:
 		return c.checkGrant(section, key, value)
-	case sectionRoles:
+	case layout.SectionRoles:
 		if _, err := c.readRole(key, value); err != nil {
 			return err
 		}
-		return c.checkListed(sectionRoleScopes, id)
-	case sectionFacts:
+		return c.checkListed(layout.SectionRoleScopes, id)
+	case layout.SectionFacts:
 		c.found(subject{aboutFacts, c.KindName(id.Type())}, 1, key, value)
 		return nil
 	}
-	return damagedKey(key)
+	return layout.DamagedKey(key)
 }
 
 func (c *verifier) checkEdge(section byte, key, value []byte) error {
@@ -29,13 +30,13 @@ func (c *verifier) checkEdge(section byte, key, value []byte) error {
 	if err != nil {
 		return err
 	}
-	if section == sectionEdgesIn {
+	if section == layout.SectionEdgesIn {
 		c.found(subject{aboutEdges, edge.Rel}, 1, key, value)
 		return nil
 	}
-	e, _ := decodeEdge(key, value) // readEdge has checked it
-	c.want(subject{aboutEdges, edge.Rel}, appendID(edgePrefix(e.to, sectionEdgesIn, e.relation), e.from), value)
-	c.want(subject{aboutEdgeTuples, edge.Rel}, appendID(appendID(edgeTuplesPrefix(e.relation), e.from), e.to))
+	e, _ := layout.DecodeEdge(key, value) // readEdge has checked it
+	c.want(subject{aboutEdges, edge.Rel}, layout.AppendID(layout.EdgePrefix(e.To, layout.SectionEdgesIn, e.Relation), e.From), value)
+	c.want(subject{aboutEdgeTuples, edge.Rel}, layout.AppendID(layout.AppendID(layout.EdgeTuplesPrefix(e.Relation), e.From), e.To))
 	return nil
 }
 
@@ -44,19 +45,19 @@ func (c *verifier) checkGrant(section byte, key, value []byte) error {
 	if err != nil {
 		return err
 	}
-	if section == sectionGiven {
+	if section == layout.SectionGiven {
 		c.found(subject{aboutGrants, grant.Role}, 1, key, value)
 		return nil
 	}
-	g, _ := decodeGrant(key, value) // readGrant has checked it
-	c.want(subject{aboutGrants, grant.Role}, grantKey(g.scope, sectionGiven, g.seeker, g.role), value)
-	return c.checkListed(sectionSeekers, g.seeker)
+	g, _ := layout.DecodeGrant(key, value) // readGrant has checked it
+	c.want(subject{aboutGrants, grant.Role}, layout.GrantKey(g.Scope, layout.SectionGiven, g.Seeker, g.Role), value)
+	return c.checkListed(layout.SectionSeekers, g.Seeker)
 }
 
 // checkListed relies on the sets of seekers and scopes coming before all entities in the scan.
 func (c *verifier) checkListed(section byte, id keys.EntityID) error {
 	if !c.listed[section].Contains(uint64(id)) {
-		return damaged("entity %s has grants or roles, but is missing from the set of those that do", formatID(id))
+		return layout.Damaged("entity %s has grants or roles, but is missing from the set of those that do", layout.FormatID(id))
 	}
 	return nil
 }
@@ -65,38 +66,38 @@ func (c *verifier) checkFact(key, value []byte) error {
 	packed := key[keys.EntityTagPrefixLen:]
 	fact, ok := c.unpackFact(packed)
 	if !ok || len(value) > 0 {
-		return damagedKey(key)
+		return layout.DamagedKey(key)
 	}
 	for _, member := range distinct(fact) {
-		c.want(subject{aboutFacts, c.KindName(member.Type())}, memberFactKey(member, packed), nil)
+		c.want(subject{aboutFacts, c.KindName(member.Type())}, layout.MemberFactKey(member, packed), nil)
 	}
 	for t := range c.mapFact(c.rules.mappings, fact) {
 		owner, member := t.stored()
-		c.want(subject{aboutMapped, t.predicate}, appendID(appendID(predicatePrefix(sectionMappedTuples, t.predicate), owner), member))
+		c.want(subject{aboutMapped, t.predicate}, layout.AppendID(layout.AppendID(layout.PredicatePrefix(layout.SectionMappedTuples, t.predicate), owner), member))
 	}
 	return nil
 }
 
 func (c *verifier) checkRelationIndex(key, value []byte) error {
-	switch section, rest := key[sectionEnd-1], key[sectionEnd:]; {
-	case section == sectionEdgeTuples && len(rest) > numberBytes:
-		return c.foundMembers(subject{aboutEdgeTuples, c.labels[relationLabels].text(binary.BigEndian.Uint32(rest))}, key, value)
-	case section == sectionSeekers || section == sectionRoleScopes:
+	switch section, rest := key[layout.SectionEnd-1], key[layout.SectionEnd:]; {
+	case section == layout.SectionEdgeTuples && len(rest) > layout.NumberBytes:
+		return c.foundMembers(subject{aboutEdgeTuples, c.labels[layout.RelationLabels].text(binary.BigEndian.Uint32(rest))}, key, value)
+	case section == layout.SectionSeekers || section == layout.SectionRoleScopes:
 		members, err := decodeChunk(key, value)
 		for id := range members.all {
 			c.listed[section].Add(uint64(id))
 		}
 		return err
-	case (section == sectionMappedTuples || section == sectionSupport) && len(rest) > 0 && len(rest) > int(rest[0]):
+	case (section == layout.SectionMappedTuples || section == layout.SectionSupport) && len(rest) > 0 && len(rest) > int(rest[0]):
 		nameEnd := 1 + int(rest[0])
 		about := subject{aboutMapped, string(rest[1:nameEnd])}
-		if section == sectionMappedTuples {
+		if section == layout.SectionMappedTuples {
 			return c.foundMembers(about, key, value)
 		}
 		if further, size := binary.Uvarint(value); size == len(value) && further > 0 {
-			c.found(about, further, append(predicatePrefix(sectionMappedTuples, about.name), rest[nameEnd:]...))
+			c.found(about, further, append(layout.PredicatePrefix(layout.SectionMappedTuples, about.name), rest[nameEnd:]...))
 			return nil
 		}
 	}
-	return damagedKey(key)
+	return layout.DamagedKey(key)
 }

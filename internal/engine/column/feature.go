@@ -9,15 +9,15 @@ import (
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
-// featureColumn holds the fold of exactly those events, as of position, whose times are in span.
+// featureColumn holds the aggregate of exactly those events, as of position, whose times are in span.
 type featureColumn struct {
 	Feature
-	shard    Shard
-	numbers  *Numbers
-	folder   folder
-	position history.Position
-	span     signal.Span
-	leaving  leaving
+	shard      Shard
+	numbers    *Numbers
+	aggregator aggregator
+	position   history.Position
+	span       signal.Span
+	expiries   expiryQueue
 	// stale are the slots that were emptied, and must be added up again before anyone reads them.
 	stale map[int]bool
 	// unsaved says that the series has changed since the column was last checkpointed.
@@ -29,7 +29,7 @@ type featureColumn struct {
 func (c *featureColumn) fill(ctx context.Context, snap *snapshot.Snapshot, at int64) error {
 	c.reset(snap, c.spanAt(snap.History, at), c.slots(snap))
 	c.unsaved = true
-	if c.Fold == Decay {
+	if c.Aggregate == Decay {
 		c.numbers.Landmark = c.numbers.landmarkFor(at, c.Duration)
 	}
 	return snap.History.Scan(ctx, history.Of(c.Series, c.span), c.addAll)
@@ -37,10 +37,10 @@ func (c *featureColumn) fill(ctx context.Context, snap *snapshot.Snapshot, at in
 
 func (c *featureColumn) reset(snap *snapshot.Snapshot, span signal.Span, slots int) {
 	*c = featureColumn{
-		Feature: c.Feature, shard: c.shard, numbers: &Numbers{Faintest: signal.End}, folder: newFolder(c.Feature),
+		Feature: c.Feature, shard: c.shard, numbers: &Numbers{Faintest: signal.End}, aggregator: newAggregator(c.Feature),
 		position: snap.History.Position(), span: span, stale: map[int]bool{},
 	}
-	c.leaving.forget(span.After)
+	c.expiries.forget(span.After)
 	c.grow(slots)
 }
 
@@ -76,7 +76,7 @@ func (c *featureColumn) addAll(events []signal.Event) {
 	c.numbers = c.numbers.writable()
 	for i := range events {
 		if slot := c.shard.Slot(events[i].Entity.Ordinal()); !c.isStale(slot) {
-			c.folder.add(c.numbers, slot, &events[i])
+			c.aggregator.add(c.numbers, slot, &events[i])
 		}
 	}
 }
@@ -84,7 +84,7 @@ func (c *featureColumn) addAll(events []signal.Event) {
 func (c *featureColumn) remove(e *signal.Event) {
 	if slot := c.shard.Slot(e.Entity.Ordinal()); !c.isStale(slot) {
 		c.numbers = c.numbers.writable()
-		if !c.folder.remove(c.numbers, slot, e) {
+		if !c.aggregator.remove(c.numbers, slot, e) {
 			c.stale[slot] = true
 		}
 	}
@@ -112,7 +112,7 @@ func (c *featureColumn) takeNew(events []signal.Event) {
 		}
 		if c.unsaved = true; c.span.Contains(e.Time) {
 			c.addAll(events[i : i+1])
-			c.leaving.offer(e)
+			c.expiries.offer(e)
 		}
 	}
 }
@@ -124,8 +124,8 @@ func (c *featureColumn) takeRemoval(removed *history.Removed) bool {
 	if !times.Overlaps(c.span) {
 		return true
 	}
-	if times.After < c.leaving.horizon {
-		c.leaving.forget(c.span.After)
+	if times.After < c.expiries.horizon {
+		c.expiries.forget(c.span.After)
 	}
 	for i := range removed.Events {
 		if e := &removed.Events[i]; e.Series() == c.Series && c.span.Contains(e.Time) {
@@ -157,7 +157,7 @@ func (c *featureColumn) finish(ctx context.Context, stored *history.View) error 
 }
 
 func (c *featureColumn) move(ctx context.Context, snap *snapshot.Snapshot, at int64) error {
-	if c.Fold == Decay {
+	if c.Aggregate == Decay {
 		if landmark := c.numbers.landmarkFor(at, c.Duration); landmark != c.numbers.Landmark {
 			c.numbers = c.numbers.writable()
 			c.numbers.moveLandmark(landmark)
@@ -184,8 +184,8 @@ func (c *featureColumn) moveNewEnd(ctx context.Context, stored *history.View, un
 	if c.span.Until = until; until > old {
 		return stored.Scan(ctx, history.Of(c.Series, signal.Span{After: old, Until: until}), c.addAll)
 	}
-	if until < c.leaving.horizon {
-		c.leaving.forget(c.span.After)
+	if until < c.expiries.horizon {
+		c.expiries.forget(c.span.After)
 	}
 	return c.scan(ctx, stored, signal.Span{After: until, Until: old}, c.remove)
 }
@@ -194,20 +194,20 @@ func (c *featureColumn) moveOldEnd(ctx context.Context, stored *history.View, af
 	old := c.span.After
 	c.span.After = after
 	if after < old {
-		c.leaving.forget(after)
+		c.expiries.forget(after)
 		return stored.Scan(ctx, history.Of(c.Series, signal.Span{After: after, Until: old}), c.addAll)
 	}
-	c.leaving.popThrough(after, c.remove)
-	if after <= c.leaving.horizon {
+	c.expiries.popThrough(after, c.remove)
+	if after <= c.expiries.horizon {
 		return nil
 	}
-	unread := signal.Span{After: c.leaving.horizon, Until: min(after+c.leaving.nextReach(c.Duration), c.span.Until)}
-	c.leaving.horizon = unread.Until
+	unread := signal.Span{After: c.expiries.horizon, Until: min(after+c.expiries.nextReach(c.Duration), c.span.Until)}
+	c.expiries.horizon = unread.Until
 	return c.scan(ctx, stored, unread, func(e *signal.Event) {
 		if e.Time <= after {
 			c.remove(e)
 		} else {
-			c.leaving.offer(e)
+			c.expiries.offer(e)
 		}
 	})
 }
@@ -215,5 +215,5 @@ func (c *featureColumn) moveOldEnd(ctx context.Context, stored *history.View, af
 func (c *featureColumn) data() Data { return c.numbers.data() }
 
 func (c *featureColumn) bytes() int64 {
-	return c.numbers.bytes() + c.folder.bytes() + c.leaving.bytes()
+	return c.numbers.bytes() + c.aggregator.bytes() + c.expiries.bytes()
 }

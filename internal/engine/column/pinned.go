@@ -46,7 +46,8 @@ func (c *Cache) pinned() []*entry {
 }
 
 // Backfill fills the pinned features that are empty, and moves the others to the present.
-func (c *Cache) Backfill(ctx context.Context, now Timer) error {
+func (c *Cache) Backfill(ctx context.Context, clock func() time.Time) error {
+	now := func(snap *snapshot.Snapshot) (int64, error) { return snap.Now(clock), nil }
 	for _, e := range c.pinned() {
 		if err := c.prepare(ctx, e, now); err != nil {
 			return err
@@ -55,22 +56,29 @@ func (c *Cache) Backfill(ctx context.Context, now Timer) error {
 	return nil
 }
 
-// Save encodes the pinned features for a checkpoint. It calls freeze while it
-// holds them, so that they match the snapshot that freeze returns. The ranges
-// must be cleared before the writes.
-func (c *Cache) Save(freeze snapshot.Source) (stale []storage.Range, writes sorted.Writes, err error) {
+// Held is the pinned features, locked for a checkpoint. Call Encode or Release, once.
+type Held struct {
+	cache   *Cache
+	entries []*entry
+}
+
+// HoldPinned locks the pinned features, so that none gets ahead of a snapshot that is taken afterwards.
+func (c *Cache) HoldPinned() Held {
 	waiting, cancel := context.WithTimeout(context.Background(), savePatience)
 	defer cancel()
-	held := slices.DeleteFunc(c.pinned(), func(e *entry) bool { return !e.filled.Load() || e.lock(waiting) != nil })
-	snap, err := freeze()
-	if err != nil {
-		for _, e := range held {
-			e.unlock()
-		}
-		return nil, nil, err
-	}
-	defer snap.Release()
+	return Held{cache: c, entries: slices.DeleteFunc(c.pinned(), func(e *entry) bool { return !e.filled.Load() || e.lock(waiting) != nil })}
+}
 
+// Release unlocks the features without saving them.
+func (h Held) Release() {
+	for _, e := range h.entries {
+		e.unlock()
+	}
+}
+
+// Encode brings the features up to a snapshot, encodes and unlocks them. The ranges must be cleared before the writes.
+func (h Held) Encode(snap *snapshot.Snapshot) (stale []storage.Range, writes sorted.Writes) {
+	c, held := h.cache, h.entries
 	var encoded []storage.Entry
 	saved, unchanged := map[Feature]bool{}, map[Feature]bool{}
 	for _, e := range held {
@@ -100,7 +108,7 @@ func (c *Cache) Save(freeze snapshot.Source) (stale []storage.Range, writes sort
 			}
 		}
 		return nil
-	}, nil
+	}
 }
 
 // Load pins the features that a checkpoint saved. Nothing may have been applied since.
@@ -113,8 +121,8 @@ func (c *Cache) Load(snap *snapshot.Snapshot) error {
 		}
 		in := codec.NewReader(entry.Key[len(prefix):])
 		series := in.Uint64()
-		feature := Feature{Series: signal.Series{Kind: uint32(series >> 32), Signal: uint32(series)}, Fold: Fold(in.Byte()), Duration: int64(in.Uint64())}
-		if in.Take(4); feature.Fold < Count || feature.Fold > Last || feature.Fold == Decay && feature.Duration <= 0 {
+		feature := Feature{Series: signal.Series{Kind: uint32(series >> 32), Signal: uint32(series)}, Aggregate: Aggregate(in.Byte()), Duration: int64(in.Uint64())}
+		if in.Take(4); feature.Aggregate < Count || feature.Aggregate > Last || feature.Aggregate == Decay && feature.Duration <= 0 {
 			in.Fail()
 		}
 		if err := in.Done("the key of a saved feature"); err != nil {
@@ -141,18 +149,18 @@ func (c *Cache) Load(snap *snapshot.Snapshot) error {
 func featurePrefix(f Feature) []byte {
 	prefix := keys.EntityTagPrefix(system.Columns, keys.Mv)
 	prefix = binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(prefix, f.Kind), f.Signal)
-	return binary.BigEndian.AppendUint64(append(prefix, byte(f.Fold)), uint64(f.Duration))
+	return binary.BigEndian.AppendUint64(append(prefix, byte(f.Aggregate)), uint64(f.Duration))
 }
 
 func (c *featureColumn) encode() []byte {
 	out := make([]byte, 0, c.encodedBytes+c.encodedBytes/4)
 	out = binary.AppendVarint(binary.AppendVarint(out, c.span.After), c.span.Until)
-	if c.Fold == Decay { // its values follow from its state
+	if c.Aggregate == Decay { // its values follow from its state
 		out = binary.AppendUvarint(out, uint64(len(c.numbers.Values)))
 	} else {
 		out = appendNumbers(out, c.numbers.Values)
 	}
-	out = c.folder.appendState(out, c.numbers)
+	out = c.aggregator.appendState(out, c.numbers)
 	c.encodedBytes = len(out)
 	return out
 }
@@ -167,10 +175,10 @@ func (c *featureColumn) decode(encoded []byte, snap *snapshot.Snapshot) error {
 		return in.Err(what)
 	}
 	c.reset(snap, span, slots)
-	for slot := 0; c.Fold != Decay && slot < slots; slot++ {
+	for slot := 0; c.Aggregate != Decay && slot < slots; slot++ {
 		c.numbers.set(slot, in.Number())
 	}
-	c.folder.readState(in, c.numbers)
+	c.aggregator.readState(in, c.numbers)
 	return in.Done(what)
 }
 

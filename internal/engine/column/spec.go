@@ -5,12 +5,12 @@ import (
 	"github.com/tidaldb/tidal/signal"
 )
 
-// Fold is how a feature sums events up. The numbers are stored.
-type Fold byte
+// Aggregate is how a feature sums events up. The numbers are stored.
+type Aggregate byte
 
-// The folds. First and Last give Unix seconds.
+// The aggregates. First and Last give Unix seconds.
 const (
-	Count Fold = iota + 1
+	Count Aggregate = iota + 1
 	Sum
 	Uniq
 	Decay
@@ -18,17 +18,17 @@ const (
 	Last
 )
 
-// Feature is a fold of one series for each entity.
+// Feature is an aggregate of one series for each entity.
 type Feature struct {
 	signal.Series
-	Fold Fold
+	Aggregate Aggregate
 	// Duration is the half-life of a Decay. Otherwise it is the window, 0 for all time.
 	Duration int64
 }
 
 // Window returns the length of f's window, 0 if it has none.
 func (f Feature) Window() int64 {
-	if f.Fold == Decay {
+	if f.Aggregate == Decay {
 		return 0
 	}
 	return f.Duration

@@ -21,36 +21,36 @@ const chainRules = `
 	after(B) :- path("n:0", B).`
 
 // catalog is an entity store without a log.
-type catalog struct {
+type fixture struct {
 	*catalog.Store
 	t testing.TB
 }
 
-func newCatalog(t testing.TB, program string) catalog {
+func newCatalog(t testing.TB, program string) fixture {
 	engine := storage.NewMemory()
 	t.Cleanup(func() { assert.NoError(t, engine.Close()) })
 	snapshot, err := engine.Snapshot()
 	require.NoError(t, err)
 	store, err := catalog.Open(snapshot)
 	require.NoError(t, err)
-	c := catalog{store, t}
+	c := fixture{store, t}
 	c.setRules(program)
 	return c
 }
 
-func (c catalog) write(prepare func(*catalog.Tx) error) *catalog.View {
+func (c fixture) write(prepare func(*catalog.Tx) error) *catalog.View {
 	tx := c.Begin()
 	require.NoError(c.t, prepare(tx))
 	require.NoError(c.t, c.Apply(tx.Finish()))
 	return c.View()
 }
 
-func (c catalog) setRules(program string) *catalog.View {
+func (c fixture) setRules(program string) *catalog.View {
 	return c.write(func(tx *catalog.Tx) error { return Compile(tx, program) })
 }
 
 // chain adds the edges n:from → … → n:to. Node i has the ordinal i+1, in kind 1.
-func (c catalog) chain(rel string, from, to int) *catalog.View {
+func (c fixture) chain(rel string, from, to int) *catalog.View {
 	var edges []api.Edge
 	for i := from; i < to; i++ {
 		edges = append(edges, api.Edge{From: fmt.Sprint("n:", i), Rel: rel, To: fmt.Sprint("n:", i+1)})

@@ -86,7 +86,7 @@ func (f *fixpoint) apply(r *boundRule, sources []source) {
 		return
 	}
 	place := keyPlace(r.head.args, order)
-	rows, gathered := piles{}, int64(0)
+	rows, gathered := builders{}, int64(0)
 	j.project(r.head.args, place, func(key id, row set) bool {
 		p := rows.at(key)
 		before := p.atLeast()

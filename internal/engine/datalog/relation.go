@@ -34,7 +34,7 @@ func (x *index) absorb(other *index, m *meter) {
 
 // transpose returns the same pairs keyed by their other place.
 func (x *index) transpose(m *meter) *index {
-	columns := piles{}
+	columns := builders{}
 	x.rows.Scan(func(key id, row set) bool {
 		for member := range row.all() {
 			columns.at(member).addOne(key)
@@ -46,7 +46,7 @@ func (x *index) transpose(m *meter) *index {
 }
 
 // index returns the gathered pairs that are not in known, and their number.
-func (ps piles) index(known *index, m *meter) (*index, int64) {
+func (ps builders) index(known *index, m *meter) (*index, int64) {
 	built, pairs := &index{}, int64(0)
 	for _, key := range slices.Sorted(maps.Keys(ps)) {
 		if row := ps[key].finish(known.row(key)); !row.empty() {
@@ -173,7 +173,7 @@ func (r *relation) patched(present map[[2]id]bool) *relation {
 }
 
 func (x *index) patched(place int, present map[[2]id]bool) (next *index, growth int64) {
-	added, removed := piles{}, piles{}
+	added, removed := builders{}, builders{}
 	for pair, isPresent := range present {
 		plus, minus := added.at(pair[place]), removed.at(pair[place])
 		if isPresent {

@@ -95,7 +95,7 @@ func (s *solver) isStored(name string) bool {
 }
 
 func (s *solver) load(p predicate) {
-	rows, exists := piles{}, s.isStored(p.name)
+	rows, exists := builders{}, s.isStored(p.name)
 	if exists {
 		err := s.view.Tuples(s.meter.ctx, p.name, func(a, b keys.EntityID) {
 			pair := pairOf(a, b)

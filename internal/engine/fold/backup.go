@@ -12,7 +12,9 @@ import (
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/engine/entry"
 	"github.com/tidaldb/tidal/internal/format/codec"
+	"github.com/tidaldb/tidal/ledger"
 	"github.com/tidaldb/tidal/storage"
 )
 
@@ -34,7 +36,7 @@ func (m *Machine) Backup(ctx context.Context, out io.Writer) (index uint64, err 
 		return 0, err
 	}
 	defer snap.Release()
-	if _, err := out.Write(append([]byte(backupMagic), Format)); err != nil {
+	if _, err := out.Write(append([]byte(backupMagic), entry.Format)); err != nil {
 		return 0, err
 	}
 	compressed, err := zstd.NewWriter(out, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1), zstd.WithEncoderCRC(true))
@@ -58,28 +60,28 @@ func (m *Machine) Backup(ctx context.Context, out io.Writer) (index uint64, err 
 }
 
 // Restore loads a backup into an empty engine, all or nothing.
-func Restore(ctx context.Context, engine storage.Engine, backup io.Reader) (Header, error) {
+func Restore(ctx context.Context, engine storage.Engine, backup io.Reader) (ledger.Position, error) {
 	head := make([]byte, len(backupMagic)+1)
 	_, err := io.ReadFull(backup, head)
 	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF) {
-		return Header{}, fmt.Errorf("reading the backup: %w", err)
+		return ledger.Position{}, fmt.Errorf("reading the backup: %w", err)
 	}
 	if err != nil || string(head[:len(backupMagic)]) != backupMagic {
-		return Header{}, api.Errorf(api.ErrInvalid, "", "this is not a backup made by tidald backup")
+		return ledger.Position{}, api.Errorf(api.ErrInvalid, "", "this is not a backup made by tidald backup")
 	}
-	if err := checkFormat(uint64(head[len(backupMagic)]), "the backup"); err != nil {
-		return Header{}, err
+	if err := entry.CheckFormat(uint64(head[len(backupMagic)]), "the backup"); err != nil {
+		return ledger.Position{}, err
 	}
 	decompressed, err := zstd.NewReader(backup, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxBackupItemBytes))
 	if err != nil {
-		return Header{}, err
+		return ledger.Position{}, err
 	}
 	defer decompressed.Close()
 	in := bufio.NewReader(decompressed)
 	if err := engine.WriteSorted(nil, func(out storage.SortedWriter) error { return copyKeys(ctx, in, out) }); err != nil {
-		return Header{}, err
+		return ledger.Position{}, err
 	}
-	return ReadHeader(engine)
+	return ledger.ReadPosition(engine)
 }
 
 func copyKeys(ctx context.Context, in *bufio.Reader, out storage.SortedWriter) error {

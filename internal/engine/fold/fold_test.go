@@ -17,9 +17,11 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/engine/entry"
 	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/internal/engine/snapshot"
 	"github.com/tidaldb/tidal/internal/format/system"
+	"github.com/tidaldb/tidal/ledger"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -98,7 +100,7 @@ func (f *fixture) value(at int64, feature column.Feature, slot int) float64 {
 	reading := f.read(at, feature)
 	defer reading.Close()
 	numbers := reading.Data[0].Numbers
-	if feature.Fold == column.Decay {
+	if feature.Aggregate == column.Decay {
 		return numbers.Values[slot] * numbers.DecayFactor(at, feature.Duration)
 	}
 	return numbers.Values[slot]
@@ -139,7 +141,7 @@ func TestConcurrentWritersShareASyncAndARefusalSpoilsNoOther(t *testing.T) {
 	)
 	require.Len(t, f.log.groups, 2)
 	assert.Len(t, f.log.groups[1], 3)
-	sums := column.Feature{Series: views, Fold: column.Sum}
+	sums := column.Feature{Series: views, Aggregate: column.Sum}
 	assert.Equal(t, []float64{5, 2, 0}, []float64{f.value(now, sums, 2), f.value(now, sums, 3), f.value(now, sums, 4)})
 }
 
@@ -170,7 +172,7 @@ func TestACancelledWriteWritesNothing(t *testing.T) {
 }
 
 func TestAQueryThatNeverEndsHoldsUpNobodyAndSeesNoChange(t *testing.T) {
-	f, counts := open(t, storage.NewMemory()), column.Feature{Series: views, Fold: column.Count}
+	f, counts := open(t, storage.NewMemory()), column.Feature{Series: views, Aggregate: column.Count}
 	f.write(view("post:a", now, 1))
 	slow := f.read(now, counts)
 	defer slow.Close()
@@ -206,11 +208,11 @@ func (s watchedSnapshot) Visit(start, end []byte, visit func(key, value []byte) 
 
 func TestPinnedFeaturesAnswerAfterARestartWithoutReadingEvents(t *testing.T) {
 	want := map[column.Feature]float64{
-		{Series: views, Fold: column.Count, Duration: 3 * hour}: 2,
-		{Series: views, Fold: column.Sum}:                       1e100,
-		{Series: views, Fold: column.Uniq}:                      1,
-		{Series: views, Fold: column.Decay, Duration: hour}:     1e100/1024 + 0.1/2 + 4,
-		{Series: views, Fold: column.First}:                     float64(now-10*hour) / 1e6,
+		{Series: views, Aggregate: column.Count, Duration: 3 * hour}: 2,
+		{Series: views, Aggregate: column.Sum}:                       1e100,
+		{Series: views, Aggregate: column.Uniq}:                      1,
+		{Series: views, Aggregate: column.Decay, Duration: hour}:     1e100/1024 + 0.1/2 + 4,
+		{Series: views, Aggregate: column.First}:                     float64(now-10*hour) / 1e6,
 	}
 	var pins []column.Feature
 	for feature := range want {
@@ -232,10 +234,10 @@ func TestPinnedFeaturesAnswerAfterARestartWithoutReadingEvents(t *testing.T) {
 		assert.InEpsilon(t, value, f.value(now, feature, 1), 1e-12, "%+v", feature)
 	}
 	f.write(view("post:a", now, -1e100))
-	assert.InEpsilon(t, 4.1, f.value(now, column.Feature{Series: views, Fold: column.Sum}, 1), 1e-15, "what rounding hid was saved too")
+	assert.InEpsilon(t, 4.1, f.value(now, column.Feature{Series: views, Aggregate: column.Sum}, 1), 1e-15, "what rounding hid was saved too")
 	assert.Zero(t, engine.eventReads.Load())
 
-	f.value(now, column.Feature{Series: views, Fold: column.Last}, 1)
+	f.value(now, column.Feature{Series: views, Aggregate: column.Last}, 1)
 	assert.NotZero(t, engine.eventReads.Load(), "a feature that was not saved does read events")
 	require.NoError(t, f.Close())
 
@@ -247,7 +249,7 @@ func TestPinnedFeaturesAnswerAfterARestartWithoutReadingEvents(t *testing.T) {
 
 func TestAWindowStaysExactThroughABurstLargerThanItReadsAhead(t *testing.T) {
 	const burst = 150_000
-	f, counts := open(t, storage.NewMemory()), column.Feature{Series: views, Fold: column.Count, Duration: hour}
+	f, counts := open(t, storage.NewMemory()), column.Feature{Series: views, Aggregate: column.Count, Duration: hour}
 	f.write(view("post:a", now, 1))
 	f.write(func(tx *Tx) error {
 		for i := range int64(burst) { // three a microsecond, in no order
@@ -293,10 +295,10 @@ func contents(t *testing.T, engine storage.Engine) (entries []storage.Entry) {
 }
 
 func FuzzEntriesAndBackups(f *testing.F) {
-	f.Add((&entry{arrival: now, history: history.Record{Events: []signal.Event{{Time: now, Entity: 1<<32 | 1, Signal: 1}}}}).append(nil))
+	f.Add((&entry.Entry{Arrival: now, History: history.Record{Events: []signal.Event{{Time: now, Entity: 1<<32 | 1, Signal: 1}}}}).Append(nil))
 	f.Add([]byte(backupMagic + "\x01\x28\xb5\x2f\xfd\x04\x00\x09\x00\x00\x00\x68\x27\x05\xdb"))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if line, err := Describe(data); err == nil {
+		if line, err := ledger.Describe(data); err == nil {
 			require.NotContains(t, line, "\n")
 		}
 		_, _ = Restore(t.Context(), storage.NewMemory(), bytes.NewReader(data))

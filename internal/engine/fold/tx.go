@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/entry"
 	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/signal"
 )
@@ -18,7 +19,7 @@ type Tx struct {
 	history *history.Store
 	record  history.Record
 	// earlier are the writes before this one in its group, none of them applied yet.
-	earlier []entry
+	earlier []entry.Entry
 	// seen has the fingerprints of the whole group, and added those of this write.
 	seen  map[history.Fingerprint]struct{}
 	added []history.Fingerprint
@@ -52,7 +53,7 @@ func (tx *Tx) Add(e *signal.Event) { tx.record.Events = append(tx.record.Events,
 // Remove undoes events. For a retraction it returns their number.
 func (tx *Tx) Remove(ctx context.Context, removal history.Removal) (count int, err error) {
 	for i := range tx.earlier {
-		if affects(&tx.earlier[i].history, &removal) {
+		if affects(&tx.earlier[i].History, &removal) {
 			return 0, catalog.ErrWait
 		}
 	}
@@ -90,11 +91,11 @@ func affects(earlier *history.Record, removal *history.Removal) bool {
 }
 
 // finish returns the write's entry, if it changes anything, and starts the next write.
-func (tx *Tx) finish() (e entry, changes bool) {
-	e = entry{arrival: tx.Arrival, catalog: tx.Catalog.Finish(), history: tx.record}
+func (tx *Tx) finish() (e entry.Entry, changes bool) {
+	e = entry.Entry{Arrival: tx.Arrival, Catalog: tx.Catalog.Finish(), History: tx.record}
 	events := tx.record.Events
 	tx.record, tx.added = history.Record{Events: events[len(events):]}, tx.added[:0]
-	return e, len(e.catalog) > 0 || !e.history.IsEmpty()
+	return e, len(e.Catalog) > 0 || !e.History.IsEmpty()
 }
 
 func (tx *Tx) abort() {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/entry"
 	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/internal/errclass"
 	"github.com/tidaldb/tidal/signal"
@@ -42,6 +43,14 @@ func (e *DeclinedError) Error() string { return e.Cause.Error() }
 
 // Writer commits writes in groups: those that arrive during one sync share the next.
 // It has no goroutine. Whichever writer gets the turn commits for all who wait.
+//
+// Invariants:
+//   - A write is in waiting, or in the hands of the one holder of turn, or done. Only a
+//     waiting write can be withdrawn, so a cancelled write is committed whole or not at all.
+//   - A group is prepared against the state after the group before, and applied before the
+//     turn passes. So preparing never has to consider entries that are logged but not applied.
+//   - done is closed only after the entry is durable and a snapshot with it is published.
+//   - The ledger's lock is not held while the log syncs, so checkpoints go on meanwhile.
 type Writer struct {
 	machine *Machine
 	log     Log
@@ -113,7 +122,7 @@ func (w *Writer) withdraw(mine *write) bool {
 	return len(w.waiting) < before
 }
 
-// lead commits one group, and gives the turn back.
+// lead commits one group, and gives the turn back. The group need not include mine, whose caller then tries again.
 func (w *Writer) lead(ctx context.Context, mine *write) {
 	defer func() { <-w.turn }()
 	select {
@@ -169,24 +178,23 @@ func (w *Writer) commit(writes []*write) ([]*write, error) {
 	}
 	w.syncs.Add(1)
 	w.syncNanos.Add(int64(time.Since(start)))
-	return writes[:g.taken], w.machine.apply(g.first, g.entries, g.encoded)
+	return writes[:g.taken], w.machine.applyGroup(g.first, g.entries, g.encoded)
 }
 
 type group struct {
 	taken   int
 	first   uint64
-	entries []entry
+	entries []entry.Entry
 	encoded [][]byte
 }
 
 func (w *Writer) prepare(writes []*write) group {
-	m := w.machine
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	g := group{first: m.applied.Index + 1}
+	head := w.machine.inner.Lock()
+	defer w.machine.inner.Unlock()
+	g := group{first: head.Last.Index + 1}
 	tx := &Tx{
-		Catalog: m.catalog.Begin(), Arrival: m.Now(m.current.Load()),
-		history: m.history, record: history.Record{Events: w.scratch}, seen: map[history.Fingerprint]struct{}{},
+		Catalog: head.Catalog.Begin(), Arrival: w.machine.Now(head.Last),
+		history: head.History, record: history.Record{Events: w.scratch}, seen: map[history.Fingerprint]struct{}{},
 	}
 	buffer := w.buffer[:0]
 	for ; g.taken < len(writes) && len(buffer) < groupBytes && !tx.Catalog.Closed(); g.taken++ {
@@ -199,7 +207,7 @@ func (w *Writer) prepare(writes []*write) group {
 			}
 		} else if e, changes := tx.finish(); changes {
 			start := len(buffer)
-			buffer = e.append(buffer)
+			buffer = e.Append(buffer)
 			g.entries, g.encoded = append(g.entries, e), append(g.encoded, buffer[start:])
 		}
 	}

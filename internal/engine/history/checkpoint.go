@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/internal/engine/sorted"
+	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -53,16 +54,16 @@ func (f *Frozen) writeTimeline(order *ordering, put func(key, value []byte) erro
 	for timeline := order.byKind(); timeline.key() != noKey; {
 		events := timeline.next()
 		series, anchor := events[0].Series(), events[0].Time
-		level := levelOf(anchor - events[len(events)-1].Time)
+		level := chunk.LevelOf(anchor - events[len(events)-1].Time)
 		f.levels[series] |= 1 << level
 		chunks = append(chunks, storage.Entry{
-			Key:   appendPlace(timelineRun(series, level), anchor, f.checkpoint, len(chunks)),
-			Value: appendChunk(make([]byte, 0, 10*len(events)), events, chunkHome{role: inTimeline, anchor: anchor}),
+			Key:   chunk.AppendPlace(chunk.TimelineRun(series, level), anchor, f.checkpoint, len(chunks)),
+			Value: chunk.Append(make([]byte, 0, 10*len(events)), events, chunk.Home{Role: chunk.InTimeline, Anchor: anchor}),
 		})
 	}
 	slices.SortFunc(chunks, func(a, b storage.Entry) int { return bytes.Compare(a.Key, b.Key) })
-	for _, chunk := range chunks {
-		if err := put(chunk.Key, chunk.Value); err != nil {
+	for _, stored := range chunks {
+		if err := put(stored.Key, stored.Value); err != nil {
 			return err
 		}
 	}
@@ -71,21 +72,21 @@ func (f *Frozen) writeTimeline(order *ordering, put func(key, value []byte) erro
 
 func (f *Frozen) writeOwners(order *ordering, put func(key, value []byte) error) error {
 	out := ownerWriter{put: put}
-	copies := [...]*chunker{AsEntity: order.byOwner(AsEntity), AsActor: order.byOwner(AsActor)}
+	copies := [...]*chunker{chunk.AsEntity: order.byOwner(chunk.AsEntity), chunk.AsActor: order.byOwner(chunk.AsActor)}
 	for {
-		next := min(copies[AsEntity].key(), copies[AsActor].key())
+		next := min(copies[chunk.AsEntity].key(), copies[chunk.AsActor].key())
 		if next == noKey {
 			return nil
 		}
 		owner := keys.EntityID(next)
-		for role := AsEntity; role <= AsActor; role++ {
+		for role := chunk.AsEntity; role <= chunk.AsActor; role++ {
 			for piece := 0; copies[role].key() == next; piece++ {
 				events := copies[role].next()
-				home := chunkHome{role: role, owner: owner, signal: events[0].Signal, anchor: events[0].Time}
-				if home.signal != out.lastSignal {
+				home := chunk.Home{Role: role, Owner: owner, Signal: events[0].Signal, Anchor: events[0].Time}
+				if home.Signal != out.lastSignal {
 					piece = 0
 				}
-				out.key = appendPlace(appendOwnerRun(out.key[:0], owner, role, home.signal), home.anchor, f.checkpoint, piece)
+				out.key = chunk.AppendPlace(chunk.AppendOwnerRun(out.key[:0], owner, role, home.Signal), home.Anchor, f.checkpoint, piece)
 				if err := out.writeChunk(out.key, home, events); err != nil {
 					return err
 				}
@@ -108,20 +109,20 @@ type ownerWriter struct {
 }
 
 // writeChunk deletes the key if there are no events.
-func (w *ownerWriter) writeChunk(key []byte, home chunkHome, events []signal.Event) error {
-	w.lastSignal = home.signal
-	if home.role == AsEntity {
-		w.totals = appendTotalsKey(w.totals, home.owner, key)
+func (w *ownerWriter) writeChunk(key []byte, home chunk.Home, events []signal.Event) error {
+	w.lastSignal = home.Signal
+	if home.Role == chunk.AsEntity {
+		w.totals = chunk.AppendTotalsKey(w.totals, home.Owner, key)
 		w.ends = append(w.ends, len(w.totals))
 		if len(events) > 0 {
-			w.totals = appendTotals(w.totals, events, home.anchor)
+			w.totals = chunk.AppendTotals(w.totals, events, home.Anchor)
 		}
 		w.ends = append(w.ends, len(w.totals))
 	}
 	if len(events) == 0 {
 		return w.put(key, nil)
 	}
-	w.value = appendChunk(w.value[:0], events, home)
+	w.value = chunk.Append(w.value[:0], events, home)
 	return w.put(key, w.value)
 }
 

@@ -5,6 +5,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/signal"
 )
 
@@ -42,8 +43,8 @@ func (o *ordering) byKind() *chunker {
 	return o.by(func(e *signal.Event) uint64 { return uint64(e.Entity.Type()) })
 }
 
-func (o *ordering) byOwner(role Role) *chunker {
-	return o.by(func(e *signal.Event) uint64 { return uint64(role.ownerOf(e)) })
+func (o *ordering) byOwner(role chunk.Role) *chunker {
+	return o.by(func(e *signal.Event) uint64 { return uint64(role.OwnerOf(e)) })
 }
 
 // by leaves out the events whose key is 0.
@@ -97,7 +98,7 @@ type chunker struct {
 	// ahead holds the events of the leading items. They lie all over the tail, and
 	// fetching many in one loop lets the cache misses overlap.
 	ahead  []signal.Event
-	buffer [2 * maxChunkEvents]signal.Event
+	buffer [2 * chunk.MaxEvents]signal.Event
 }
 
 // key returns the next chunk's key, or the highest there is after the last chunk.
@@ -112,7 +113,7 @@ const noKey = math.MaxUint64
 
 // next lends the leading events that share a key and a signal, at most a chunk of them.
 func (c *chunker) next() []signal.Event {
-	count, most := 1, min(len(c.items), maxChunkEvents)
+	count, most := 1, min(len(c.items), chunk.MaxEvents)
 	for count < most && c.items[count].key == c.items[0].key && c.items[count].signal == c.items[0].signal {
 		count++
 	}
@@ -123,7 +124,7 @@ func (c *chunker) next() []signal.Event {
 			c.ahead[i] = c.events[c.items[i].offset]
 		}
 	}
-	chunk := c.ahead[:count]
+	events := c.ahead[:count]
 	c.ahead, c.items = c.ahead[count:], c.items[count:]
-	return chunk
+	return events
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/internal/format/codec"
 	"github.com/tidaldb/tidal/signal"
 )
@@ -27,7 +28,7 @@ func ParseCursor(text string) (Cursor, error) {
 	}
 	data, err := base64.RawURLEncoding.DecodeString(text)
 	in := codec.NewReader(data)
-	cursor := Cursor{Last: readEvent(in, 0), Twins: int(in.Uvarint32())}
+	cursor := Cursor{Last: chunk.ReadEvent(in, 0), Twins: int(in.Uvarint32())}
 	if err != nil || in.Done("cursor") != nil || cursor.Twins == 0 || !signal.Always.Contains(cursor.Last.Time) {
 		return Cursor{}, api.Errorf(api.ErrInvalid, "after", "not a cursor of this list; pass the \"next\" of the page before")
 	}
@@ -35,7 +36,7 @@ func ParseCursor(text string) (Cursor, error) {
 }
 
 func (c Cursor) String() string {
-	return base64.RawURLEncoding.EncodeToString(binary.AppendUvarint(appendEvent(nil, &c.Last, 0), uint64(c.Twins)))
+	return base64.RawURLEncoding.EncodeToString(binary.AppendUvarint(chunk.AppendEvent(nil, &c.Last, 0), uint64(c.Twins)))
 }
 
 // Past returns the cursor that follows a page which began at c.

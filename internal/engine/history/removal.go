@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/internal/format/codec"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -51,7 +52,7 @@ func (v *View) Matching(ctx context.Context, r Removal, visit func(*signal.Event
 		err := v.Scan(ctx, selection, func(events []signal.Event) {
 			for i := range events {
 				e := &events[i]
-				seenAsEntity := r.Op == Erase && selection.Role == AsActor && e.Entity == r.Entity
+				seenAsEntity := r.Op == Erase && selection.Role == chunk.AsActor && e.Entity == r.Entity
 				if r.Matches(e) && !seenAsEntity {
 					visit(e)
 				}
@@ -82,13 +83,13 @@ func (v *View) selectionsFor(r Removal) (selections []Selection) {
 }
 
 func (r *Removal) append(dst []byte) []byte {
-	dst = appendID(appendID(append(dst, byte(r.Op)), r.Entity), r.Actor)
+	dst = chunk.AppendID(chunk.AppendID(append(dst, byte(r.Op)), r.Entity), r.Actor)
 	dst = binary.AppendUvarint(dst, uint64(r.Signal))
 	return binary.AppendVarint(codec.AppendText(dst, r.ID), r.Before)
 }
 
 func readRemoval(in *codec.Reader) Removal {
-	r := Removal{Op: RemovalOp(in.Byte()), Entity: readID(in), Actor: readID(in), Signal: in.Uvarint32(), ID: in.Text(), Before: in.Varint()}
+	r := Removal{Op: RemovalOp(in.Byte()), Entity: chunk.ReadID(in), Actor: chunk.ReadID(in), Signal: in.Uvarint32(), ID: in.Text(), Before: in.Varint()}
 	if r.Op < Retract || r.Op > Erase {
 		in.Fail()
 	}

@@ -45,7 +45,7 @@ func rangeOf(day int64) keys.EntityID {
 	return system.Retries + keys.EntityID(day&(dayRanges-1))*rangeIDs
 }
 
-const retryKeyBytes = keyPrefixBytes + len(Fingerprint{}) - 4
+const retryKeyBytes = keys.EntityTagPrefixLen + len(Fingerprint{}) - 4
 
 func retryKey(fingerprint Fingerprint, day int64) (key [retryKeyBytes]byte) {
 	id := rangeOf(day) + keys.EntityID(binary.BigEndian.Uint32(fingerprint[:]))%rangeIDs

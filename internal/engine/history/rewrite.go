@@ -7,6 +7,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/signal"
 )
 
@@ -24,14 +25,14 @@ func (r *rewriter) run() error {
 	if err := r.rewriteTimeline(); err != nil {
 		return err
 	}
-	scars := r.frozen.changes.scars
-	runs := slices.SortedFunc(maps.Keys(scars), func(a, b ownerRun) int {
+	rewriteSpans := r.frozen.changes.rewriteSpans
+	runs := slices.SortedFunc(maps.Keys(rewriteSpans), func(a, b ownerRun) int {
 		return cmp.Or(cmp.Compare(a.owner, b.owner), cmp.Compare(a.role, b.role), cmp.Compare(a.signal, b.signal))
 	})
 	for i, run := range runs {
-		span := signal.Span{After: scars[run].After, Until: signal.End}
-		start, end := anchorRange(appendOwnerRun(nil, run.owner, run.role, run.signal), span)
-		if err := r.rewriteRange(start, end, scars[run]); err != nil {
+		span := signal.Span{After: rewriteSpans[run].After, Until: signal.End}
+		start, end := chunk.AnchorRange(chunk.AppendOwnerRun(nil, run.owner, run.role, run.signal), span)
+		if err := r.rewriteRange(start, end, rewriteSpans[run]); err != nil {
 			return err
 		}
 		if i+1 == len(runs) || runs[i+1].owner != run.owner {
@@ -44,9 +45,9 @@ func (r *rewriter) run() error {
 }
 
 func (r *rewriter) rewriteTimeline() error {
-	scars := r.timelineScars()
-	for _, order := range slices.Sorted(maps.Keys(scars)) {
-		series, spans := seriesAt(order), scars[order]
+	rewriteSpans := r.timelineRewriteSpans()
+	for _, order := range slices.Sorted(maps.Keys(rewriteSpans)) {
+		series, spans := chunk.SeriesAt(order), rewriteSpans[order]
 		slices.SortFunc(spans, func(a, b signal.Span) int { return cmp.Compare(b.Until, a.Until) })
 		for levels := r.frozen.view.levels[series]; levels != 0; levels &= levels - 1 {
 			var done []byte // the spans' ranges overlap, and each chunk must be written once
@@ -68,36 +69,36 @@ func (r *rewriter) rewriteTimeline() error {
 	return nil
 }
 
-// timelineScars returns the times at which each series lost events, by seriesOrder.
-func (r *rewriter) timelineScars() map[uint64][]signal.Span {
-	scars := map[uint64][]signal.Span{}
+// timelineRewriteSpans returns the times at which each series lost events, by seriesOrder.
+func (r *rewriter) timelineRewriteSpans() map[uint64][]signal.Span {
+	rewriteSpans := map[uint64][]signal.Span{}
 	for _, removed := range r.frozen.view.frozen.removals {
 		for i := range removed.Events {
-			order := seriesOrder(removed.Events[i].Series())
-			scars[order] = append(scars[order], signal.Instant(removed.Events[i].Time))
+			order := chunk.SeriesOrder(removed.Events[i].Series())
+			rewriteSpans[order] = append(rewriteSpans[order], signal.Instant(removed.Events[i].Time))
 		}
 		if removed.Events == nil {
 			for series, span := range removed.Spans {
-				scars[seriesOrder(series)] = append(scars[seriesOrder(series)], span)
+				rewriteSpans[chunk.SeriesOrder(series)] = append(rewriteSpans[chunk.SeriesOrder(series)], span)
 			}
 		}
 	}
-	return scars
+	return rewriteSpans
 }
 
-// rewriteRange filters the chunks in a range of keys. Those with no event in scar are left alone.
-func (r *rewriter) rewriteRange(start, end []byte, scar signal.Span) error {
+// rewriteRange filters the chunks in a range of keys. Those with no event in lost are left alone.
+func (r *rewriter) rewriteRange(start, end []byte, lost signal.Span) error {
 	return visitKeys(r.frozen.view.disk, start, end, func(key, value []byte) error {
-		home, err := parseChunkKey(key)
+		home, err := chunk.ParseKey(key)
 		if err != nil {
 			return err
 		}
-		if scar != signal.Always {
-			if r.events, err = decodeChunk(r.events[:0], value, home, scar, false); err != nil || len(r.events) == 0 {
+		if lost != signal.Always {
+			if r.events, err = chunk.Decode(r.events[:0], value, home, lost, false); err != nil || len(r.events) == 0 {
 				return err
 			}
 		}
-		if r.events, err = decodeChunk(r.events[:0], value, home, signal.Always, true); err != nil {
+		if r.events, err = chunk.Decode(r.events[:0], value, home, signal.Always, true); err != nil {
 			return err
 		}
 		if kept := r.removed.keep(r.events); len(kept) < len(r.events) {

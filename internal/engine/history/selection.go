@@ -1,24 +1,14 @@
 package history
 
 import (
+	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
-// Role names one of the three copies of an event. The first two are stored in keys.
-type Role byte
-
-const (
-	// AsEntity is the copy under the entity that the event happened to.
-	AsEntity Role = iota
-	// AsActor is the copy under the entity that did it.
-	AsActor
-	inTimeline
-)
-
 // Selection says which events to read. Make one with On, By or Of.
 type Selection struct {
-	Role  Role
+	Role  chunk.Role
 	Owner keys.EntityID
 	// Series has Kind 0 unless it came from Of, and Signal 0 for all signals.
 	Series signal.Series
@@ -29,34 +19,27 @@ type Selection struct {
 
 // On selects the events on an entity. Signal 0 is all signals.
 func On(entity keys.EntityID, signalID uint32, span signal.Span) Selection {
-	return Selection{Role: AsEntity, Owner: entity, Series: signal.Series{Signal: signalID}, Span: span}
+	return Selection{Role: chunk.AsEntity, Owner: entity, Series: signal.Series{Signal: signalID}, Span: span}
 }
 
 // By selects the events by an actor. Signal 0 is all signals.
 func By(actor keys.EntityID, signalID uint32, span signal.Span) Selection {
-	return Selection{Role: AsActor, Owner: actor, Series: signal.Series{Signal: signalID}, Span: span}
+	return Selection{Role: chunk.AsActor, Owner: actor, Series: signal.Series{Signal: signalID}, Span: span}
 }
 
 // Of selects the events of a series.
 func Of(series signal.Series, span signal.Span) Selection {
-	return Selection{Role: inTimeline, Series: series, Span: span}
-}
-
-func (r Role) ownerOf(e *signal.Event) keys.EntityID {
-	if r == AsActor {
-		return e.Actor
-	}
-	return e.Entity
+	return Selection{Role: chunk.InTimeline, Series: series, Span: span}
 }
 
 func (s *Selection) holds(e *signal.Event) bool {
 	if !s.Span.Contains(e.Time) {
 		return false
 	}
-	if s.Role == inTimeline {
+	if s.Role == chunk.InTimeline {
 		return e.Series() == s.Series
 	}
-	return s.Role.ownerOf(e) == s.Owner && (s.Series.Signal == 0 || e.Signal == s.Series.Signal)
+	return s.Role.OwnerOf(e) == s.Owner && (s.Series.Signal == 0 || e.Signal == s.Series.Signal)
 }
 
 // mayLoseTo is false only if r removes none of s's events.
@@ -64,11 +47,11 @@ func (s *Selection) mayLoseTo(r *Removed) bool {
 	switch {
 	case r.Op != Erase && s.Series.Signal != 0 && s.Series.Signal != r.Signal:
 		return false
-	case s.Role == inTimeline:
+	case s.Role == chunk.InTimeline:
 		return r.Spans[s.Series].Overlaps(s.Span)
 	case r.Op != Retract:
 		return true
-	case s.Role == AsEntity:
+	case s.Role == chunk.AsEntity:
 		return r.Entity == s.Owner
 	}
 	return r.Actor == 0 || r.Actor == s.Owner

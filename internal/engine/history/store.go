@@ -5,6 +5,7 @@ import (
 
 	"github.com/tidwall/btree"
 
+	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -25,20 +26,20 @@ type Store struct {
 // changes is what a checkpoint needs to know beside the tail. No View reads it.
 type changes struct {
 	fingerprints map[Fingerprint]int64 // to the day of arrival
-	// scars are the times at which each owner's runs have lost events.
-	scars map[ownerRun]signal.Span
+	// rewriteSpans are the times at which each owner's runs have lost events.
+	rewriteSpans map[ownerRun]signal.Span
 	// weight is the memory that removals hold, counted in events.
 	weight int
 }
 
 type ownerRun struct {
 	owner  keys.EntityID
-	role   Role
+	role   chunk.Role
 	signal uint32
 }
 
 func newChanges() changes {
-	return changes{fingerprints: map[Fingerprint]int64{}, scars: map[ownerRun]signal.Span{}}
+	return changes{fingerprints: map[Fingerprint]int64{}, rewriteSpans: map[ownerRun]signal.Span{}}
 }
 
 // Open returns the store that a checkpoint on disk describes.
@@ -47,7 +48,7 @@ func Open(disk storage.Reader) (*Store, error) {
 	s.view = View{disk: disk, levels: map[signal.Series]uint32{}, active: tail{generation: &generation{}}}
 	var err error
 	s.stored, err = loadSummary(disk, func(series signal.Series, extent Extent, levels uint32) {
-		s.extents.Set(seriesOrder(series), extent)
+		s.extents.Set(chunk.SeriesOrder(series), extent)
 		s.view.levels[series] = levels
 	})
 	s.day = s.stored.day
@@ -105,7 +106,7 @@ func (s *Store) extend(events []signal.Event) {
 		if g.Count == 0 {
 			return
 		}
-		if old, _ := s.extents.Get(seriesOrder(g.series)); old.Count > 0 {
+		if old, _ := s.extents.Get(chunk.SeriesOrder(g.series)); old.Count > 0 {
 			g.Extent = Extent{Count: old.Count + g.Count, First: min(old.First, g.First), Last: max(old.Last, g.Last)}
 		}
 		s.setExtent(g.series, g.Extent)
@@ -126,7 +127,7 @@ func (s *Store) extend(events []signal.Event) {
 }
 
 func (s *Store) setExtent(series signal.Series, extent Extent) {
-	s.extents.Set(seriesOrder(series), extent)
+	s.extents.Set(chunk.SeriesOrder(series), extent)
 	s.extentsChanged = true
 }
 
@@ -138,9 +139,9 @@ func (s *Store) remove(removal Removal) error {
 		instant := signal.Instant(e.Time)
 		removed.Spans[e.Series()] = removed.Spans[e.Series()].Hull(instant)
 		lost[e.Series()]++
-		for role := AsEntity; role <= AsActor; role++ {
-			if run := (ownerRun{owner: role.ownerOf(e), role: role, signal: e.Signal}); run.owner != 0 {
-				s.changes.scars[run] = s.changes.scars[run].Hull(instant)
+		for role := chunk.AsEntity; role <= chunk.AsActor; role++ {
+			if run := (ownerRun{owner: role.OwnerOf(e), role: role, signal: e.Signal}); run.owner != 0 {
+				s.changes.rewriteSpans[run] = s.changes.rewriteSpans[run].Hull(instant)
 			}
 		}
 		if total++; total <= maxListedEvents {
@@ -165,7 +166,7 @@ func (s *Store) remove(removal Removal) error {
 
 // shrink corrects the extent of a series that has lost count events within span.
 func (s *Store) shrink(series signal.Series, count int64, span signal.Span) (err error) {
-	extent, _ := s.extents.Get(seriesOrder(series))
+	extent, _ := s.extents.Get(chunk.SeriesOrder(series))
 	extent.Count -= count
 	if extent.Count > 0 && span.Contains(extent.First) {
 		extent.First, err = s.View().nearest(series, extent.First, extent.Last)

@@ -3,6 +3,7 @@ package history
 import (
 	"encoding/binary"
 
+	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/internal/format/codec"
 	"github.com/tidaldb/tidal/internal/format/system"
 	"github.com/tidaldb/tidal/signal"
@@ -30,7 +31,7 @@ func loadSummary(disk storage.Reader, visit func(series signal.Series, extent Ex
 			stored = header{checkpoint: in.Uvarint(), day: in.Varint()}
 		case 8:
 			extent := Extent{Count: in.Varint(), First: in.Varint(), Last: in.Varint()}
-			visit(seriesAt(binary.BigEndian.Uint64(suffix)), extent, in.Uvarint32())
+			visit(chunk.SeriesAt(binary.BigEndian.Uint64(suffix)), extent, in.Uvarint32())
 		default:
 			in.Fail()
 		}
@@ -44,8 +45,8 @@ func (f *Frozen) writeSummary(put func(key, value []byte) error) error {
 	f.view.extents.Scan(func(order uint64, extent Extent) bool {
 		if err == nil {
 			value := binary.AppendVarint(binary.AppendVarint(binary.AppendVarint(nil, extent.Count), extent.First), extent.Last)
-			value = binary.AppendUvarint(value, uint64(f.levels[seriesAt(order)]))
-			err = put(appendSeries(summaryPrefix(), seriesAt(order)), value)
+			value = binary.AppendUvarint(value, uint64(f.levels[chunk.SeriesAt(order)]))
+			err = put(chunk.AppendSeries(summaryPrefix(), chunk.SeriesAt(order)), value)
 		}
 		return err == nil
 	})

@@ -4,6 +4,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
@@ -69,7 +70,7 @@ type ownerIndex struct {
 }
 
 // ownedBy visits the offsets of the owner's events in t, last first.
-func (t *tail) ownedBy(role Role, owner keys.EntityID, visit func(offset int)) {
+func (t *tail) ownedBy(role chunk.Role, owner keys.EntityID, visit func(offset int)) {
 	if len(t.events) == 0 {
 		return
 	}
@@ -79,7 +80,7 @@ func (t *tail) ownedBy(role Role, owner keys.EntityID, visit func(offset int)) {
 		index.last = map[keys.EntityID]int32{}
 	}
 	for offset := len(index.previous); offset < len(t.events); offset++ {
-		id := role.ownerOf(&t.events[offset])
+		id := role.OwnerOf(&t.events[offset])
 		index.previous = append(index.previous, index.last[id])
 		index.last[id] = int32(offset + 1)
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"hash/maphash"
 
+	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/internal/format/system"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
@@ -76,22 +77,22 @@ func (a *audit) check(key, value []byte) error {
 	if tag != keys.Evt {
 		return nil
 	}
-	home, err := parseChunkKey(key)
+	home, err := chunk.ParseKey(key)
 	if err != nil {
 		return err
 	}
-	if a.events, err = decodeChunk(a.events[:0], value, home, signal.Always, true); err != nil {
+	if a.events, err = chunk.Decode(a.events[:0], value, home, signal.Always, true); err != nil {
 		return err
 	}
-	if home.role == AsEntity {
-		a.expected.add(a.hashRecord(appendTotalsKey(nil, owner, key), appendTotals(nil, a.events, home.anchor)))
+	if home.Role == chunk.AsEntity {
+		a.expected.add(a.hashRecord(chunk.AppendTotalsKey(nil, owner, key), chunk.AppendTotals(nil, a.events, home.Anchor)))
 	}
 	for _, e := range a.events {
 		series, hash := a.of(e.Series()), maphash.Comparable(a.seed, e)
-		series.copies[home.role].add(hash)
-		if home.role == inTimeline {
+		series.copies[home.Role].add(hash)
+		if home.Role == chunk.InTimeline {
 			series.totals.Add(&e)
-			series.levels |= 1 << key[keyPrefixBytes+8]
+			series.levels |= 1 << key[keys.EntityTagPrefixLen+8]
 			if e.Actor != 0 {
 				series.withActor.add(hash)
 			}
@@ -123,10 +124,10 @@ func (a *audit) compare(series signal.Series, extent Extent, levels uint32) {
 	report := func(what string) {
 		a.problem(fmt.Sprintf("signal %d on kind %d: %s", series.Signal, series.Kind, what))
 	}
-	if s.copies[AsEntity] != s.copies[inTimeline] {
+	if s.copies[chunk.AsEntity] != s.copies[chunk.InTimeline] {
 		report("the events under the entities differ from the timeline")
 	}
-	if s.copies[AsActor] != s.withActor {
+	if s.copies[chunk.AsActor] != s.withActor {
 		report("the events under the actors differ from the timeline")
 	}
 	sameTimes := extent.First == s.totals.First && extent.Last == s.totals.Last

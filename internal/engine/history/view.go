@@ -7,6 +7,7 @@ import (
 
 	"github.com/tidwall/btree"
 
+	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -18,20 +19,22 @@ type View struct {
 	disk           storage.Reader
 	levels         map[signal.Series]uint32 // bit n is set if the timeline on disk may have chunks of level n
 	frozen, active tail
-	extents        *btree.Map[uint64, Extent] // by seriesOrder; a series stays when it loses its events
+	extents        *btree.Map[uint64, Extent] // by chunk.SeriesOrder; a series stays when it loses its events
 }
 
 // Extent is the size of a series. First and Last mean nothing while Count is 0.
 type Extent struct{ Count, First, Last int64 }
 
 // Extent returns the size of a series, and whether it ever had an event.
-func (v *View) Extent(series signal.Series) (Extent, bool) { return v.extents.Get(seriesOrder(series)) }
+func (v *View) Extent(series signal.Series) (Extent, bool) {
+	return v.extents.Get(chunk.SeriesOrder(series))
+}
 
 // AllSeries yields the series that have events, by kind and then signal.
 func (v *View) AllSeries() iter.Seq2[signal.Series, Extent] {
 	return func(yield func(signal.Series, Extent) bool) {
 		v.extents.Scan(func(order uint64, extent Extent) bool {
-			return extent.Count == 0 || yield(seriesAt(order), extent)
+			return extent.Count == 0 || yield(chunk.SeriesAt(order), extent)
 		})
 	}
 }
@@ -53,8 +56,8 @@ func (v *View) Extents(context.Context) (extents []SeriesExtent, err error) {
 // Latest returns the time of the newest event on a kind, if it has any.
 func (v *View) Latest(kind uint32) (latest int64, ok bool) {
 	latest = signal.Beginning
-	v.extents.Ascend(seriesOrder(signal.Series{Kind: kind}), func(order uint64, extent Extent) bool {
-		sameKind := seriesAt(order).Kind == kind
+	v.extents.Ascend(chunk.SeriesOrder(signal.Series{Kind: kind}), func(order uint64, extent Extent) bool {
+		sameKind := chunk.SeriesAt(order).Kind == kind
 		if sameKind && extent.Count > 0 {
 			latest, ok = max(latest, extent.Last), true
 		}
@@ -97,7 +100,7 @@ func (s *scan) run() error {
 		return nil
 	}
 	s.readTails()
-	if s.Role != inTimeline {
+	if s.Role != chunk.InTimeline {
 		return s.readOwner()
 	}
 	for levels := s.view.levels[s.Series]; levels != 0; levels &= levels - 1 {
@@ -111,25 +114,25 @@ func (s *scan) run() error {
 
 // timelineRange returns the keys of all chunks of one level that can hold events in span.
 func timelineRange(series signal.Series, level int, span signal.Span) (start, end []byte) {
-	span.Until += levelReach(level)
-	return anchorRange(timelineRun(series, level), span)
+	span.Until += chunk.LevelReach(level)
+	return chunk.AnchorRange(chunk.TimelineRun(series, level), span)
 }
 
 func (s *scan) readOwner() error {
-	start := appendOwnerRun(nil, s.Owner, s.Role, s.Series.Signal)
+	start := chunk.AppendOwnerRun(nil, s.Owner, s.Role, s.Series.Signal)
 	end := keys.PrefixEnd(start)
 	if s.Series.Signal != 0 {
-		start, end = anchorRange(start, signal.Span{After: s.Span.After, Until: signal.End})
+		start, end = chunk.AnchorRange(start, signal.Span{After: s.Span.After, Until: signal.End})
 	}
 	return visitKeys(s.view.disk, start, end, s.readChunk)
 }
 
 func (s *scan) readChunk(key, value []byte) error {
-	home, err := parseChunkKey(key)
-	if err != nil || home.anchor <= s.Span.After {
+	home, err := chunk.ParseKey(key)
+	if err != nil || home.Anchor <= s.Span.After {
 		return err
 	}
-	if s.batch, err = decodeChunk(s.batch, value, home, s.Span, s.IDs || s.filter.needsIDs); err != nil {
+	if s.batch, err = chunk.Decode(s.batch, value, home, s.Span, s.IDs || s.filter.needsIDs); err != nil {
 		return err
 	}
 	s.batch = s.filter.keep(s.batch)
@@ -153,7 +156,7 @@ func (f *filter) keep(events []signal.Event) []signal.Event {
 
 func (s *scan) readTails() {
 	for _, t := range [...]*tail{&s.view.active, &s.view.frozen} {
-		if s.Role != inTimeline {
+		if s.Role != chunk.InTimeline {
 			t.ownedBy(s.Role, s.Owner, func(offset int) { s.take(t, offset) })
 			continue
 		}

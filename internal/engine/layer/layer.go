@@ -153,6 +153,16 @@ func (l *Layer) Scan(start, end []byte, visit func(key, value []byte) error) err
 	return failure
 }
 
+// Visit is Scan in the form of storage.Reader.Visit.
+func (l *Layer) Visit(start, end []byte, visit func(key, value []byte) bool) error {
+	return l.Scan(start, end, func(key, value []byte) error {
+		if !visit(key, value) {
+			return ErrStop
+		}
+		return nil
+	})
+}
+
 // FrozenWrites merges the frozen keys with the ascending keys of extra, which
 // win where both have one. A nil value is a deletion. The bytes are valid until
 // the next step.

@@ -13,6 +13,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/fileop"
 )
 
 // The names within a data directory.
@@ -114,13 +115,5 @@ func createDurably(path string) error {
 	if err := os.Mkdir(path, 0o700); err != nil && !errors.Is(err, fs.ErrExist) {
 		return err
 	}
-	return syncDirectory(parent)
-}
-
-func syncDirectory(path string) error {
-	dir, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
+	return fileop.SyncDirectory(parent)
 }

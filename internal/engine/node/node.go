@@ -18,10 +18,10 @@ import (
 	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/internal/engine/query"
 	"github.com/tidaldb/tidal/internal/engine/snapshot"
+	"github.com/tidaldb/tidal/internal/fileop"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
-	"github.com/tidaldb/tidal/wal"
 )
 
 // Node is a whole database as one process sees it: a Local, or a member of a cluster.
@@ -111,7 +111,7 @@ type Config struct {
 
 	// The rest is for tests that inject faults.
 	StorageOptions []storage.Option
-	LogHook        wal.Hook
+	LogHook        fileop.Hook
 }
 
 // WithDefaults returns c with every setting that is zero replaced.

@@ -9,14 +9,17 @@ import (
 	"path/filepath"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/engine/entry"
 	"github.com/tidaldb/tidal/internal/engine/fold"
 	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/fileop"
+	"github.com/tidaldb/tidal/ledger"
 	"github.com/tidaldb/tidal/wal"
 )
 
 // The functions here work on a directory that no database has open.
 
-func holding(path string, mustExist bool, work func(*Directory) error) error {
+func withDirectory(path string, mustExist bool, work func(*Directory) error) error {
 	dir, err := Lock(path, mustExist)
 	if err != nil {
 		return err
@@ -29,7 +32,7 @@ func holding(path string, mustExist bool, work func(*Directory) error) error {
 
 // Restore makes a database from a backup. Its log starts after the backup's last entry.
 func Restore(ctx context.Context, path string, backup io.Reader) error {
-	return holding(path, false, func(dir *Directory) error {
+	return withDirectory(path, false, func(dir *Directory) error {
 		if dir.isHalfRestored() {
 			if err := os.RemoveAll(dir.log()); err != nil {
 				return err
@@ -66,12 +69,12 @@ func move(from, to string) error {
 	if err := os.Rename(from, to); err != nil {
 		return err
 	}
-	return errors.Join(syncDirectory(filepath.Dir(from)), syncDirectory(filepath.Dir(to)))
+	return errors.Join(fileop.SyncDirectory(filepath.Dir(from)), fileop.SyncDirectory(filepath.Dir(to)))
 }
 
 // Rebuild derives the state again. It leaves the old one alone unless the log is whole and sound.
 func Rebuild(ctx context.Context, path string, config Config) error {
-	return holding(path, true, func(dir *Directory) error {
+	return withDirectory(path, true, func(dir *Directory) error {
 		if !dir.HoldsSingleNode() {
 			return nil
 		}
@@ -119,21 +122,21 @@ func refold(ctx context.Context, dir *Directory, aside string, config Config) er
 	return l.Close()
 }
 
-func stateHeader(dir *Directory, config Config) (fold.Header, error) {
+func stateHeader(dir *Directory, config Config) (ledger.Position, error) {
 	if err := dir.requirePair(); err != nil || !hasFiles(dir.state()) {
-		return fold.Header{}, err
+		return ledger.Position{}, err
 	}
 	engine, err := openState(dir.state(), config)
 	if err != nil {
-		return fold.Header{}, err
+		return ledger.Position{}, err
 	}
-	header, err := fold.ReadHeader(engine)
+	header, err := ledger.ReadPosition(engine)
 	return header, errors.Join(err, engine.Close())
 }
 
 // requireKnownEntries keeps this release from changing what a later one wrote. It leaves damage to its caller.
 func requireKnownEntries(dir *Directory) error {
-	err := errclass.Classify(wal.Scan(dir.log(), func(_ uint64, entry []byte) error { return fold.CheckEntryFormat(entry) }))
+	err := errclass.Classify(wal.Scan(dir.log(), func(_ uint64, encoded []byte) error { return entry.Check(encoded) }))
 	if errors.Is(err, api.ErrConflict) {
 		return err
 	}
@@ -150,7 +153,7 @@ func DumpLog(path string, out io.Writer) error {
 
 func describeEntries(out io.Writer) func(index uint64, entry []byte) error {
 	return func(index uint64, entry []byte) error {
-		description, err := fold.Describe(entry)
+		description, err := ledger.Describe(entry)
 		if err != nil {
 			return fmt.Errorf("log entry %d: %w", index, err)
 		}

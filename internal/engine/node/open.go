@@ -10,6 +10,8 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/fold"
 	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/internal/fileop"
+	"github.com/tidaldb/tidal/ledger"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/wal"
 )
@@ -77,12 +79,13 @@ func (l *Local) recover(ctx context.Context, dir *Directory, config Config) (err
 		return err
 	}
 	l.closers = append(l.closers, l.engine.Close)
-	header, err := fold.ReadHeader(l.engine)
+	header, err := ledger.ReadPosition(l.engine)
 	if err != nil {
 		return err
 	}
+	fileop.HookNextOpen(dir.log(), config.LogHook)
 	l.log, err = wal.Open(dir.log(), wal.Options{
-		Checkpoint: header.Index, SegmentBytes: int(max(4<<10, min(config.LogBytes/4, 8<<20))), Logger: config.Logger, Hook: config.LogHook,
+		Checkpoint: header.Index, SegmentBytes: int(max(4<<10, min(config.LogBytes/4, 8<<20))), Logger: config.Logger,
 	})
 	if errors.Is(err, wal.ErrIncomplete) {
 		return errclass.Caused(api.ErrDamaged, err, "%s is missing or too old, and the log no longer holds the whole history (%v); "+

@@ -10,6 +10,7 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/fold"
 	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/ledger"
 	"github.com/tidaldb/tidal/wal"
 )
 
@@ -17,7 +18,7 @@ import (
 // set it only says so. What it changes or drops is kept in a directory named repair-TIME.
 func Repair(ctx context.Context, path string, config Config, apply bool) (report []string, err error) {
 	config = config.WithDefaults()
-	err = holding(path, true, func(dir *Directory) error {
+	err = withDirectory(path, true, func(dir *Directory) error {
 		if !dir.HoldsSingleNode() {
 			return nil
 		}
@@ -33,7 +34,7 @@ func Repair(ctx context.Context, path string, config Config, apply bool) (report
 			if !logStartsAtOne(dir) {
 				return api.Errorf(api.ErrDamaged, "", "the state is damaged or missing, and the log no longer holds the whole history; restore a backup. Nothing was changed")
 			}
-			header = fold.Header{}
+			header = ledger.Position{}
 		}
 		if report, err = wal.Repair(dir.log(), header.Index, header.Matches, filepath.Join(keep, logName), apply); err != nil || damage == nil {
 			return err
@@ -49,7 +50,7 @@ func Repair(ctx context.Context, path string, config Config, apply bool) (report
 }
 
 // checkState reads all of the state, without the log's later entries.
-func checkState(ctx context.Context, dir *Directory, config Config) (header fold.Header, err error) {
+func checkState(ctx context.Context, dir *Directory, config Config) (header ledger.Position, err error) {
 	if err := dir.requirePair(); err != nil || !hasFiles(dir.state()) {
 		return header, err
 	}

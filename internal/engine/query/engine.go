@@ -43,8 +43,8 @@ type Request struct {
 	Bound map[string]keys.EntityID
 	// Now gives the query time when At is zero.
 	Now func(*snapshot.Snapshot) int64
-	// Elsewhere holds the viewer's events in other shards, for the signals that Tastes names.
-	Elsewhere []signal.Event
+	// RemoteEvents holds the viewer's events in other shards, for the signals that ViewerSignals names.
+	RemoteEvents []signal.Event
 }
 
 func (q *Request) check() error {
@@ -100,13 +100,13 @@ func (e *Engine) plan(catalog *catalog.View, q *Request) (*plan, error) {
 	return p, nil
 }
 
-// Tastes checks a query, and returns the signals whose events by the viewer must be in Request.Elsewhere.
-func (e *Engine) Tastes(catalog *catalog.View, q *Request) ([]uint32, error) {
+// ViewerSignals checks a query, and returns the signals whose events by the viewer must be in Request.RemoteEvents.
+func (e *Engine) ViewerSignals(catalog *catalog.View, q *Request) ([]uint32, error) {
 	p, err := e.plan(catalog, q)
 	if err != nil {
 		return nil, err
 	}
-	return p.tastes, nil
+	return p.viewerSignals, nil
 }
 
 // Partial is one shard's part of an answer.

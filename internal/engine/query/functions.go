@@ -108,7 +108,7 @@ func (c *compiler) signalArguments(call *syntax.Node, staleDurations int64) (id 
 // After this many half-lives an event counts for a billionth.
 const staleHalfLives = 30
 
-func fold(f column.Fold) func(*compiler, *syntax.Node) term {
+func fold(f column.Aggregate) func(*compiler, *syntax.Node) term {
 	return func(c *compiler, call *syntax.Node) term {
 		s, typ, staleDurations := step{op: opColumn, certain: true}, api.TypeNumber, int64(1)
 		switch f {
@@ -122,7 +122,7 @@ func fold(f column.Fold) func(*compiler, *syntax.Node) term {
 		if id == 0 {
 			return computed(call, typ, c.emitConstant(s.constant))
 		}
-		feature := column.Feature{Series: signal.Series{Kind: c.kind, Signal: id}, Fold: f, Duration: duration}
+		feature := column.Feature{Series: signal.Series{Kind: c.kind, Signal: id}, Aggregate: f, Duration: duration}
 		return computed(call, typ, c.emitRead(s, column.Spec{Feature: feature}))
 	}
 }

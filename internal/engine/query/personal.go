@@ -64,21 +64,21 @@ func (c *compiler) affinity(call *syntax.Node) term {
 	if by.form == nullForm || signalID == 0 {
 		return computed(call, api.TypeNumber, c.emitConstant(0))
 	}
-	c.tastes = append(c.tastes, signalID)
+	c.viewerSignals = append(c.viewerSignals, signalID)
 	s.prepare = func(r *run, in *input) error {
-		taste := taste{}
+		sums := valueAffinity{}
 		err := r.viewerEvents(signalID, 0, func(e *signal.Event) {
-			taste.add(in.Values.At(r.shard.Slot(e.Entity.Ordinal())), r.decayed(e, halfLife))
+			sums.add(in.Values.At(r.shard.Slot(e.Entity.Ordinal())), r.decayed(e, halfLife))
 		})
-		for _, e := range r.request.Elsewhere {
+		for _, e := range r.request.RemoteEvents {
 			if err == nil && e.Signal == signalID && e.Entity.Type() == r.plan.kind && e.Time <= r.At && !r.shard.Holds(e.Entity.Ordinal()) {
 				var value field.Value
 				value, err = r.Snapshot.Catalog.FieldValue(e.Entity, by.field)
-				taste.add(value.Items, r.decayed(&e, halfLife))
+				sums.add(value.Items, r.decayed(&e, halfLife))
 			}
 		}
 		values := in.Values
-		in.lookup, in.bounds = func(slot int) float64 { return taste.of(values.At(slot)) }, taste.bounds(values.Longest)
+		in.lookup, in.bounds = func(slot int) float64 { return sums.of(values.At(slot)) }, sums.bounds(values.Longest)
 		return err
 	}
 	return computed(call, api.TypeNumber, c.emitRead(s, valuesOf(by.field)))
@@ -97,20 +97,20 @@ func (r *run) sparse(in *input, values map[int]float64) {
 	}
 }
 
-// taste is the viewer's decayed sum for each value of a field.
-type taste map[field.Scalar]float64
+// valueAffinity is the viewer's decayed sum for each value of a field.
+type valueAffinity map[field.Scalar]float64
 
-func (t taste) add(values []field.Scalar, amount float64) {
+func (t valueAffinity) add(values []field.Scalar, amount float64) {
 	eachDistinct(values, func(value field.Scalar) { t[value] += amount })
 }
 
-func (t taste) of(values []field.Scalar) (sum float64) {
+func (t valueAffinity) of(values []field.Scalar) (sum float64) {
 	eachDistinct(values, func(value field.Scalar) { sum += t[value] })
 	return sum
 }
 
 // bounds holds for any entity with at most that many values.
-func (t taste) bounds(values int) (bounds column.Range) {
+func (t valueAffinity) bounds(values int) (bounds column.Range) {
 	sums := make([]float64, 0, len(t))
 	for _, sum := range t {
 		sums = append(sums, sum)

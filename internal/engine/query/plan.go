@@ -26,8 +26,8 @@ type plan struct {
 
 	explained []explained
 	signals   []usedSignal
-	// tastes are the signals for which the viewer's events in every shard count.
-	tastes []uint32
+	// viewerSignals are the signals for which the viewer's events in every shard count.
+	viewerSignals []uint32
 	// refs are the literals that name entities.
 	refs []refLiteral
 	// unknown has a warning for each name that was never written.

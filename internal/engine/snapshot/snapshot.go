@@ -4,7 +4,9 @@ package snapshot
 
 import (
 	"sync/atomic"
+	"time"
 
+	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/storage"
@@ -26,6 +28,38 @@ type Snapshot struct {
 
 // Source returns the newest snapshot. It never goes back to an older one.
 type Source func() (*Snapshot, error)
+
+// WithCatalog returns own's snapshots with the catalog of other's, unless other is nil.
+// The catalog is taken last, so it has every entity that the events mention.
+func WithCatalog(own, other Source) Source {
+	if other == nil {
+		return own
+	}
+	return func() (*Snapshot, error) {
+		events, err := own()
+		if err != nil {
+			return nil, err
+		}
+		names, err := other()
+		if err != nil {
+			events.Release()
+			return nil, err
+		}
+		joined := *events
+		joined.Catalog, joined.CatalogDisk = names.Catalog, names.Disk
+		return &joined, nil
+	}
+}
+
+// Now returns the present. It does not go back with the clock, so that a write
+// stays visible, unless the clock was far wrong when it arrived.
+func (s *Snapshot) Now(clock func() time.Time) int64 {
+	now := clock().UnixMicro()
+	if s.Arrival-now > api.MaxClockSkew.Microseconds() {
+		return now
+	}
+	return max(now, s.Arrival)
+}
 
 // Release lets go of the disk.
 func (s *Snapshot) Release() {

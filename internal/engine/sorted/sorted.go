@@ -14,6 +14,9 @@ import (
 // The bytes need only last for the call.
 type Writes func(put func(key, value []byte) error) error
 
+// None writes nothing.
+func None(func(key, value []byte) error) error { return nil }
+
 // Into returns w in the form that storage.Engine.WriteSorted takes.
 func (w Writes) Into(out storage.SortedWriter) error {
 	return w(func(key, value []byte) error {

@@ -1,4 +1,6 @@
-package history
+// Package chunk is how events are stored: the keys and values of chunks and of their
+// totals. docs/formats/events.md draws them. It does no I/O, and decoding never panics.
+package chunk
 
 import (
 	"encoding/binary"
@@ -11,8 +13,8 @@ import (
 )
 
 const (
-	// maxChunkEvents bounds what one read decodes and one removal rewrites.
-	maxChunkEvents = 1024
+	// MaxEvents bounds what one read decodes and one removal rewrites.
+	MaxEvents = 1024
 	// Smaller chunks are quicker to decode than to skip, and store no reach.
 	minEventsWithReach = 8
 )
@@ -31,7 +33,7 @@ type chunkShape struct {
 	entities, actors      bool // whether rows hold them; the key gives the owner
 }
 
-func shapeOf(events []signal.Event, home chunkHome) chunkShape {
+func shapeOf(events []signal.Event, home Home) chunkShape {
 	shape := chunkShape{entityKind: events[0].Entity.Type()}
 	millis, seconds := true, true
 	for i := range events {
@@ -43,15 +45,15 @@ func shapeOf(events []signal.Event, home chunkHome) chunkShape {
 		if e.Entity.Type() != shape.entityKind || e.Actor != 0 && e.Actor.Type() != shape.actorKind {
 			shape.flags |= chunkMixedKinds
 		}
-		millis = millis && (home.anchor-e.Time)%1e3 == 0
-		seconds = millis && seconds && (home.anchor-e.Time)%1e6 == 0
+		millis = millis && (home.Anchor-e.Time)%1e3 == 0
+		seconds = millis && seconds && (home.Anchor-e.Time)%1e6 == 0
 	}
 	if seconds {
 		shape.flags |= chunkInSeconds
 	} else if millis {
 		shape.flags |= chunkInMillis
 	}
-	shape.setRole(home.role)
+	shape.setRole(home.Role)
 	return shape
 }
 
@@ -71,14 +73,14 @@ func (s *chunkShape) timeUnit() int64 {
 
 func (s *chunkShape) appendID(dst []byte, id keys.EntityID) []byte {
 	if s.flags&chunkMixedKinds != 0 {
-		return appendID(dst, id)
+		return AppendID(dst, id)
 	}
 	return binary.AppendUvarint(dst, uint64(id.Ordinal()))
 }
 
 func (s *chunkShape) readID(in *codec.Reader, kind uint32) keys.EntityID {
 	if s.flags&chunkMixedKinds != 0 {
-		return readID(in)
+		return ReadID(in)
 	}
 	ordinal := in.Uvarint()
 	if ordinal > math.MaxUint32 {
@@ -90,12 +92,12 @@ func (s *chunkShape) readID(in *codec.Reader, kind uint32) keys.EntityID {
 	return keys.NewEntityID(kind, uint32(ordinal))
 }
 
-// appendChunk encodes at least one event, which must be in order of time, newest first.
-func appendChunk(dst []byte, events []signal.Event, home chunkHome) []byte {
+// Append encodes at least one event, which must be in order of time, newest first.
+func Append(dst []byte, events []signal.Event, home Home) []byte {
 	shape := shapeOf(events, home)
 	dst = append(binary.AppendUvarint(dst, uint64(len(events))), byte(shape.flags))
 	if len(events) >= minEventsWithReach {
-		dst = binary.AppendUvarint(dst, uint64(home.anchor-events[len(events)-1].Time))
+		dst = binary.AppendUvarint(dst, uint64(home.Anchor-events[len(events)-1].Time))
 	}
 	if shape.entities {
 		dst = binary.AppendUvarint(dst, uint64(shape.entityKind))
@@ -103,7 +105,7 @@ func appendChunk(dst []byte, events []signal.Event, home chunkHome) []byte {
 	if shape.actors {
 		dst = binary.AppendUvarint(dst, uint64(shape.actorKind))
 	}
-	previous, unit := home.anchor, shape.timeUnit()
+	previous, unit := home.Anchor, shape.timeUnit()
 	for i := range events {
 		e := &events[i]
 		gap := previous - e.Time
@@ -127,14 +129,14 @@ func appendChunk(dst []byte, events []signal.Event, home chunkHome) []byte {
 	return dst
 }
 
-// decodeChunk appends those of a chunk's events that lie in span, newest first.
-func decodeChunk(dst []signal.Event, value []byte, home chunkHome, span signal.Span, withIDs bool) ([]signal.Event, error) {
+// Decode appends those of a chunk's events that lie in span, newest first.
+func Decode(dst []signal.Event, value []byte, home Home, span signal.Span, withIDs bool) ([]signal.Event, error) {
 	const what = "a chunk of events"
 	in := codec.NewReader(value)
 	count := in.Count()
 	shape := chunkShape{flags: uint64(in.Byte())}
-	shape.setRole(home.role)
-	if count >= minEventsWithReach && home.anchor-int64(in.Uvarint()) > span.Until {
+	shape.setRole(home.Role)
+	if count >= minEventsWithReach && home.Anchor-int64(in.Uvarint()) > span.Until {
 		return dst, in.Err(what)
 	}
 	if shape.entities {
@@ -143,9 +145,9 @@ func decodeChunk(dst []signal.Event, value []byte, home chunkHome, span signal.S
 	if shape.actors {
 		shape.actorKind = in.Uvarint32()
 	}
-	e := signal.Event{Time: home.anchor, Value: 1, Signal: home.signal, Entity: home.owner}
-	if home.role == AsActor {
-		e.Actor = home.owner
+	e := signal.Event{Time: home.Anchor, Value: 1, Signal: home.Signal, Entity: home.Owner}
+	if home.Role == AsActor {
+		e.Actor = home.Owner
 	}
 	dst = slices.Grow(dst, count)
 	unit := shape.timeUnit()

@@ -1,4 +1,4 @@
-package history
+package chunk
 
 import (
 	"encoding/binary"
@@ -14,9 +14,19 @@ import (
 // the chunks of one owner, role and signal, or of one series and level.
 // docs/formats/events.md draws these keys.
 
+// Role names one of the three copies of an event. The first two are stored in keys.
+type Role byte
+
 const (
-	keyPrefixBytes = 10 // entity ID, separator and tag
-	longSignal     = 0xFF
+	// AsEntity is the copy under the entity that the event happened to.
+	AsEntity Role = iota
+	// AsActor is the copy under the entity that did it.
+	AsActor
+	InTimeline
+)
+
+const (
+	longSignal = 0xFF
 )
 
 func appendSignal(dst []byte, signalID uint32) []byte {
@@ -36,8 +46,8 @@ func readSignal(in *codec.Reader) uint32 {
 	return 0
 }
 
-// appendOwnerRun leaves the signal out if it is 0, which gives the prefix of all the role's runs.
-func appendOwnerRun(dst []byte, owner keys.EntityID, role Role, signalID uint32) []byte {
+// AppendOwnerRun leaves the signal out if it is 0, which gives the prefix of all the role's runs.
+func AppendOwnerRun(dst []byte, owner keys.EntityID, role Role, signalID uint32) []byte {
 	dst = append(keys.Append(dst, owner, keys.Evt, nil), byte(role))
 	if signalID == 0 {
 		return dst
@@ -45,25 +55,25 @@ func appendOwnerRun(dst []byte, owner keys.EntityID, role Role, signalID uint32)
 	return appendSignal(dst, signalID)
 }
 
-func appendSeries(dst []byte, series signal.Series) []byte {
-	return binary.BigEndian.AppendUint64(dst, seriesOrder(series))
+func AppendSeries(dst []byte, series signal.Series) []byte {
+	return binary.BigEndian.AppendUint64(dst, SeriesOrder(series))
 }
 
-func seriesOrder(series signal.Series) uint64 { return uint64(series.Kind)<<32 | uint64(series.Signal) }
+func SeriesOrder(series signal.Series) uint64 { return uint64(series.Kind)<<32 | uint64(series.Signal) }
 
-func seriesAt(order uint64) signal.Series {
+func SeriesAt(order uint64) signal.Series {
 	return signal.Series{Kind: uint32(order >> 32), Signal: uint32(order)}
 }
 
-func timelineRun(series signal.Series, level int) []byte {
-	return append(appendSeries(keys.EntityTagPrefix(system.Timeline, keys.Evt), series), byte(level))
+func TimelineRun(series signal.Series, level int) []byte {
+	return append(AppendSeries(keys.EntityTagPrefix(system.Timeline, keys.Evt), series), byte(level))
 }
 
-// levelOf classes a timeline chunk by the time that it covers. Late events make
+// LevelOf classes a timeline chunk by the time that it covers. Late events make
 // chunks overlap; knowing the most that one can cover bounds the keys to read.
-func levelOf(covered int64) int { return (bits.Len64(uint64(covered)) + 1) / 2 }
+func LevelOf(covered int64) int { return (bits.Len64(uint64(covered)) + 1) / 2 }
 
-func levelReach(level int) int64 { return 1 << (2 * level) }
+func LevelReach(level int) int64 { return 1 << (2 * level) }
 
 // appendAnchor appends a time so that later ones sort first.
 func appendAnchor(dst []byte, t int64) []byte {
@@ -72,9 +82,9 @@ func appendAnchor(dst []byte, t int64) []byte {
 
 func readAnchor(in *codec.Reader) int64 { return int64(in.Uint64() ^ (1<<63 - 1)) }
 
-// appendPlace ends a chunk's key. The checkpoint's number and the chunk's among
+// AppendPlace ends a chunk's key. The checkpoint's number and the chunk's among
 // those that it adds to the run make the key unique.
-func appendPlace(dst []byte, anchor int64, checkpoint uint64, piece int) []byte {
+func AppendPlace(dst []byte, anchor int64, checkpoint uint64, piece int) []byte {
 	dst = binary.AppendUvarint(appendAnchor(dst, anchor), checkpoint)
 	if piece == 0 {
 		return dst
@@ -82,42 +92,50 @@ func appendPlace(dst []byte, anchor int64, checkpoint uint64, piece int) []byte 
 	return binary.BigEndian.AppendUint32(dst, uint32(piece))
 }
 
-// anchorRange returns the keys of a run whose anchors lie in span.
-func anchorRange(run []byte, span signal.Span) (start, end []byte) {
+// AnchorRange returns the keys of a run whose anchors lie in span.
+func AnchorRange(run []byte, span signal.Span) (start, end []byte) {
 	run = run[:len(run):len(run)]
 	return appendAnchor(run, span.Until), appendAnchor(run, span.After)
 }
 
-// appendTotalsKey appends the Sig key that goes with the key of an AsEntity chunk.
-func appendTotalsKey(dst []byte, owner keys.EntityID, chunkKey []byte) []byte {
-	return keys.Append(dst, owner, keys.Sig, chunkKey[keyPrefixBytes+1:])
+// AppendTotalsKey appends the Sig key that goes with the key of an AsEntity chunk.
+func AppendTotalsKey(dst []byte, owner keys.EntityID, chunkKey []byte) []byte {
+	return keys.Append(dst, owner, keys.Sig, chunkKey[keys.EntityTagPrefixLen+1:])
 }
 
-// chunkHome is what a chunk's key says about its events.
-type chunkHome struct {
-	role   Role
-	owner  keys.EntityID
-	signal uint32
-	// anchor is at or after every event's time.
-	anchor int64
+// Home is what a chunk's key says about its events.
+type Home struct {
+	Role   Role
+	Owner  keys.EntityID
+	Signal uint32
+	// Anchor is at or after every event's time.
+	Anchor int64
 }
 
-func parseChunkKey(key []byte) (chunkHome, error) {
+func ParseKey(key []byte) (Home, error) {
 	owner, _, suffix, err := keys.Parse(key)
 	in := codec.NewReader(suffix)
 	if err != nil {
 		in.Fail()
 	}
-	home := chunkHome{role: inTimeline}
+	home := Home{Role: InTimeline}
 	if owner == system.Timeline {
-		home.signal = seriesAt(in.Uint64()).Signal
+		home.Signal = SeriesAt(in.Uint64()).Signal
 		in.Byte()
 	} else {
-		home = chunkHome{role: Role(in.Byte()), owner: owner, signal: readSignal(in)}
-		if home.role > AsActor {
+		home = Home{Role: Role(in.Byte()), Owner: owner, Signal: readSignal(in)}
+		if home.Role > AsActor {
 			in.Fail()
 		}
 	}
-	home.anchor = readAnchor(in)
+	home.Anchor = readAnchor(in)
 	return home, in.Err("the key of a chunk of events")
+}
+
+// OwnerOf returns the entity under which this copy of e lies.
+func (r Role) OwnerOf(e *signal.Event) keys.EntityID {
+	if r == AsActor {
+		return e.Actor
+	}
+	return e.Entity
 }

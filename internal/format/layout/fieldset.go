@@ -1,4 +1,4 @@
-package catalog
+package layout
 
 import (
 	"cmp"
@@ -10,13 +10,13 @@ import (
 	"github.com/tidaldb/tidal/internal/schema/field"
 )
 
-// fieldSet is the fields of one entity in the order of their IDs. As a set of
+// FieldSet is the fields of one entity in the order of their IDs. As a set of
 // changes it may also hold absent values, which remove their fields.
-type fieldSet []fieldEntry
+type FieldSet []FieldEntry
 
-type fieldEntry struct {
-	id    uint32
-	value field.Value
+type FieldEntry struct {
+	ID    uint32
+	Value field.Value
 }
 
 // A value's shape: absent, one scalar, or shapeList plus the length of a list.
@@ -34,53 +34,53 @@ const (
 	scalarText
 )
 
-func (set fieldSet) search(id uint32) (int, bool) {
-	return slices.BinarySearchFunc(set, id, func(entry fieldEntry, id uint32) int { return cmp.Compare(entry.id, id) })
+func (set FieldSet) Search(id uint32) (int, bool) {
+	return slices.BinarySearchFunc(set, id, func(entry FieldEntry, id uint32) int { return cmp.Compare(entry.ID, id) })
 }
 
-func (set fieldSet) get(id uint32) field.Value {
-	if i, ok := set.search(id); ok {
-		return set[i].value
+func (set FieldSet) Get(id uint32) field.Value {
+	if i, ok := set.Search(id); ok {
+		return set[i].Value
 	}
 	return field.Value{}
 }
 
-func (set fieldSet) sort() {
-	slices.SortFunc(set, func(a, b fieldEntry) int { return cmp.Compare(a.id, b.id) })
+func (set FieldSet) Sort() {
+	slices.SortFunc(set, func(a, b FieldEntry) int { return cmp.Compare(a.ID, b.ID) })
 }
 
-// merge returns a new set with the changes made.
-func (set fieldSet) merge(changes fieldSet) fieldSet {
-	merged := make(fieldSet, 0, len(set)+len(changes))
+// Merge returns a new set with the changes made.
+func (set FieldSet) Merge(changes FieldSet) FieldSet {
+	merged := make(FieldSet, 0, len(set)+len(changes))
 	for _, change := range changes {
-		before, found := set.search(change.id)
+		before, found := set.Search(change.ID)
 		merged, set = append(merged, set[:before]...), set[before:]
 		if found {
 			set = set[1:]
 		}
-		if !change.value.Absent() {
+		if !change.Value.Absent() {
 			merged = append(merged, change)
 		}
 	}
 	return append(merged, set...)
 }
 
-func (set fieldSet) encode() []byte {
+func (set FieldSet) Encode() []byte {
 	var data []byte
 	for _, entry := range set {
-		shape := len(entry.value.Items)
-		if entry.value.List {
+		shape := len(entry.Value.Items)
+		if entry.Value.List {
 			shape += shapeList
 		}
-		data = binary.AppendUvarint(binary.AppendUvarint(data, uint64(entry.id)), uint64(shape))
-		for _, item := range entry.value.Items {
-			data = appendScalar(data, item)
+		data = binary.AppendUvarint(binary.AppendUvarint(data, uint64(entry.ID)), uint64(shape))
+		for _, item := range entry.Value.Items {
+			data = AppendScalar(data, item)
 		}
 	}
 	return data
 }
 
-func appendScalar(data []byte, s field.Scalar) []byte {
+func AppendScalar(data []byte, s field.Scalar) []byte {
 	switch {
 	case s.Int != 0:
 		return binary.AppendVarint(append(data, scalarInt), s.Int)
@@ -92,22 +92,22 @@ func appendScalar(data []byte, s field.Scalar) []byte {
 	return append(data, scalarZero)
 }
 
-func decodeFieldSet(data []byte) (set fieldSet, ok bool) {
+func DecodeFieldSet(data []byte) (set FieldSet, ok bool) {
 	r := codec.NewReader(data)
 	for r.Len() > 0 {
-		entry := fieldEntry{id: r.Uvarint32()}
+		entry := FieldEntry{ID: r.Uvarint32()}
 		count := uint64(r.Uvarint32())
 		if count >= shapeList {
-			entry.value.List, count = true, count-shapeList
+			entry.Value.List, count = true, count-shapeList
 		}
-		if r.Err("fields") != nil || count > uint64(r.Len()) || len(set) > 0 && entry.id <= set[len(set)-1].id {
+		if r.Err("fields") != nil || count > uint64(r.Len()) || len(set) > 0 && entry.ID <= set[len(set)-1].ID {
 			return nil, false
 		}
 		if count > 0 {
-			entry.value.Items = make([]field.Scalar, count)
+			entry.Value.Items = make([]field.Scalar, count)
 		}
-		for i := range entry.value.Items {
-			if entry.value.Items[i], ok = readScalar(r); !ok {
+		for i := range entry.Value.Items {
+			if entry.Value.Items[i], ok = ReadScalar(r); !ok {
 				return nil, false
 			}
 		}
@@ -116,7 +116,7 @@ func decodeFieldSet(data []byte) (set fieldSet, ok bool) {
 	return set, true
 }
 
-func readScalar(r *codec.Reader) (s field.Scalar, ok bool) {
+func ReadScalar(r *codec.Reader) (s field.Scalar, ok bool) {
 	switch r.Byte() {
 	case scalarZero:
 	case scalarInt:

@@ -1,4 +1,6 @@
-package catalog
+// Package layout is the catalog's keys and values, byte by byte. docs/formats/catalog.md draws them.
+// It does no I/O, and decoding never panics.
+package layout
 
 import (
 	"encoding/binary"
@@ -14,121 +16,134 @@ import (
 
 // Sections of an entity's Meta keys.
 const (
-	sectionName   = 0x01
-	sectionFields = 0x02
+	SectionName   = 0x01
+	SectionFields = 0x02
 )
 
 // Sections of an entity's Rel keys.
 const (
-	sectionEdgesOut = 0x01
-	sectionEdgesIn  = 0x02
-	sectionHeld     = 0x03 // grants of which it is the seeker
-	sectionGiven    = 0x04 // grants of which it is the scope
-	sectionRoles    = 0x05
-	sectionFacts    = 0x06
+	SectionEdgesOut = 0x01
+	SectionEdgesIn  = 0x02
+	SectionHeld     = 0x03 // grants of which it is the seeker
+	SectionGiven    = 0x04 // grants of which it is the scope
+	SectionRoles    = 0x05
+	SectionFacts    = 0x06
 )
 
 // Sections of system.Schema's Meta keys.
 const (
-	sectionKinds       = 0x01
-	sectionLabels      = 0x02
-	sectionFieldTypes  = 0x03
-	sectionLastFieldID = 0x04
-	sectionRules       = 0x05
+	SectionKinds       = 0x01
+	SectionLabels      = 0x02
+	SectionFieldTypes  = 0x03
+	SectionLastFieldID = 0x04
+	SectionRules       = 0x05
 )
 
 // Sections of system.Relations' Idx keys.
 const (
-	sectionEdgeTuples   = 0x01
-	sectionMappedTuples = 0x02
-	sectionSupport      = 0x03
-	sectionSeekers      = 0x04
-	sectionRoleScopes   = 0x05
+	SectionEdgeTuples   = 0x01
+	SectionMappedTuples = 0x02
+	SectionSupport      = 0x03
+	SectionSeekers      = 0x04
+	SectionRoleScopes   = 0x05
+)
+
+// LabelClass tells signals, relations and roles apart. The numbers are part of the disk format.
+type LabelClass byte
+
+const (
+	SignalLabels LabelClass = iota
+	RelationLabels
+	RoleLabels
+	LabelClasses
 )
 
 const (
-	idBytes     = 8
-	numberBytes = 4
-	// sectionEnd is where a key goes on after its section.
-	sectionEnd = keys.EntityTagPrefixLen + 1
+	IDBytes     = 8
+	NumberBytes = 4
+	// SectionEnd is where a key goes on after its section.
+	SectionEnd = keys.EntityTagPrefixLen + 1
 )
 
-// sectionKey leaves room for the usual suffixes. Like every key built here it is the caller's to append to, once.
-func sectionKey(id keys.EntityID, tag keys.Tag, section byte) []byte {
+// SectionKey leaves room for the usual suffixes. Like every key built here it is the caller's to append to, once.
+func SectionKey(id keys.EntityID, tag keys.Tag, section byte) []byte {
 	return append(keys.Append(make([]byte, 0, 32), id, tag, nil), section)
 }
 
-func appendID(key []byte, id keys.EntityID) []byte {
+func AppendID(key []byte, id keys.EntityID) []byte {
 	return binary.BigEndian.AppendUint64(key, uint64(id))
 }
 
-func readID(key []byte) keys.EntityID { return keys.EntityID(binary.BigEndian.Uint64(key)) }
+func ReadID(key []byte) keys.EntityID { return keys.EntityID(binary.BigEndian.Uint64(key)) }
 
-func schemaKey(section byte) []byte { return sectionKey(system.Schema, keys.Meta, section) }
+func SchemaKey(section byte) []byte { return SectionKey(system.Schema, keys.Meta, section) }
 
-func numberedSchemaKey(section byte, number uint32) []byte {
-	return binary.BigEndian.AppendUint32(schemaKey(section), number)
+func NumberedSchemaKey(section byte, number uint32) []byte {
+	return binary.BigEndian.AppendUint32(SchemaKey(section), number)
 }
 
-func labelKey(class labelClass, number uint32) []byte {
-	return binary.BigEndian.AppendUint32(append(schemaKey(sectionLabels), byte(class)), number)
+func LabelKey(class LabelClass, number uint32) []byte {
+	return binary.BigEndian.AppendUint32(append(SchemaKey(SectionLabels), byte(class)), number)
 }
 
-func erasedSet() []byte { return keys.EntityTagPrefix(system.Schema, keys.Idx) }
+func ErasedSet() []byte { return keys.EntityTagPrefix(system.Schema, keys.Idx) }
 
-func nameKey(id keys.EntityID) []byte { return sectionKey(id, keys.Meta, sectionName) }
+func NameKey(id keys.EntityID) []byte { return SectionKey(id, keys.Meta, SectionName) }
 
-func fieldsKey(id keys.EntityID) []byte { return sectionKey(id, keys.Meta, sectionFields) }
+func FieldsKey(id keys.EntityID) []byte { return SectionKey(id, keys.Meta, SectionFields) }
 
-func fieldIndexPrefix(fieldID uint32) []byte {
+func FieldIndexPrefix(fieldID uint32) []byte {
 	return binary.BigEndian.AppendUint32(keys.Append(make([]byte, 0, 48), system.FieldIndex, keys.Idx, nil), fieldID)
 }
 
-func documentKey(shelf Shelf, name string) []byte {
-	return append(sectionKey(system.Documents, keys.Meta, byte(shelf)), name...)
+func DocumentKey(shelf byte, name string) []byte {
+	return append(SectionKey(system.Documents, keys.Meta, shelf), name...)
 }
 
-func edgePrefix(id keys.EntityID, section byte, relation uint32) []byte {
-	return binary.BigEndian.AppendUint32(sectionKey(id, keys.Rel, section), relation)
+func EdgePrefix(id keys.EntityID, section byte, relation uint32) []byte {
+	return binary.BigEndian.AppendUint32(SectionKey(id, keys.Rel, section), relation)
 }
 
-func grantPrefix(id keys.EntityID, section byte, other keys.EntityID) []byte {
-	return appendID(sectionKey(id, keys.Rel, section), other)
+func GrantPrefix(id keys.EntityID, section byte, other keys.EntityID) []byte {
+	return AppendID(SectionKey(id, keys.Rel, section), other)
 }
 
-func grantKey(id keys.EntityID, section byte, other keys.EntityID, role uint32) []byte {
-	return binary.AppendUvarint(grantPrefix(id, section, other), uint64(role))
+func GrantKey(id keys.EntityID, section byte, other keys.EntityID, role uint32) []byte {
+	return binary.AppendUvarint(GrantPrefix(id, section, other), uint64(role))
 }
 
-func roleKey(scope keys.EntityID, role uint32) []byte {
-	return binary.AppendUvarint(sectionKey(scope, keys.Rel, sectionRoles), uint64(role))
+func RoleKey(scope keys.EntityID, role uint32) []byte {
+	return binary.AppendUvarint(SectionKey(scope, keys.Rel, SectionRoles), uint64(role))
 }
 
-func factKey(packed []byte) []byte { return keys.Encode(system.Relations, keys.Rel, packed) }
+func FactKey(packed []byte) []byte { return keys.Encode(system.Relations, keys.Rel, packed) }
 
-func memberFactKey(member keys.EntityID, packed []byte) []byte {
-	return append(sectionKey(member, keys.Rel, sectionFacts), packed...)
+func MemberFactKey(member keys.EntityID, packed []byte) []byte {
+	return append(SectionKey(member, keys.Rel, SectionFacts), packed...)
 }
 
-func relationsKey(section byte) []byte { return sectionKey(system.Relations, keys.Idx, section) }
+func RelationsKey(section byte) []byte { return SectionKey(system.Relations, keys.Idx, section) }
 
-func edgeTuplesPrefix(relation uint32) []byte {
-	return binary.BigEndian.AppendUint32(relationsKey(sectionEdgeTuples), relation)
+func EdgeTuplesPrefix(relation uint32) []byte {
+	return binary.BigEndian.AppendUint32(RelationsKey(SectionEdgeTuples), relation)
 }
 
-func predicatePrefix(section byte, predicate string) []byte {
-	return append(append(relationsKey(section), byte(len(predicate))), predicate...)
+func PredicatePrefix(section byte, predicate string) []byte {
+	return append(append(RelationsKey(section), byte(len(predicate))), predicate...)
 }
 
-// readNumber reads a varint of up to 32 bits that fills all of data.
-func readNumber(data []byte) (uint32, bool) {
+// ReadNumber reads a varint of up to 32 bits that fills all of data.
+func ReadNumber(data []byte) (uint32, bool) {
 	number, size := binary.Uvarint(data)
 	return uint32(number), size > 0 && size == len(data) && number <= math.MaxUint32
 }
 
-func damaged(format string, args ...any) error {
-	return api.Errorf(api.ErrDamaged, "", "the catalog is damaged: %s; run tidald verify, then rebuild or restore",
+func Damaged(format string, args ...any) error {
+	return api.Errorf(api.ErrDamaged, "", "the catalog is Damaged: %s; run tidald verify, then rebuild or restore",
 		fmt.Sprintf(format, args...))
 }
 
-func damagedKey(key []byte) error { return damaged("key %.80x or its value is malformed", key) }
+func DamagedKey(key []byte) error { return Damaged("key %.80x or its value is malformed", key) }
+
+// FormatID spells an ID for messages about damage.
+func FormatID(id keys.EntityID) string { return fmt.Sprintf("%d/%d", id.Type(), id.Ordinal()) }

@@ -30,22 +30,29 @@ func goList(t *testing.T, template string, args ...string) map[string]string {
 	return values
 }
 
-func TestTheGoAPIKeepsWhatItPromised(t *testing.T) {
+func publicPackages(t *testing.T) (packages []*types.Package) {
 	var public []string
 	for path, name := range goList(t, "{{if .GoFiles}}{{.Name}}{{end}}", module+"/...") {
-		if name != "" && name != "main" && !strings.Contains(path, "/internal/") {
+		if name != "" && name != "main" && !strings.Contains(path, "/internal/") && !strings.Contains(path, "/integration") {
 			public = append(public, path)
 		}
 	}
 	exports := goList(t, "{{.Export}}", append([]string{"-export", "-deps"}, public...)...)
 	compiled := importer.ForCompiler(token.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) { return os.Open(exports[path]) })
-	var offered []string
 	for _, path := range public {
 		pkg, err := compiled.Import(path)
 		require.NoError(t, err)
+		packages = append(packages, pkg)
+	}
+	return packages
+}
+
+func TestTheGoAPIKeepsWhatItPromised(t *testing.T) {
+	var offered []string
+	for _, pkg := range publicPackages(t) {
 		for _, name := range pkg.Scope().Names() {
 			for _, line := range describe(pkg.Scope().Lookup(name)) {
-				if !strings.Contains(line, "internal/") { // no other module can use it
+				if !strings.Contains(line, "internal/") { // see releasedLeaks
 					offered = append(offered, shortPath(pkg)+": "+line)
 				}
 			}

@@ -1,48 +1,66 @@
 package compat
 
 import (
+	"os"
+	"path"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 )
 
-// layers is the tour in CONTRIBUTING.md, from the bottom up. A package counts as its directory, if that is listed.
-var layers = [][]string{
-	{"/api", "/storage/keys", "/storage/batch"},
-	{"/wal", "/storage"},
-	{"/signal"}, {"/internal/engine/history"}, {"/internal/engine/catalog"}, {"/internal/engine/datalog"}, {"/internal/engine/column"},
-	{"/internal/engine/fold"}, {"/internal/engine/query"}, {"/internal/engine/node"}, {""}, {"/client"}, {"/internal/cluster"},
-	{"/internal/files/importer", "/internal/files/exporter"},
-	{"/internal/httpapi/server", "/internal/httpapi/segment", "/internal/httpapi/console", "/cmd/tidald/internal/demo"},
-	{"/cmd/tidald"},
+// layers reads the map of the tree in docs/architecture.md, from the top down.
+// Each line is a layer, and its words up to the first gap are directories.
+func layers(t *testing.T) (all [][]string) {
+	page, err := os.ReadFile("../../../docs/architecture.md")
+	require.NoError(t, err)
+	_, tree, _ := strings.Cut(string(page), "```tree\n")
+	tree, _, _ = strings.Cut(tree, "```")
+	for line := range strings.Lines(tree) {
+		directories, _, _ := strings.Cut(line, "  ")
+		var layer []string
+		for word := range strings.FieldsSeq(directories) {
+			parent, children, _ := strings.Cut(strings.TrimSuffix(word, "}"), "{")
+			for child := range strings.SplitSeq(children, ",") {
+				layer = append(layer, path.Join(module, parent, child))
+			}
+		}
+		all = append(all, layer)
+	}
+	return all
 }
 
-func layerOf(path string) int {
-	for ; strings.HasPrefix(path, module); path = path[:strings.LastIndex(path, "/")] {
-		if path == module+"/internal" {
-			break
-		}
-		if at := slices.IndexFunc(layers, func(layer []string) bool { return slices.Contains(layer, path[len(module):]) }); at >= 0 {
+// layerOf finds a package, or the nearest directory above it but the root. It returns -1 if there is none.
+func layerOf(all [][]string, pkg string) int {
+	for {
+		at := slices.IndexFunc(all, func(layer []string) bool { return slices.Contains(layer, pkg) })
+		if pkg = path.Dir(pkg); at >= 0 || len(pkg) <= len(module) {
 			return at
 		}
 	}
-	return -1
 }
 
-func TestImportsGoOneWay(t *testing.T) {
-	packages := goList(t, `{{join .Deps " "}}`, module+"/...")
-	for _, listed := range slices.Concat(layers...) {
-		assert.Contains(t, packages, module+listed)
+func TestImportsGoDownTheMapOfTheTree(t *testing.T) {
+	all := layers(t)
+	for _, listed := range slices.Concat(all...) {
+		assert.DirExists(t, "../../.."+listed[len(module):])
 	}
-	for path, dependencies := range packages {
-		for dependency := range strings.FieldsSeq(dependencies) {
-			if layerOf(path) >= 0 && !strings.HasPrefix(path, module+"/examples") {
-				assert.LessOrEqual(t, layerOf(dependency), layerOf(path), "%s depends on %s", path, dependency)
+	for pkg, imports := range goList(t, `{{join .Imports " "}}`, module+"/...") {
+		require.GreaterOrEqual(t, layerOf(all, pkg), 0, "%s is not on the map", pkg)
+		for imported := range strings.FieldsSeq(imports) {
+			if strings.HasPrefix(imported, module) {
+				assert.GreaterOrEqual(t, layerOf(all, imported), layerOf(all, pkg), "%s imports %s", pkg, imported)
 			}
 		}
 	}
+}
+
+func TestInternalHasFewGroups(t *testing.T) {
+	groups, err := os.ReadDir("../..")
+	require.NoError(t, err)
+	assert.LessOrEqual(t, len(groups), 12)
 }
 
 func TestEachEngineHasOneImporter(t *testing.T) {
@@ -50,10 +68,10 @@ func TestEachEngineHasOneImporter(t *testing.T) {
 		"github.com/cockroachdb/pebble": {"/storage", "/internal/fault", "/integration/crash"},
 		"github.com/tidwall/wal":        {"/wal"},
 	}
-	for path, imports := range goList(t, `{{join .Imports " "}}`, module+"/...") {
+	for pkg, imports := range goList(t, `{{join .Imports " "}}`, module+"/...") {
 		for library, importers := range allowed {
 			if strings.Contains(imports, library) {
-				assert.Contains(t, importers, path[len(module):], "imports %s", library)
+				assert.Contains(t, importers, pkg[len(module):], "imports %s", library)
 			}
 		}
 	}
@@ -61,11 +79,11 @@ func TestEachEngineHasOneImporter(t *testing.T) {
 
 func TestAnEmbedderLinksNoMoreThanItNeeds(t *testing.T) {
 	frontEnds := []string{"nats-io", "huma/v2", "cobra", "parquet", "excelize"}
-	for path, unwanted := range map[string][]string{module: frontEnds, module + "/storage": frontEnds, module + "/client": append(frontEnds, "pebble", "zap")} {
-		dependencies := goList(t, `{{join .Deps " "}}`, path)[path]
+	for pkg, unwanted := range map[string][]string{module: frontEnds, module + "/storage": frontEnds, module + "/client": append(frontEnds, "pebble", "zap")} {
+		dependencies := goList(t, `{{join .Deps " "}}`, pkg)[pkg]
 		assert.Contains(t, dependencies, "context")
 		for _, library := range unwanted {
-			assert.False(t, strings.Contains(dependencies, library), "%s links %s", path, library)
+			assert.False(t, strings.Contains(dependencies, library), "%s links %s", pkg, library)
 		}
 	}
 }

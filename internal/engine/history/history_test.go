@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -201,21 +202,21 @@ func TestChunkBytes(t *testing.T) {
 	events := []signal.Event{{Time: 7e6, Value: 1, Entity: post, Actor: user}, {Time: 4e6, Value: 3, Entity: post}}
 	// Two rows with actors and values, in seconds; actors of kind 2; then gap, actor and value for each.
 	want := []byte{2, 1 | 2 | 32, 2, 0, 5, 2 << 2, 3, 0, 6 << 2}
-	assert.Equal(t, want, appendChunk(nil, events, chunkHome{role: AsEntity, owner: post, anchor: 7e6}))
+	assert.Equal(t, want, chunk.Append(nil, events, chunk.Home{Role: chunk.AsEntity, Owner: post, Anchor: 7e6}))
 }
 
 func FuzzDecoders(f *testing.F) {
 	random := rand.New(rand.NewPCG(1, 1))
 	events := []signal.Event{someEvent(random), someEvent(random)}
 	slices.SortFunc(events, signal.NewestFirst)
-	key := appendPlace(appendOwnerRun(nil, events[0].Entity, AsActor, 300), start, 1, 1)
-	f.Add(key, appendChunk(nil, events, chunkHome{role: AsActor, anchor: start}))
-	f.Add(timelineRun(events[0].Series(), 3), (&Record{Events: events, Removals: []Removal{{Op: Drop}}}).Append(nil, start))
+	key := chunk.AppendPlace(chunk.AppendOwnerRun(nil, events[0].Entity, chunk.AsActor, 300), start, 1, 1)
+	f.Add(key, chunk.Append(nil, events, chunk.Home{Role: chunk.AsActor, Anchor: start}))
+	f.Add(chunk.TimelineRun(events[0].Series(), 3), (&Record{Events: events, Removals: []Removal{{Op: Drop}}}).Append(nil, start))
 	f.Fuzz(func(t *testing.T, key, value []byte) {
-		if home, err := parseChunkKey(key); err == nil {
-			decoded, _ := decodeChunk(nil, value, home, signal.Always, true)
+		if home, err := chunk.ParseKey(key); err == nil {
+			decoded, _ := chunk.Decode(nil, value, home, signal.Always, true)
 			require.LessOrEqual(t, len(decoded), len(value))
-			_, _, _ = decodeTotals(key, value)
+			_, _, _ = chunk.DecodeTotals(key, value)
 		}
 		_, _ = ParseCursor(string(value))
 		if record, err := DecodeRecord(value, start); err == nil {

@@ -11,27 +11,27 @@ const (
 	maxLeaving   = 16 * leavingBatch
 )
 
-// leaving reads ahead of a window's old end, so that moving it seldom touches
+// expiryQueue reads ahead of a window's old end, so that moving it seldom touches
 // the history. It holds exactly the window's events up to horizon, as a heap by time.
-type leaving struct {
-	heap    []leaver
+type expiryQueue struct {
+	heap    []expiry
 	horizon int64
 	// reach is how far ahead the last read went, and offered how many events it found.
 	reach   int64
 	offered int
 }
 
-type leaver struct {
+type expiry struct {
 	time          int64
 	value         float64
 	entity, actor keys.EntityID
 }
 
 // forget empties l for a window that starts after the given time.
-func (l *leaving) forget(after int64) { l.heap, l.horizon = l.heap[:0], after }
+func (l *expiryQueue) forget(after int64) { l.heap, l.horizon = l.heap[:0], after }
 
 // nextReach adapts the reach to how dense the events have been.
-func (l *leaving) nextReach(window int64) int64 {
+func (l *expiryQueue) nextReach(window int64) int64 {
 	switch {
 	case l.reach == 0:
 		l.reach = window / 256
@@ -45,7 +45,7 @@ func (l *leaving) nextReach(window int64) int64 {
 }
 
 // offer takes an event that is in the window.
-func (l *leaving) offer(e *signal.Event) {
+func (l *expiryQueue) offer(e *signal.Event) {
 	if e.Time > l.horizon {
 		return
 	}
@@ -55,14 +55,14 @@ func (l *leaving) offer(e *signal.Event) {
 		return
 	}
 	at := len(l.heap)
-	l.heap = append(l.heap, leaver{time: e.Time, value: e.Value, entity: e.Entity, actor: e.Actor})
+	l.heap = append(l.heap, expiry{time: e.Time, value: e.Value, entity: e.Entity, actor: e.Actor})
 	for parent := (at - 1) / 2; at > 0 && l.heap[at].time < l.heap[parent].time; at, parent = parent, (parent-1)/2 {
 		l.heap[at], l.heap[parent] = l.heap[parent], l.heap[at]
 	}
 }
 
 // popThrough hands over the events at or before t.
-func (l *leaving) popThrough(t int64, visit func(*signal.Event)) {
+func (l *expiryQueue) popThrough(t int64, visit func(*signal.Event)) {
 	if len(l.heap) == 0 || l.heap[0].time > t {
 		return
 	}
@@ -84,4 +84,4 @@ func (l *leaving) popThrough(t int64, visit func(*signal.Event)) {
 	}
 }
 
-func (l *leaving) bytes() int64 { return int64(32 * cap(l.heap)) }
+func (l *expiryQueue) bytes() int64 { return int64(32 * cap(l.heap)) }

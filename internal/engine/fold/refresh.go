@@ -8,7 +8,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/tidaldb/tidal/internal/engine/catalog"
-	"github.com/tidaldb/tidal/internal/engine/snapshot"
+	"github.com/tidaldb/tidal/internal/wake"
 )
 
 const (
@@ -18,10 +18,10 @@ const (
 	backfillInterval = 5 * time.Second
 )
 
-// keeper looks after the columns between queries.
-type keeper struct {
-	changed     chan struct{}
-	pinsChanged chan struct{}
+// columnRefresher looks after the columns between queries.
+type columnRefresher struct {
+	changed     wake.Call
+	pinsChanged wake.Call
 	pinsMu      sync.Mutex
 	pinsFor     *pinsVersion
 }
@@ -30,9 +30,9 @@ type keeper struct {
 type pinsVersion struct{ rankings, schema uint64 }
 
 // Refresh tells a machine that the catalog, which it takes from elsewhere, has changed.
-func (m *Machine) Refresh() { wake(m.changed) }
+func (m *Machine) Refresh() { m.changed.Wake() }
 
-func (m *Machine) keepColumns(ctx context.Context) {
+func (m *Machine) refreshColumns(ctx context.Context) {
 	for {
 		m.repin()
 		m.columns.Follow(ctx)
@@ -65,13 +65,12 @@ func (m *Machine) repin() {
 		return
 	}
 	m.columns.Pin(features)
-	wake(m.pinsChanged)
+	m.pinsChanged.Wake()
 }
 
 func (m *Machine) backfill(ctx context.Context) {
 	ticker := time.NewTicker(backfillInterval)
 	defer ticker.Stop()
-	now := func(snap *snapshot.Snapshot) (int64, error) { return m.Now(snap), nil }
 	for failing := false; ; {
 		select {
 		case <-m.pinsChanged:
@@ -79,7 +78,7 @@ func (m *Machine) backfill(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		}
-		err := m.columns.Backfill(ctx, now)
+		err := m.columns.Backfill(ctx, m.config.Clock)
 		if err != nil && !failing && ctx.Err() == nil {
 			m.config.Logger.Error("cannot fill the features of a saved ranking", zap.Error(err))
 		}

@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// randomSet has any of the sizes and spreads at which sets and piles change their form.
+// randomSet has any of the sizes and spreads at which sets and builders change their form.
 func randomSet(random *rand.Rand) (set, map[id]bool) {
 	members := map[id]bool{}
 	from, spread := 1<<32+random.Uint64N(3)*3000, []id{100, 3000, 20_000, 1 << 20, 1 << 33}[random.IntN(5)]
@@ -19,10 +19,10 @@ func randomSet(random *rand.Rand) (set, map[id]bool) {
 	return sortedSet(slices.Sorted(maps.Keys(members))), members
 }
 
-func TestPilesAndSetsMatchMaps(t *testing.T) {
+func TestSetBuildersAndSetsMatchMaps(t *testing.T) {
 	for seed := range uint64(150) {
 		random := rand.New(rand.NewPCG(seed, 0))
-		p, want := &pile{}, map[id]bool{}
+		p, want := &setBuilder{}, map[id]bool{}
 		for range 1 + random.IntN(8) {
 			piece, members := randomSet(random)
 			if maps.Copy(want, members); random.IntN(3) > 0 {

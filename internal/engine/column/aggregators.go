@@ -4,40 +4,41 @@ import (
 	"encoding/binary"
 	"math"
 
+	"github.com/tidaldb/tidal/internal/engine/exact"
 	"github.com/tidaldb/tidal/internal/format/codec"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
-// folder carries out a Fold. It keeps whatever a Numbers cannot hold.
-type folder interface {
+// aggregator carries out a Aggregate. It keeps whatever a Numbers cannot hold.
+type aggregator interface {
 	add(n *Numbers, slot int, e *signal.Event)
 	// remove undoes add. If it cannot, it empties the slot and returns false, and
 	// the caller adds the entity's events again. Folds that have windows always can.
 	remove(n *Numbers, slot int, e *signal.Event) bool
-	// appendState and readState checkpoint what the folder keeps beside Numbers.Values.
+	// appendState and readState checkpoint what the aggregator keeps beside Numbers.Values.
 	appendState(dst []byte, n *Numbers) []byte
 	readState(in *codec.Reader, n *Numbers)
 	bytes() int64
 }
 
-func newFolder(f Feature) folder {
-	switch f.Fold {
+func newAggregator(f Feature) aggregator {
+	switch f.Aggregate {
 	case Sum:
-		return &summer{longer: map[int]exact.Sum{}}
+		return &sumAggregator{longer: map[int]exact.Sum{}}
 	case Uniq:
 		return &distinct{events: map[slotActor]int64{}}
 	case Decay:
 		return &decayer{halfLife: f.Duration, worn: map[int]signal.Decayed{}}
 	case First, Last:
-		return extreme{latest: f.Fold == Last}
+		return extreme{latest: f.Aggregate == Last}
 	}
 	return counter{}
 }
 
 // empty returns a feature's value for an entity without events.
 func (f Feature) empty() float64 {
-	if f.Fold == First || f.Fold == Last {
+	if f.Aggregate == First || f.Aggregate == Last {
 		return math.NaN()
 	}
 	return 0
@@ -86,21 +87,21 @@ func (extreme) remove(n *Numbers, slot int, e *signal.Event) bool {
 	return false
 }
 
-// summer keeps every sum exact. Whole numbers fit the column's own float, and
+// sumAggregator keeps every sum exact. Whole numbers fit the column's own float, and
 // prices fit with one more; only wildly different sizes need a longer sum.
-type summer struct {
-	lost   []float64               // what each slot's value lacks
+type sumAggregator struct {
+	lost   []float64         // what each slot's value lacks
 	longer map[int]exact.Sum // replaces both floats
 }
 
-func (s *summer) add(n *Numbers, slot int, e *signal.Event) { s.change(n, slot, e.Value) }
+func (s *sumAggregator) add(n *Numbers, slot int, e *signal.Event) { s.change(n, slot, e.Value) }
 
-func (s *summer) remove(n *Numbers, slot int, e *signal.Event) bool {
+func (s *sumAggregator) remove(n *Numbers, slot int, e *signal.Event) bool {
 	s.change(n, slot, -e.Value)
 	return true
 }
 
-func (s *summer) change(n *Numbers, slot int, by float64) {
+func (s *sumAggregator) change(n *Numbers, slot int, by float64) {
 	if parts, ok := s.longer[slot]; ok {
 		s.setLonger(n, slot, parts.Add(by))
 		return
@@ -121,14 +122,14 @@ func (s *summer) change(n *Numbers, slot int, by float64) {
 	n.set(slot, high)
 }
 
-func (s *summer) setLonger(n *Numbers, slot int, parts exact.Sum) {
+func (s *sumAggregator) setLonger(n *Numbers, slot int, parts exact.Sum) {
 	n.set(slot, parts.Float())
 	if s.longer[slot] = parts; len(parts) <= 1 {
 		delete(s.longer, slot)
 	}
 }
 
-func (s *summer) appendState(dst []byte, _ *Numbers) []byte {
+func (s *sumAggregator) appendState(dst []byte, _ *Numbers) []byte {
 	dst = binary.AppendUvarint(appendNumbers(dst, s.lost), uint64(len(s.longer)))
 	for slot, parts := range s.longer {
 		dst = appendNumbers(binary.AppendUvarint(dst, uint64(slot)), parts)
@@ -136,7 +137,7 @@ func (s *summer) appendState(dst []byte, _ *Numbers) []byte {
 	return dst
 }
 
-func (s *summer) readState(in *codec.Reader, n *Numbers) {
+func (s *sumAggregator) readState(in *codec.Reader, n *Numbers) {
 	s.lost = readNumbers(in)
 	for range in.Count() {
 		slot := readSlot(in, n)
@@ -144,7 +145,7 @@ func (s *summer) readState(in *codec.Reader, n *Numbers) {
 	}
 }
 
-func (s *summer) bytes() int64 { return int64(8*cap(s.lost) + 96*len(s.longer)) }
+func (s *sumAggregator) bytes() int64 { return int64(8*cap(s.lost) + 96*len(s.longer)) }
 
 type slotActor struct {
 	slot  int

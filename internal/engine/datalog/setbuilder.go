@@ -9,14 +9,14 @@ const (
 	// maxArrayMembers is the size up to which a roaring container is a sorted
 	// array. Merging many of those costs several times more than setting bits.
 	maxArrayMembers = 4096
-	// maxWordsPerMember keeps the plain bits of a pile within a small multiple of its size.
+	// maxWordsPerMember keeps the plain bits of a setBuilder within a small multiple of its size.
 	maxWordsPerMember = 2
 )
 
-// pile is a set being gathered from many pieces. Members that lie close
+// setBuilder is a set being gathered from many pieces. Members that lie close
 // together become plain bits. The others are merged into a set, small pieces
 // only once enough of them lie loose to pay for it.
-type pile struct {
+type setBuilder struct {
 	// words has a bit for each ID from base on.
 	base   id
 	words  []uint64
@@ -27,9 +27,9 @@ type pile struct {
 }
 
 // atLeast is a lower bound on the number of members, and within a small factor of it.
-func (p *pile) atLeast() int64 { return max(p.bits, p.size) }
+func (p *setBuilder) atLeast() int64 { return max(p.bits, p.size) }
 
-func (p *pile) add(piece set) {
+func (p *setBuilder) add(piece set) {
 	for _, member := range piece.few {
 		p.addOne(member)
 	}
@@ -43,7 +43,7 @@ func (p *pile) add(piece set) {
 	}
 }
 
-func (p *pile) addOne(member id) {
+func (p *setBuilder) addOne(member id) {
 	if p.covers(member) {
 		p.setBit(member)
 	} else if p.loose = append(p.loose, member); int64(len(p.loose)) >= 2*maxFew+p.size {
@@ -51,10 +51,10 @@ func (p *pile) addOne(member id) {
 	}
 }
 
-func (p *pile) covers(member id) bool { return (member-p.base)/64 < id(len(p.words)) }
+func (p *setBuilder) covers(member id) bool { return (member-p.base)/64 < id(len(p.words)) }
 
 // cover extends the words over a range that is to get some more members, unless they would be too sparse.
-func (p *pile) cover(first, last id, members int64) bool {
+func (p *setBuilder) cover(first, last id, members int64) bool {
 	if len(p.words) == 0 {
 		p.base = first &^ (maxArrayMembers - 1)
 	}
@@ -68,20 +68,20 @@ func (p *pile) cover(first, last id, members int64) bool {
 	return true
 }
 
-func (p *pile) setBit(member id) {
+func (p *setBuilder) setBit(member id) {
 	word := &p.words[(member-p.base)/64]
 	p.bits += int64(^*word >> (member % 64) & 1)
 	*word |= 1 << (member % 64)
 }
 
-func (p *pile) setBits(members []id) bool {
+func (p *setBuilder) setBits(members []id) bool {
 	for _, member := range members {
 		p.setBit(member)
 	}
 	return true
 }
 
-func (p *pile) mergeLoose() {
+func (p *setBuilder) mergeLoose() {
 	slices.Sort(p.loose)
 	members := slices.Compact(p.loose)
 	if len(members) > maxFew && p.cover(members[0], members[len(members)-1], int64(len(members))) {
@@ -92,13 +92,13 @@ func (p *pile) mergeLoose() {
 	p.loose = p.loose[:0]
 }
 
-func (p *pile) merge(piece set) {
+func (p *setBuilder) merge(piece set) {
 	p.merged.absorb(piece)
 	p.size = p.merged.size()
 }
 
-// finish returns the members that are not in known. The pile is of no use afterwards.
-func (p *pile) finish(known set) set {
+// finish returns the members that are not in known. The setBuilder is of no use afterwards.
+func (p *setBuilder) finish(known set) set {
 	if len(p.loose) > 0 {
 		p.mergeLoose()
 	}
@@ -111,7 +111,7 @@ func (p *pile) finish(known set) set {
 	return near
 }
 
-func (p *pile) takeBits(known set) set {
+func (p *setBuilder) takeBits(known set) set {
 	if known.size() <= maxArrayMembers {
 		known.eachBatch(func(members []id) bool {
 			for _, member := range members {
@@ -136,13 +136,13 @@ func (p *pile) takeBits(known set) set {
 	return sortedSet(members).minus(known)
 }
 
-// piles gathers the rows of an index.
-type piles map[id]*pile
+// builders gathers the rows of an index.
+type builders map[id]*setBuilder
 
-func (ps piles) at(key id) *pile {
+func (ps builders) at(key id) *setBuilder {
 	p := ps[key]
 	if p == nil {
-		p = &pile{}
+		p = &setBuilder{}
 		ps[key] = p
 	}
 	return p

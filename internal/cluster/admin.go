@@ -48,7 +48,7 @@ var verifyStateMethod = single("verify-state", func(ctx context.Context, n *Node
 		}
 		return err
 	})
-	report.Problems = append(report.Problems, n.damagedHoldings()...)
+	report.Problems = append(report.Problems, n.damagedPartitions()...)
 	return report, err
 })
 

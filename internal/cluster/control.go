@@ -18,21 +18,21 @@ const (
 	taskPrefix     = documentPrefix + "task/"
 )
 
-// agenda is those documents, decoded once for each change.
-type agenda struct {
+// controlState is those documents, decoded once for each change.
+type controlState struct {
 	version uint64
 	leases  []placement.Lease
 	// tasks are in the order in which they were recorded.
 	tasks []*task
 }
 
-func (n *Node) agenda() (*agenda, error) {
+func (n *Node) control() (*controlState, error) {
 	snap, err := n.catalog.Snapshot()
 	if err != nil {
 		return nil, err
 	}
 	defer snap.Release()
-	last, version := n.lastAgenda.Load(), snap.Catalog.DocumentVersion(catalog.Settings)
+	last, version := n.lastControl.Load(), snap.Catalog.DocumentVersion(catalog.Settings)
 	if last != nil && last.version >= version {
 		return last, nil
 	}
@@ -40,7 +40,7 @@ func (n *Node) agenda() (*agenda, error) {
 	if err != nil {
 		return nil, err
 	}
-	current := &agenda{version: version}
+	current := &controlState{version: version}
 	if current.leases, err = decodeLeases(documents[leasesDocument], n.Partitions); err != nil {
 		return nil, err
 	}
@@ -49,7 +49,7 @@ func (n *Node) agenda() (*agenda, error) {
 			current.tasks = append(current.tasks, storedTask(name, documents[name]))
 		}
 	}
-	n.lastAgenda.CompareAndSwap(last, current)
+	n.lastControl.CompareAndSwap(last, current)
 	return current, nil
 }
 

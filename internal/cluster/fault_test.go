@@ -108,9 +108,9 @@ func TestImportsAndErasuresOutliveTheirCoordinator(t *testing.T) {
 	require.NoError(t, err)
 	f.requireViews(8, 1)
 	f.eventually(func(t *assert.CollectT) {
-		agenda, err := dying.agenda()
+		control, err := dying.control()
 		require.NoError(t, err)
-		assert.Empty(t, agenda.tasks)
+		assert.Empty(t, control.tasks)
 	})
 }
 
@@ -122,10 +122,10 @@ func TestAFormerOwnerCanNeitherWriteNorAnswer(t *testing.T) {
 	f.start("b")
 	f.settled()
 	f.send(views(2, "")...)
-	agenda, err := former.agenda()
+	control, err := former.control()
 	require.NoError(t, err)
 	lost := 0
-	if agenda.leases[1].Node == "b" {
+	if control.leases[1].Node == "b" {
 		lost = 1
 	}
 	err = former.copyOf(lost).Write(t.Context(), func(tx *fold.Tx) error {
@@ -144,7 +144,7 @@ func TestADamagedPartitionFailsQueriesAndIsReported(t *testing.T) {
 	a := f.members["a"]
 	_, err := a.node.js.Publish(t.Context(), f.config.Name+".log.events-1.frame", []byte("not a frame"))
 	require.NoError(t, err)
-	f.eventually(func(t *assert.CollectT) { assert.NotEmpty(t, a.node.damagedHoldings()) })
+	f.eventually(func(t *assert.CollectT) { assert.NotEmpty(t, a.node.damagedPartitions()) })
 
 	assert.ErrorIs(t, a.Ready(t.Context()), api.ErrUnavailable)
 	_, err = a.Top(t.Context(), api.Query{Kind: "post", By: "count(view)"})

@@ -10,6 +10,7 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/fold"
+	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/internal/engine/node"
 	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/signal"

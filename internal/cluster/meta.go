@@ -22,7 +22,7 @@ import (
 const (
 	// protocol is the version of everything that nodes store in NATS or say to each other.
 	protocol   = 1
-	charterKey = "tidal"
+	metaKey    = "tidal"
 	catalogLog = "catalog"
 	// startPatience is how long a starting node waits for JetStream.
 	startPatience = time.Minute
@@ -35,8 +35,8 @@ const (
 	stageReady    = "ready"
 )
 
-// charter is what makes a cluster one. It lies in the metadata of the catalog's stream.
-type charter struct {
+// clusterMeta is what makes a cluster one. It lies in the metadata of the catalog's stream.
+type clusterMeta struct {
 	Protocol int    `json:"protocol"`
 	ID       string `json:"id"`
 	Layout
@@ -52,7 +52,7 @@ type site struct {
 	js     jetstream.JetStream
 	config Config
 	logger *zap.Logger
-	charter
+	clusterMeta
 }
 
 func partitionLog(partition int) string { return "events-" + strconv.Itoa(partition) }
@@ -62,20 +62,20 @@ func (s *site) stream(log string) *stream.Stream { return stream.New(s.js, s.con
 func (s *site) key() peer.Key { return peer.NewKey(s.config.Secret, s.ID) }
 
 func (s *site) catalogConfig() (jetstream.StreamConfig, error) {
-	encoded, err := json.Marshal(s.charter)
+	encoded, err := json.Marshal(s.clusterMeta)
 	config := s.stream(catalogLog).Config(s.Replicas, true)
-	config.Metadata = map[string]string{charterKey: string(encoded)}
+	config.Metadata = map[string]string{metaKey: string(encoded)}
 	return config, err
 }
 
-// read loads the charter. It returns jetstream.ErrStreamNotFound if there is no cluster.
+// read loads the metadata. It returns jetstream.ErrStreamNotFound if there is no cluster.
 func (s *site) read(ctx context.Context) error {
 	catalog, err := s.js.Stream(ctx, s.stream(catalogLog).Name)
 	if err != nil {
 		return err
 	}
-	s.charter = charter{}
-	err = json.Unmarshal([]byte(catalog.CachedInfo().Config.Metadata[charterKey]), &s.charter)
+	s.clusterMeta = clusterMeta{}
+	err = json.Unmarshal([]byte(catalog.CachedInfo().Config.Metadata[metaKey]), &s.clusterMeta)
 	switch {
 	case err == nil && s.Protocol > protocol:
 		return api.Errorf(api.ErrConflict, "", "the cluster speaks protocol %d, and this release speaks %d; use a newer tidald", s.Protocol, protocol)
@@ -85,10 +85,10 @@ func (s *site) read(ctx context.Context) error {
 	return nil
 }
 
-// found creates the catalog's stream with a new charter. Of several who try, one succeeds.
+// found creates the catalog's stream with new metadata. Of several who try, one succeeds.
 func (s *site) found(ctx context.Context, stage string) error {
 	wanted := s.config.Layout
-	s.charter = charter{Protocol: protocol, ID: rand.Text(), Stage: stage, Layout: Layout{
+	s.clusterMeta = clusterMeta{Protocol: protocol, ID: rand.Text(), Stage: stage, Layout: Layout{
 		Partitions: cmp.Or(wanted.Partitions, DefaultPartitions), Replicas: cmp.Or(wanted.Replicas, DefaultReplicas), Copies: cmp.Or(wanted.Copies, DefaultCopies),
 	}}
 	s.Proof = s.key().Seal(proofPurpose, nil)
@@ -136,7 +136,7 @@ func (s *site) declareReady(ctx context.Context) error {
 	})
 }
 
-// join reads the charter, or creates the cluster, and refuses settings that differ from it.
+// join reads the metadata, or creates the cluster, and refuses settings that differ from it.
 func (s *site) join(ctx context.Context) error {
 	err := s.insist(ctx, func(ctx context.Context) error {
 		err := s.read(ctx)

@@ -26,15 +26,15 @@ type Node struct {
 	name, address string
 	dir           string
 
-	network    *peer.Network
-	roster     *placement.Roster
-	catalog    *replica.Replica
-	lastAgenda atomic.Pointer[agenda]
-	intake     node.Intake // used only while a catalog write is prepared
-	unfinished unfinished
+	network     *peer.Network
+	roster      *placement.Roster
+	catalog     *replica.Replica
+	lastControl atomic.Pointer[controlState]
+	intake      node.Intake // used only while a catalog write is prepared
+	unfinished  unfinished
 
-	mu       sync.Mutex
-	holdings map[int]*holding
+	mu      sync.Mutex
+	runners map[int]*partitionRunner
 
 	leaving             atomic.Bool
 	reconsider, beatDue wake.Call

@@ -46,7 +46,7 @@ func Open(ctx context.Context, config Config, name, dir string, local node.Confi
 	n := &Node{
 		site: site{config: config, logger: local.Logger}, local: local, engines: node.NewEngines(local.MaxTuples),
 		name: name, address: name + "." + rand.Text()[:12], dir: filepath.Join(dir, node.ClusterName),
-		holdings: map[int]*holding{}, reconsider: wake.New(), beatDue: wake.New(),
+		runners: map[int]*partitionRunner{}, reconsider: wake.New(), beatDue: wake.New(),
 	}
 	n.life, n.stop = context.WithCancel(context.Background())
 	for _, step := range []func(context.Context) error{n.lockDirectory, n.joinCluster, n.tieDirectory, n.takeName, n.openCatalog, n.startServing} {
@@ -164,7 +164,7 @@ func (n *Node) openCatalog(ctx context.Context) error {
 
 func (n *Node) startServing(ctx context.Context) (err error) {
 	n.roster, err = placement.Listen(n.network, n.address, func(newcomer bool) {
-		if n.wakeSteward(); newcomer {
+		if n.reconcileSoon(); newcomer {
 			n.beatSoon()
 		}
 	})
@@ -188,7 +188,7 @@ func (n *Node) startServing(ctx context.Context) (err error) {
 	if err := pause(ctx, placement.BeatInterval); err != nil {
 		return err
 	}
-	n.background.Go(n.steward)
+	n.background.Go(n.reconcileLoop)
 	n.background.Go(n.upkeep)
 	return nil
 }
@@ -198,10 +198,10 @@ func (n *Node) Close() error {
 	n.leaving.Store(true)
 	n.beatSoon()
 	waitUntil(context.Background(), handOverPatience, func() bool {
-		agenda, err := n.agenda()
+		control, err := n.control()
 		view := n.view()
 		return err != nil || n.catalog.Err() != nil || !n.network.Conn.IsConnected() || len(view.Staying()) == 0 ||
-			!slices.ContainsFunc(agenda.leases, func(lease placement.Lease) bool { return lease.Address == n.address })
+			!slices.ContainsFunc(control.leases, func(lease placement.Lease) bool { return lease.Address == n.address })
 	})
 	return n.shutDown()
 }

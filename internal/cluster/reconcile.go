@@ -15,8 +15,8 @@ import (
 	"github.com/tidaldb/tidal/internal/engine/fold"
 )
 
-func (n *Node) beatSoon()    { n.beatDue.Wake() }
-func (n *Node) wakeSteward() { n.reconsider.Wake() }
+func (n *Node) beatSoon()      { n.beatDue.Wake() }
+func (n *Node) reconcileSoon() { n.reconsider.Wake() }
 
 // every calls step now, at each interval and when woken, for as long as the node runs.
 func (n *Node) every(interval time.Duration, woken <-chan struct{}, step func()) {
@@ -66,8 +66,8 @@ func (n *Node) beat() {
 	n.every(placement.BeatInterval, n.beatDue, func() { n.roster.Beat(n.self()) })
 }
 
-// steward takes up, claims and drops partitions as nodes come and go.
-func (n *Node) steward() {
+// reconcileLoop takes up, claims and drops partitions as nodes come and go.
+func (n *Node) reconcileLoop() {
 	for number := range n.Partitions { // what an earlier run held is the quickest to serve from
 		if _, err := os.Stat(n.partitionDir(number)); err == nil {
 			n.hold(number)
@@ -88,12 +88,12 @@ func (n *Node) steward() {
 }
 
 func (n *Node) place(view *placement.View, wanted [][]string) error {
-	agenda, err := n.agenda()
+	control, err := n.control()
 	if err != nil {
 		return err
 	}
 	var claims, owned []int
-	for number, lease := range agenda.leases {
+	for number, lease := range control.leases {
 		if slices.Contains(wanted[number], n.name) {
 			n.hold(number)
 		}
@@ -115,7 +115,7 @@ func (n *Node) place(view *placement.View, wanted [][]string) error {
 	if len(claims) == 0 {
 		return nil
 	}
-	return n.claim(claims, agenda.leases)
+	return n.claim(claims, control.leases)
 }
 
 // divideCache gives all of the budget to the partitions that are asked. The others keep their pinned features.
@@ -152,18 +152,18 @@ func (n *Node) claim(numbers []int, seen []placement.Lease) error {
 	})
 	if err == nil && len(taken) > 0 {
 		n.logger.Info("took over partitions", zap.Ints("partitions", taken))
-		n.wakeSteward()
+		n.reconcileSoon()
 	}
 	return err
 }
 
 func (n *Node) allOwned() error {
-	agenda, err := n.agenda()
+	control, err := n.control()
 	if err != nil {
 		return err
 	}
 	view := n.view()
-	for number, lease := range agenda.leases {
+	for number, lease := range control.leases {
 		if _, served := view.Owner(number, lease); !served {
 			return api.Errorf(api.ErrUnavailable, "", "partition %d has no live owner; retry shortly", number)
 		}

@@ -18,18 +18,18 @@ const failoverPatience = 2 * placement.Timeout
 
 // owned returns a partition that this node may serve to whoever has seen no later catalog than it has.
 func (n *Node) owned(ctx context.Context, number int) (*partition, error) {
-	agenda, err := n.agenda()
+	control, err := n.control()
 	if err != nil {
 		return nil, err
 	}
 	p := n.copyOf(number)
-	if p == nil || agenda.leases[number].Address != n.address {
+	if p == nil || control.leases[number].Address != n.address {
 		return nil, api.Errorf(api.ErrUnavailable, "", "the node %s does not own it", n.name)
 	}
-	if err := p.Claim(agenda.leases[number].Epoch); err != nil {
+	if err := p.Claim(control.leases[number].Epoch); err != nil {
 		return p, err
 	}
-	return p, n.settle(ctx, p, agenda)
+	return p, n.settle(ctx, p, control)
 }
 
 // stream asks a partition's owner, and waits for another if that one fails before its first answer.
@@ -62,11 +62,11 @@ func keep[Answer any](into *Answer) func(Answer) error {
 
 func (n *Node) retryOwner(ctx context.Context, partition int, attempt func(address string) (repeatable bool, err error)) error {
 	for deadline, wait := time.Now().Add(failoverPatience), 10*time.Millisecond; ; wait = min(2*wait, 200*time.Millisecond) {
-		agenda, err := n.agenda()
+		control, err := n.control()
 		if err != nil {
 			return err
 		}
-		repeatable, lease := true, agenda.leases[partition]
+		repeatable, lease := true, control.leases[partition]
 		if err = api.Errorf(api.ErrUnavailable, "", "no node has claimed it"); lease.Epoch > 0 {
 			repeatable, err = attempt(lease.Address)
 		}

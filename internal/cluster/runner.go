@@ -28,15 +28,15 @@ type partition struct {
 	number   int
 	logBytes atomic.Int64 // in its stream, as this node last measured it
 
-	// settled is the version of the last agenda whose tasks are all done here, plus one.
+	// settled is the version of the last controlState whose tasks are all done here, plus one.
 	settled  atomic.Uint64
 	settling sync.Mutex
 	// done has the number of duplicates that each pending task had here. It goes with settling.
 	done map[string]int
 }
 
-// holding is the effort to keep a partition open.
-type holding struct {
+// partitionRunner keeps a partition open.
+type partitionRunner struct {
 	ready atomic.Pointer[partition]
 	// damage is set while damage keeps the partition from opening.
 	damage atomic.Pointer[string]
@@ -51,7 +51,7 @@ func (n *Node) partitionDir(number int) string { return filepath.Join(n.dir, par
 func (n *Node) copyOf(number int) *partition {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if h := n.holdings[number]; h != nil {
+	if h := n.runners[number]; h != nil {
 		return h.ready.Load()
 	}
 	return nil
@@ -60,7 +60,7 @@ func (n *Node) copyOf(number int) *partition {
 func (n *Node) copies() (ready []*partition) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	for _, h := range n.holdings {
+	for _, h := range n.runners {
 		if p := h.ready.Load(); p != nil {
 			ready = append(ready, p)
 		}
@@ -68,10 +68,10 @@ func (n *Node) copies() (ready []*partition) {
 	return ready
 }
 
-func (n *Node) damagedHoldings() (problems []string) {
+func (n *Node) damagedPartitions() (problems []string) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	for _, h := range n.holdings {
+	for _, h := range n.runners {
 		if damage := h.damage.Load(); damage != nil {
 			problems = append(problems, *damage)
 		}
@@ -89,12 +89,12 @@ func (n *Node) catalogChanged() {
 func (n *Node) hold(number int) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if n.holdings[number] != nil {
+	if n.runners[number] != nil {
 		return
 	}
 	ctx, stop := context.WithCancel(context.Background())
-	h := &holding{stop: stop, ended: make(chan struct{})}
-	n.holdings[number] = h
+	h := &partitionRunner{stop: stop, ended: make(chan struct{})}
+	n.runners[number] = h
 	go func() {
 		defer close(h.ended)
 		for wait := 250 * time.Millisecond; ; wait = min(2*wait, time.Minute) {
@@ -117,7 +117,7 @@ func (n *Node) hold(number int) {
 }
 
 // keepOpen returns when ctx ends, or with the reason why the copy is of no more use.
-func (n *Node) keepOpen(ctx context.Context, number int, h *holding) error {
+func (n *Node) keepOpen(ctx context.Context, number int, h *partitionRunner) error {
 	opened, err := replica.Open(ctx, n.partitionConfig(number))
 	if err != nil {
 		return err
@@ -134,7 +134,7 @@ func (n *Node) keepOpen(ctx context.Context, number int, h *holding) error {
 	h.damage.Store(nil)
 	h.ready.Store(&partition{Replica: opened, number: number})
 	n.beatSoon()
-	n.wakeSteward()
+	n.reconcileSoon()
 	defer n.beatSoon()
 	defer h.ready.Store(nil)
 	select {
@@ -162,8 +162,8 @@ func (n *Node) partitionConfig(number int) replica.Config {
 // release closes a partition, if it is held.
 func (n *Node) release(number int) (held bool, err error) {
 	n.mu.Lock()
-	h := n.holdings[number]
-	delete(n.holdings, number)
+	h := n.runners[number]
+	delete(n.runners, number)
 	n.mu.Unlock()
 	if h == nil {
 		return false, nil
@@ -175,7 +175,7 @@ func (n *Node) release(number int) (held bool, err error) {
 
 func (n *Node) releaseAll() (err error) {
 	n.mu.Lock()
-	numbers := slices.Collect(maps.Keys(n.holdings))
+	numbers := slices.Collect(maps.Keys(n.runners))
 	n.mu.Unlock()
 	for _, number := range numbers {
 		_, closing := n.release(number)

@@ -26,7 +26,7 @@ type partitionSize struct{ Events, LogBytes int64 }
 var sizeMethod = single("size", func(_ context.Context, n *Node, p *partition, _ *none) (partitionSize, error) {
 	state, err := p.describe()
 	size := partitionSize{Events: state.Events, LogBytes: p.logBytes.Load()}
-	if p.number == keeperPartition {
+	if p.number == upkeepPartition {
 		size.LogBytes += n.catalogBytes.Load()
 	}
 	return size, err
@@ -49,11 +49,11 @@ func (n *Node) Stats(ctx context.Context) (api.Stats, error) {
 	if oldest, err := n.catalog.Stream.FrameAfter(ctx, 0); err == nil {
 		stats.Log.FirstIndex = oldest.First
 	}
-	agenda, err := n.agenda()
+	control, err := n.control()
 	if err != nil {
 		return stats, err
 	}
-	stats.Cluster = describeCluster(n.view(), agenda.leases)
+	stats.Cluster = describeCluster(n.view(), control.leases)
 	stats.Cluster.Replicas = n.Replicas
 	for number := range stats.Cluster.Partitions {
 		described := &stats.Cluster.Partitions[number]

@@ -69,17 +69,17 @@ var settleMethod = single("settle", func(_ context.Context, _ *Node, p *partitio
 })
 
 // settle carries out the tasks that an owned partition has yet to.
-func (n *Node) settle(ctx context.Context, p *partition, agenda *agenda) (err error) {
-	if p.settled.Load() > agenda.version {
+func (n *Node) settle(ctx context.Context, p *partition, control *controlState) (err error) {
+	if p.settled.Load() > control.version {
 		return nil
 	}
 	p.settling.Lock()
 	defer p.settling.Unlock()
-	if p.settled.Load() > agenda.version {
+	if p.settled.Load() > control.version {
 		return nil
 	}
 	done := map[string]int{}
-	for _, t := range agenda.tasks {
+	for _, t := range control.tasks {
 		duplicates, isDone := p.done[t.name]
 		if !isDone {
 			if duplicates, err = n.carryOut(ctx, p, t); err != nil {
@@ -89,7 +89,7 @@ func (n *Node) settle(ctx context.Context, p *partition, agenda *agenda) (err er
 		done[t.name] = duplicates
 	}
 	p.done = done
-	p.settled.Store(agenda.version + 1)
+	p.settled.Store(control.version + 1)
 	return nil
 }
 

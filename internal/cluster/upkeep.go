@@ -14,8 +14,8 @@ import (
 
 const (
 	upkeepInterval = 5 * time.Second
-	// The owner of keeperPartition also looks after the catalog's stream and its tasks.
-	keeperPartition = 0
+	// The owner of upkeepPartition also looks after the catalog's stream and its tasks.
+	upkeepPartition = 0
 	// theCatalog stands in for a partition's number.
 	theCatalog = -1
 )
@@ -24,31 +24,31 @@ const (
 func (n *Node) upkeep() {
 	var earlier []*task
 	n.every(upkeepInterval, nil, func() {
-		agenda, err := n.agenda()
+		control, err := n.control()
 		if err != nil {
 			return
 		}
-		for number, lease := range agenda.leases {
+		for number, lease := range control.leases {
 			if lease.Address == n.address {
 				err = errors.Join(err, n.tendPartition(number))
 			}
 		}
-		if agenda.leases[keeperPartition].Address == n.address {
+		if control.leases[upkeepPartition].Address == n.address {
 			err = errors.Join(err, n.tend(n.catalog, theCatalog, &n.catalogBytes), n.finishTasks(n.life, func(t *task) bool {
 				return slices.ContainsFunc(earlier, func(old *task) bool { return old.name == t.name })
 			}))
 		}
-		if earlier = agenda.tasks; err != nil && n.life.Err() == nil {
+		if earlier = control.tasks; err != nil && n.life.Err() == nil {
 			n.logger.Warn("cannot look after the streams for now", zap.Error(err))
 		}
 	})
 }
 
 func (n *Node) finishTasks(ctx context.Context, isDue func(*task) bool) error {
-	agenda, err := n.agenda()
-	for i := 0; err == nil && i < len(agenda.tasks); i++ {
-		if isDue(agenda.tasks[i]) {
-			_, err = n.finishTask(ctx, agenda.tasks[i].name)
+	control, err := n.control()
+	for i := 0; err == nil && i < len(control.tasks); i++ {
+		if isDue(control.tasks[i]) {
+			_, err = n.finishTask(ctx, control.tasks[i].name)
 		}
 	}
 	return err

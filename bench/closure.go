@@ -9,8 +9,8 @@ import (
 
 	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/bench/internal/format/system"
 	"github.com/tidaldb/tidal/bench/internal/report"
+	"github.com/tidaldb/tidal/bench/internal/system"
 )
 
 const (

@@ -11,8 +11,8 @@ import (
 	"strings"
 
 	"github.com/tidaldb/tidal"
-	"github.com/tidaldb/tidal/bench/internal/format/system"
 	"github.com/tidaldb/tidal/bench/internal/report"
+	"github.com/tidaldb/tidal/bench/internal/system"
 )
 
 const (

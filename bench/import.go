@@ -11,8 +11,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tidaldb/tidal/bench/internal/format/system"
 	"github.com/tidaldb/tidal/bench/internal/report"
+	"github.com/tidaldb/tidal/bench/internal/system"
 	"github.com/tidaldb/tidal/bench/internal/workload"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	tidwall "github.com/tidwall/wal"
 
-	"github.com/tidaldb/tidal/bench/internal/format/system"
 	"github.com/tidaldb/tidal/bench/internal/report"
+	"github.com/tidaldb/tidal/bench/internal/system"
 	"github.com/tidaldb/tidal/bench/internal/workload"
 	"github.com/tidaldb/tidal/wal"
 )

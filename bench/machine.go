@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/tidaldb/tidal/bench/internal/format/system"
+	"github.com/tidaldb/tidal/bench/internal/system"
 )
 
 // describeMachine names the hardware and the software, as far as the system tells.

@@ -18,8 +18,8 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/tidaldb/tidal/bench/internal/format/system"
 	"github.com/tidaldb/tidal/bench/internal/report"
+	"github.com/tidaldb/tidal/bench/internal/system"
 )
 
 type section struct {

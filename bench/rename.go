@@ -5,8 +5,8 @@ import (
 	"path/filepath"
 
 	"github.com/tidaldb/tidal"
-	"github.com/tidaldb/tidal/bench/internal/format/system"
 	"github.com/tidaldb/tidal/bench/internal/report"
+	"github.com/tidaldb/tidal/bench/internal/system"
 )
 
 // renames renames a user who holds every grant, and in turn one who holds none.

@@ -10,11 +10,11 @@ import (
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
-// aggregator carries out a Aggregate. It keeps whatever a Numbers cannot hold.
+// aggregator carries out an Aggregate. It keeps whatever a Numbers cannot hold.
 type aggregator interface {
 	add(n *Numbers, slot int, e *signal.Event)
 	// remove undoes add. If it cannot, it empties the slot and returns false, and
-	// the caller adds the entity's events again. Folds that have windows always can.
+	// the caller adds the entity's events again. Aggregates that have windows always can.
 	remove(n *Numbers, slot int, e *signal.Event) bool
 	// appendState and readState checkpoint what the aggregator keeps beside Numbers.Values.
 	appendState(dst []byte, n *Numbers) []byte

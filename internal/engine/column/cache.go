@@ -21,6 +21,10 @@ const readWarmth = 16
 
 // Cache holds the columns of one shard within a memory budget. Pinned features
 // and the columns of running queries are kept even beyond it.
+//
+// Entries are locked by rising serial, and mu last: nobody waits for an entry while
+// holding mu. An evicted entry only leaves the map. Those who found it earlier
+// still lock and use it, while later queries get a new entry with a new serial.
 type Cache struct {
 	source      snapshot.Source
 	shard       Shard
@@ -148,7 +152,8 @@ func (c *Cache) entryFor(spec *Spec) *entry {
 	return e
 }
 
-// open takes the snapshot only when it holds every lock, so no column can be ahead of it.
+// open takes the snapshot only when it holds every lock. A column follows only snapshots
+// that were taken under its lock, and a source never goes back, so none can be ahead of it.
 func (c *Cache) open(ctx context.Context, timer Timer, r *Reading) (err error) {
 	var locked []*entry
 	defer func() {
@@ -186,6 +191,7 @@ func (c *Cache) open(ctx context.Context, timer Timer, r *Reading) (err error) {
 }
 
 // account notes the sizes of locked entries, and evicts what no longer fits.
+// stats.Bytes is always the sum of the bytes of the entries in the map.
 func (c *Cache) account(locked []*entry) {
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -45,9 +45,10 @@ type entry struct {
 	spec Spec
 	// serial orders the locks: whoever takes several takes them by rising serial.
 	serial uint64
-	// turn is the lock of column, as a channel so that waiting can be cancelled.
+	// turn is the lock of column and warmth, as a channel so that waiting can be cancelled.
 	turn   chan struct{}
 	column follower // nil until filled
+	// filled mirrors column != nil for those without the lock, to whom it is only a hint.
 	filled atomic.Bool
 	// warmth is how many more times Cache.Follow also gets the column ready to be read.
 	warmth int

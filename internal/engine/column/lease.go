@@ -6,7 +6,12 @@ import (
 	"time"
 )
 
-// readers counts the queries that hold a column's data. It grows only under the column's lock.
+// readers counts the queries that hold one copy of a column's data.
+//
+// Data with a reader never changes. The count rises only under the column's lock,
+// and falls without it, so whoever has the lock and sees 0 can write until it
+// unlocks: no reader can arrive meanwhile. Whoever sees more continues on a copy,
+// whose count starts at 0, and leaves the original to its readers and the collector.
 type readers struct{ count atomic.Int32 }
 
 // Most queries end within this time, and copying a large column takes longer.

@@ -152,13 +152,15 @@ func (n *Numbers) rangeOfAny(level, node int) Range {
 	return Range{Low: low, High: high}
 }
 
-// data settles n, which is only worth doing when someone is going to read it.
+// data settles n, which is only worth doing when someone is going to read it. That needs no
+// copy: n was settled when its readers got it, so one that has readers has nothing dirty.
 func (n *Numbers) data() Data {
 	n.settle()
 	return Data{Numbers: n, readers: &n.readers}
 }
 
-// writable returns n, or a copy if a query still reads it.
+// writable returns n, or a copy if a query still reads it. Every change goes through it, under
+// the column's lock. The copy takes over the list of dirty blocks, which no reader looks at.
 func (n *Numbers) writable() *Numbers {
 	if n.gone() {
 		return n

@@ -85,6 +85,7 @@ func (c *valueColumn) follow(_ context.Context, snap *snapshot.Snapshot) error {
 }
 
 func (c *valueColumn) set(slot int, value field.Value) {
+	// A copy shares lists: appending writes only beyond the length that the readers have.
 	if old := c.values; !old.gone() {
 		c.values = &Values{codes: slices.Clone(old.codes), lists: old.lists, Longest: old.Longest, holders: old.holders}
 	}

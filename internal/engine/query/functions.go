@@ -26,12 +26,12 @@ const many = math.MaxInt
 // functions is a function because its compilers lead back to it.
 func functions() map[string]function {
 	return map[string]function{
-		"count":    {"count(view) or count(view, 24h)", 1, 2, fold(column.Count), true},
-		"sum":      {"sum(vote) or sum(vote, 24h)", 1, 2, fold(column.Sum), true},
-		"uniq":     {"uniq(view) or uniq(view, 24h)", 1, 2, fold(column.Uniq), true},
-		"decay":    {"decay(view, 6h)", 2, 2, fold(column.Decay), true},
-		"first":    {"first(view)", 1, 1, fold(column.First), true},
-		"last":     {"last(view)", 1, 1, fold(column.Last), true},
+		"count":    {"count(view) or count(view, 24h)", 1, 2, aggregate(column.Count), true},
+		"sum":      {"sum(vote) or sum(vote, 24h)", 1, 2, aggregate(column.Sum), true},
+		"uniq":     {"uniq(view) or uniq(view, 24h)", 1, 2, aggregate(column.Uniq), true},
+		"decay":    {"decay(view, 6h)", 2, 2, aggregate(column.Decay), true},
+		"first":    {"first(view)", 1, 1, aggregate(column.First), true},
+		"last":     {"last(view)", 1, 1, aggregate(column.Last), true},
 		"avg":      {"avg(rating) or avg(rating, 30d)", 1, 2, (*compiler).average, true},
 		"velocity": {"velocity(view, 1h)", 2, 2, (*compiler).velocity, true},
 
@@ -108,7 +108,7 @@ func (c *compiler) signalArguments(call *syntax.Node, staleDurations int64) (id 
 // After this many half-lives an event counts for a billionth.
 const staleHalfLives = 30
 
-func fold(f column.Aggregate) func(*compiler, *syntax.Node) term {
+func aggregate(f column.Aggregate) func(*compiler, *syntax.Node) term {
 	return func(c *compiler, call *syntax.Node) term {
 		s, typ, staleDurations := step{op: opColumn, certain: true}, api.TypeNumber, int64(1)
 		switch f {
@@ -128,12 +128,12 @@ func fold(f column.Aggregate) func(*compiler, *syntax.Node) term {
 }
 
 func (c *compiler) average(call *syntax.Node) term {
-	sum, count := fold(column.Sum)(c, call), fold(column.Count)(c, call)
+	sum, count := aggregate(column.Sum)(c, call), aggregate(column.Count)(c, call)
 	return computed(call, api.TypeNumber, c.emit(step{op: opDivide, a: sum.step, b: count.step}))
 }
 
 func (c *compiler) velocity(call *syntax.Node) term {
-	count, hours := fold(column.Count)(c, call), float64(call.Args[1].Micros)/hourMicros
+	count, hours := aggregate(column.Count)(c, call), float64(call.Args[1].Micros)/hourMicros
 	return computed(call, api.TypeNumber, c.emit(step{op: opDivide, a: count.step, b: c.emitConstant(hours), certain: true}))
 }
 

@@ -18,7 +18,7 @@ const (
 	taskPrefix     = documentPrefix + "task/"
 )
 
-// controlState is those documents, decoded once for each change.
+// controlState is the leases and tasks in those documents. It is decoded once for each change, and never modified.
 type controlState struct {
 	version uint64
 	leases  []placement.Lease

@@ -45,6 +45,7 @@ type clusterMeta struct {
 	Stage string `json:"stage"`
 }
 
+// proofPurpose is sealed into every stored Proof, so it is part of the format.
 const proofPurpose = "charter"
 
 // site is a cluster's place in JetStream.

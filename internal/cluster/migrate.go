@@ -72,7 +72,7 @@ func (s *site) clearUnfinished(ctx context.Context) error {
 	for partition := range s.Partitions {
 		names = append(names, s.stream(partitionLog(partition)).Name)
 	}
-	for _, name := range append(names, s.stream(catalogLog).Name) { // the clusterMeta goes last
+	for _, name := range append(names, s.stream(catalogLog).Name) { // the catalog goes last, since its metadata names the others
 		if err := s.js.DeleteStream(ctx, name); err != nil && !errors.Is(err, jetstream.ErrStreamNotFound) {
 			return err
 		}

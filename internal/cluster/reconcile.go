@@ -87,6 +87,8 @@ func (n *Node) reconcileLoop() {
 	})
 }
 
+// place acts on one view of the cluster. Only reconcileLoop calls it, so a partition is never
+// taken up while it is being dropped. A copy is dropped only while another node serves it.
 func (n *Node) place(view *placement.View, wanted [][]string) error {
 	control, err := n.control()
 	if err != nil {
@@ -130,6 +132,8 @@ func (n *Node) divideCache(owned []int) {
 }
 
 // claim takes the leases of those partitions that have not changed hands since they were seen.
+// The comparison is part of the catalog's write, so of several nodes that saw a lease one gets
+// the next epoch, and no epoch has two owners. Node.owned describes the steps that follow.
 func (n *Node) claim(numbers []int, seen []placement.Lease) error {
 	var taken []int
 	err := n.writeCatalog(n.life, func(tx *fold.Tx) error {

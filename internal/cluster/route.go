@@ -17,6 +17,16 @@ import (
 const failoverPatience = 2 * placement.Timeout
 
 // owned returns a partition that this node may serve to whoever has seen no later catalog than it has.
+//
+// A partition changes hands in three steps, and the new owner serves nothing before the last is done:
+//  1. It takes the lease, with the next epoch, in the catalog (Node.claim). A request that begins after
+//     that sees the lease, and makes any node that it calls catch up with it. So the former owner refuses it.
+//  2. It begins the epoch in the partition's stream (Replica.Claim). It then has every write of
+//     the former owner, whose later ones are fenced off, and retried here by their senders.
+//  3. It carries out the pending tasks (Node.settle). Each is recorded in the partition, so none is done twice.
+//
+// The former owner may still answer a request that began before step 1. It has every write that was
+// acknowledged before that request began, which is all that the answer must show.
 func (n *Node) owned(ctx context.Context, number int) (*partition, error) {
 	control, err := n.control()
 	if err != nil {

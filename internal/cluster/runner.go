@@ -35,7 +35,13 @@ type partition struct {
 	done map[string]int
 }
 
-// partitionRunner keeps a partition open.
+// partitionRunner keeps a partition open, and opens it again after a failure.
+//
+// Invariants:
+//   - Its goroutine alone opens and closes the directory, which is free once ended is closed.
+//   - ready is set only after the copy has caught up, and cleared before it closes. A request
+//     that took the partition before then gets an error from it, and asks the owner again.
+//   - A copy that is opened again has no epoch, so it claims its lease's anew before it serves.
 type partitionRunner struct {
 	ready atomic.Pointer[partition]
 	// damage is set while damage keeps the partition from opening.
@@ -51,8 +57,8 @@ func (n *Node) partitionDir(number int) string { return filepath.Join(n.dir, par
 func (n *Node) copyOf(number int) *partition {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if h := n.runners[number]; h != nil {
-		return h.ready.Load()
+	if runner := n.runners[number]; runner != nil {
+		return runner.ready.Load()
 	}
 	return nil
 }
@@ -60,8 +66,8 @@ func (n *Node) copyOf(number int) *partition {
 func (n *Node) copies() (ready []*partition) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	for _, h := range n.runners {
-		if p := h.ready.Load(); p != nil {
+	for _, runner := range n.runners {
+		if p := runner.ready.Load(); p != nil {
 			ready = append(ready, p)
 		}
 	}
@@ -71,8 +77,8 @@ func (n *Node) copies() (ready []*partition) {
 func (n *Node) damagedPartitions() (problems []string) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	for _, h := range n.runners {
-		if damage := h.damage.Load(); damage != nil {
+	for _, runner := range n.runners {
+		if damage := runner.damage.Load(); damage != nil {
 			problems = append(problems, *damage)
 		}
 	}
@@ -93,12 +99,12 @@ func (n *Node) hold(number int) {
 		return
 	}
 	ctx, stop := context.WithCancel(context.Background())
-	h := &partitionRunner{stop: stop, ended: make(chan struct{})}
-	n.runners[number] = h
+	runner := &partitionRunner{stop: stop, ended: make(chan struct{})}
+	n.runners[number] = runner
 	go func() {
-		defer close(h.ended)
+		defer close(runner.ended)
 		for wait := 250 * time.Millisecond; ; wait = min(2*wait, time.Minute) {
-			cause := n.keepOpen(ctx, number, h)
+			cause := n.keepOpen(ctx, number, runner)
 			if ctx.Err() != nil {
 				return
 			}
@@ -106,7 +112,7 @@ func (n *Node) hold(number int) {
 				wait = min(wait, time.Second)
 			}
 			if errors.Is(cause, api.ErrDamaged) {
-				h.damage.Store(new(fmt.Sprintf("node %s, %s: %v", n.name, partitionLog(number), cause)))
+				runner.damage.Store(new(fmt.Sprintf("node %s, %s: %v", n.name, partitionLog(number), cause)))
 			}
 			n.logger.Warn("cannot hold a partition; trying again", zap.Int("partition", number), zap.Error(cause))
 			if pause(ctx, wait) != nil {
@@ -117,12 +123,12 @@ func (n *Node) hold(number int) {
 }
 
 // keepOpen returns when ctx ends, or with the reason why the copy is of no more use.
-func (n *Node) keepOpen(ctx context.Context, number int, h *partitionRunner) error {
+func (n *Node) keepOpen(ctx context.Context, number int, runner *partitionRunner) error {
 	opened, err := replica.Open(ctx, n.partitionConfig(number))
 	if err != nil {
 		return err
 	}
-	defer func() { h.err = opened.Close() }()
+	defer func() { runner.err = opened.Close() }()
 	for {
 		if err = opened.Sync(ctx); !errors.Is(err, api.ErrUnavailable) || opened.Err() != nil {
 			break
@@ -131,12 +137,12 @@ func (n *Node) keepOpen(ctx context.Context, number int, h *partitionRunner) err
 	if err != nil {
 		return err
 	}
-	h.damage.Store(nil)
-	h.ready.Store(&partition{Replica: opened, number: number})
+	runner.damage.Store(nil)
+	runner.ready.Store(&partition{Replica: opened, number: number})
 	n.beatSoon()
 	n.reconcileSoon()
 	defer n.beatSoon()
-	defer h.ready.Store(nil)
+	defer runner.ready.Store(nil)
 	select {
 	case <-opened.Stopped():
 		return opened.Err()
@@ -162,15 +168,15 @@ func (n *Node) partitionConfig(number int) replica.Config {
 // release closes a partition, if it is held.
 func (n *Node) release(number int) (held bool, err error) {
 	n.mu.Lock()
-	h := n.runners[number]
+	runner := n.runners[number]
 	delete(n.runners, number)
 	n.mu.Unlock()
-	if h == nil {
+	if runner == nil {
 		return false, nil
 	}
-	h.stop()
-	<-h.ended
-	return true, h.err
+	runner.stop()
+	<-runner.ended
+	return true, runner.err
 }
 
 func (n *Node) releaseAll() (err error) {

@@ -37,12 +37,12 @@ func TestFewPartitionsMoveForANewNode(t *testing.T) {
 	assert.Less(t, moved, 2*partitions/len(names), "twice the new node's share")
 }
 
-func holding(name string) Member {
+func holderNamed(name string) Member {
 	return Member{Name: name, Address: name + ".1", Copies: map[int]Copy{0: {}}}
 }
 
 func TestWhoClaimsAndWhoDrops(t *testing.T) {
-	a, b, c, emptyB := holding("a"), holding("b"), holding("c"), Member{Name: "b", Address: "b.1"}
+	a, b, c, emptyB := holderNamed("a"), holderNamed("b"), holderNamed("c"), Member{Name: "b", Address: "b.1"}
 	leaseOf := func(m Member) Lease { return Lease{Epoch: 1, Node: m.Name, Address: m.Address} }
 	for what, test := range map[string]struct {
 		view        View
@@ -67,7 +67,7 @@ func TestWhoClaimsAndWhoDrops(t *testing.T) {
 }
 
 func TestANodeThatWasPausedJudgesNobody(t *testing.T) {
-	self, now := holding("a"), time.Unix(1e9, 0)
+	self, now := holderNamed("a"), time.Unix(1e9, 0)
 	roster := &Roster{address: self.Address, heard: map[string]heard{}}
 	pass := func(length time.Duration, beating ...Member) (seen []string) {
 		for end := now.Add(length); now.Before(end); {
@@ -79,7 +79,7 @@ func TestANodeThatWasPausedJudgesNobody(t *testing.T) {
 		view := roster.View(self, now)
 		return view.Staying()
 	}
-	assert.Equal(t, []string{"a", "b"}, pass(2*Timeout, self, holding("b")))
+	assert.Equal(t, []string{"a", "b"}, pass(2*Timeout, self, holderNamed("b")))
 	assert.Equal(t, []string{"a", "b"}, pass(time.Hour))
 	assert.Equal(t, []string{"a", "b"}, pass(Timeout/2, self))
 	assert.Equal(t, []string{"a"}, pass(Timeout, self))

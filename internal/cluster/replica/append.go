@@ -33,6 +33,15 @@ var (
 	errOvertaken = api.Errorf(api.ErrUnavailable, "", "other nodes' writes keep coming first; retry shortly")
 )
 
+// appender is the writing side of a Replica.
+//
+// Invariants:
+//   - At most one frame of this replica is awaited at a time, so position.landed says whether it was stored.
+//   - A frame names the last frame that this replica has applied, and JetStream stores it only right after
+//     that one. So a stored group was prepared on all that precedes it, and a frame that was given
+//     up can be stored late only if no other has been since.
+//   - Epochs never fall along the stream: no frame is sent after one of a later epoch has been read,
+//     and one sent before that names a predecessor which is no longer the last.
 type appender struct {
 	// epoch is that of the last lease claimed here. It stays 0 for the catalog, which every node writes.
 	epoch atomic.Uint64
@@ -138,6 +147,9 @@ func (r *Replica) store(epoch uint64, attempt func(*position) (landed bool, err 
 		})
 		if err != nil {
 			return err
+		}
+		if r.life.Err() != nil {
+			return r.Err()
 		}
 		if at.last.Epoch > epoch {
 			return ErrFenced

@@ -16,13 +16,17 @@ const (
 )
 
 // barriers lets all who ask during one round trip share the next.
+//
+// Invariant: a caller joins only a round whose barrier has yet to be published. One under way
+// may lie before a write that was acknowledged just before the call, and would give a stale read.
 type barriers struct {
 	mu      sync.Mutex
-	next    *round
-	running bool
+	next    *round // not begun; nil if nobody waits for one
+	running bool   // a goroutine is in runRounds, and will take next
 	outage  atomic.Bool
 }
 
+// round is one barrier. Its results are set before done is closed.
 type round struct {
 	done     chan struct{}
 	sequence uint64

@@ -22,7 +22,8 @@ const (
 	askInterval = 20 * time.Millisecond
 )
 
-// position is how far a replica has read.
+// position is how far a replica has read. Every message up to seen has been read in order, and every
+// closed group among them applied. Only a rewind moves it back, and then never index.
 type position struct {
 	// seen is the sequence of the last message, and tip that of the last frame.
 	seen, tip uint64
@@ -38,6 +39,14 @@ type position struct {
 	landed uint64
 }
 
+// follower is the reading side of a Replica.
+//
+// Invariants:
+//   - Only the goroutine in follow applies entries and moves the position, also for this
+//     replica's own writes. Everybody else waits for a position, with await.
+//   - An entry is applied before the position shows it, so whoever sees a position can read its state.
+//   - arrived is a short cut. A message in it is taken only if no frame can lie between it and
+//     the position, and any may be dropped, since a fetch finds it again.
 type follower struct {
 	arrived chan stream.Message
 	wanted  chan struct{}
@@ -52,6 +61,7 @@ type follower struct {
 	brokenAt uint64
 }
 
+// position also returns a channel that is closed by the next move, so that a waiter misses none.
 func (r *Replica) position() (position, <-chan struct{}) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -144,6 +154,7 @@ func (r *Replica) follow() {
 	}
 }
 
+// isFatal reports whether reading the same messages again would fail the same way.
 func isFatal(err error) bool {
 	return errors.Is(err, api.ErrDamaged) || errors.Is(err, api.ErrConflict) || errors.Is(err, stream.ErrTrimmed)
 }
@@ -229,6 +240,8 @@ func (r *Replica) mend(sequence, missing, index uint64) error {
 	return errRewound
 }
 
+// apply folds in a closed group. A restarted replica reads its last group again: the entries that it has
+// change nothing, and are compared instead. The catalog comes first, so that no event names an unknown entity.
 func (r *Replica) apply(frame *stream.Frame, group []byte, at *position) error {
 	entries, err := stream.SplitEntries(group)
 	if err != nil {

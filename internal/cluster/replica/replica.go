@@ -183,7 +183,8 @@ func (r *Replica) Err() error {
 // Syncs returns the number of groups that this replica has stored, and the time that they took.
 func (r *Replica) Syncs() (int64, time.Duration) { return r.writer.Syncs() }
 
-// Close checkpoints and releases the state. It may be called once.
+// Close checkpoints and releases the state. It may be called once. Ending life comes first,
+// since a write under way waits for the follower, and both must be gone before the machine closes.
 func (r *Replica) Close() error {
 	r.stop(errclass.ErrClosed)
 	if r.watch != nil {

@@ -144,7 +144,7 @@ func (db *DB) Events(ctx context.Context, filter EventFilter) (api.Page[Event], 
 // named fails for an event that the catalog does not know, which only a cluster can
 // have: its entity was created or erased while the event was being read.
 func named(catalog *catalog.View, e *signal.Event) (event Event, ok bool) {
-	event = Event{Signal: catalog.SignalName(e.Signal), Value: new(e.Value), Time: timeOf(e.Time), ID: e.ID}
+	event = Event{Signal: catalog.SignalName(e.Signal), Value: new(e.Value), Time: timeOf(e.Time), ID: e.ID, Labels: e.Labels}
 	if event.Entity, ok = catalog.Ref(e.Entity); ok && e.Actor != 0 {
 		event.Actor, ok = catalog.Ref(e.Actor)
 	}

@@ -14,7 +14,11 @@ type Event struct {
 	Time time.Time `json:"time,omitzero"`
 	// ID makes a retry harmless: for at least 24 hours, another event with the
 	// same entity, signal and ID changes nothing.
-	ID string `json:"id,omitempty"`
+	ID     string `json:"id,omitempty"`
+	Labels Labels `json:"labels,omitempty"`
+	// Replace makes this the Actor's one event of the signal on the entity, as a changeable
+	// vote is: it retracts those they have. If one of those is later, it counts as a duplicate.
+	Replace bool `json:"replace,omitempty"`
 }
 
 // Receipt says what became of the events of one write.
@@ -24,9 +28,10 @@ type Receipt struct {
 }
 
 // Retraction selects events of one signal on one entity: by Actor, by ID, by both, or All.
+// Without Entity it selects the Actor's events of the signal on any entity: by ID, or All.
 type Retraction struct {
 	Signal string `json:"signal"`
-	Entity string `json:"entity"`
+	Entity string `json:"entity,omitempty"`
 	Actor  string `json:"actor,omitempty"`
 	ID     string `json:"id,omitempty"`
 	All    bool   `json:"all,omitempty"`
@@ -81,4 +86,7 @@ type ImportBatch struct {
 	// Progress replaces it. It is opaque, and at most 64 KiB.
 	Progress string  `json:"progress"`
 	Events   []Event `json:"events"`
+	// Restore says that the events were accepted before, as an export's were. So those of this
+	// batch are all stored, even if their ids are recent. The ids are remembered as usual.
+	Restore bool `json:"restore,omitempty"`
 }

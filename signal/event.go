@@ -6,8 +6,8 @@ package signal
 
 import (
 	"cmp"
-	"strings"
 
+	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -18,7 +18,10 @@ type Event struct {
 	Entity keys.EntityID
 	Actor  keys.EntityID // 0 for none
 	Signal uint32
-	ID     string
+	// Replace is set only on the way into the log, never on an event that is read back.
+	Replace bool
+	ID      string
+	Labels  api.Labels
 }
 
 // Series is the events of one signal on the entities of one kind.
@@ -33,7 +36,7 @@ func NewestFirst(a, b Event) int {
 		return cmp.Compare(b.Time, a.Time)
 	}
 	return cmp.Or(cmp.Compare(a.Signal, b.Signal), cmp.Compare(a.Entity, b.Entity), cmp.Compare(a.Actor, b.Actor),
-		cmp.Compare(a.Value, b.Value), strings.Compare(a.ID, b.ID))
+		cmp.Compare(a.Value, b.Value), cmp.Compare(a.ID, b.ID), cmp.Compare(a.Labels, b.Labels))
 }
 
 // Totals sums up a set of events. First and Last mean nothing while Count is 0.

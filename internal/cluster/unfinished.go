@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
+	"strconv"
 	"sync"
 	"time"
 
@@ -74,7 +75,7 @@ func digest(events []api.Event) [sha256.Size]byte {
 			value = *e.Value
 		}
 		row = binary.AppendVarint(binary.AppendUvarint(row[:0], math.Float64bits(value)), e.Time.UnixMicro())
-		for _, text := range [...]string{e.Signal, e.Entity, e.Actor, e.ID} {
+		for _, text := range [...]string{e.Signal, e.Entity, e.Actor, e.ID, string(e.Labels), strconv.FormatBool(e.Replace)} {
 			row = codec.AppendText(row, text)
 		}
 		hash.Write(row)

@@ -10,7 +10,7 @@ import (
 )
 
 // Format is the version of the entries, the state and the backups that this release writes.
-const Format = 1
+const Format = 2
 
 // CheckFormat refuses a format that this release cannot read.
 func CheckFormat(format uint64, what string) error {

@@ -87,6 +87,15 @@ func (in *Intake) resolve(tx *catalog.Tx, sent *api.Event, arrival int64, sink S
 	if e.Time, err = eventTime(sent.Time, arrival); err != nil {
 		return false, "time", err
 	}
+	if sent.Labels != "" {
+		if err = sent.Labels.Err(); err != nil {
+			return false, "labels", err
+		}
+		e.Labels = api.Labels(strings.Clone(string(sent.Labels)))
+	}
+	if sent.Replace {
+		return false, "replace", api.Errorf(api.ErrInvalid, "", "this build cannot replace events")
+	}
 	if sent.ID != "" {
 		if err = name.CheckLabel(sent.ID); err == nil {
 			e.ID = strings.Clone(sent.ID) // it may be part of a whole request's body

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/format/codec"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -24,6 +25,7 @@ const (
 	chunkMixedKinds = 1 << (rowFlagBits + iota)
 	chunkInMillis
 	chunkInSeconds
+	chunkHasLabels
 )
 
 // chunkShape is what all rows of a chunk share.
@@ -39,6 +41,9 @@ func shapeOf(events []signal.Event, home Home) chunkShape {
 	for i := range events {
 		e := &events[i]
 		shape.flags |= rowFlags(e)
+		if e.Labels != "" {
+			shape.flags |= chunkHasLabels
+		}
 		if shape.actorKind == 0 {
 			shape.actorKind = e.Actor.Type()
 		}
@@ -125,6 +130,9 @@ func Append(dst []byte, events []signal.Event, home Home) []byte {
 		if shape.flags&rowHasID != 0 {
 			dst = codec.AppendText(dst, e.ID)
 		}
+		if shape.flags&chunkHasLabels != 0 {
+			dst = codec.AppendText(dst, string(e.Labels))
+		}
 	}
 	return dst
 }
@@ -168,6 +176,9 @@ func Decode(dst []signal.Event, value []byte, home Home, span signal.Span, withI
 			if id := in.Bytes(); withIDs {
 				e.ID = string(id)
 			}
+		}
+		if shape.flags&chunkHasLabels != 0 {
+			e.Labels = api.Labels(in.Text())
 		}
 		if e.Time <= span.Until {
 			dst = append(dst, e)

@@ -31,6 +31,8 @@ func newSchemas() schemas {
 		standIn[api.NameType, nameTypeSchema](registry)
 	}
 	standIn[time.Time, timeInputSchema](s.requests)
+	standIn[api.Labels, labelsInputSchema](s.requests)
+	standIn[api.Labels, labelsSchema](s.answers)
 	standIn[api.Mask, maskInputSchema](s.requests)
 	standIn[api.Mask, maskSchema](s.answers)
 	return s
@@ -74,15 +76,28 @@ func stringSchema[Choice ~string](choices ...Choice) *huma.Schema {
 }
 
 type (
-	valueSchema     struct{}
-	momentSchema    struct{}
-	timeInputSchema struct{}
-	maskInputSchema struct{}
-	maskSchema      struct{}
-	scopeSchema     struct{}
-	fieldTypeSchema struct{}
-	nameTypeSchema  struct{}
+	valueSchema       struct{}
+	momentSchema      struct{}
+	timeInputSchema   struct{}
+	maskInputSchema   struct{}
+	maskSchema        struct{}
+	scopeSchema       struct{}
+	fieldTypeSchema   struct{}
+	nameTypeSchema    struct{}
+	labelsSchema      struct{}
+	labelsInputSchema struct{}
 )
+
+func (labelsSchema) Schema(huma.Registry) *huma.Schema {
+	return &huma.Schema{Type: huma.TypeObject, AdditionalProperties: &huma.Schema{Type: huma.TypeString}}
+}
+
+func (labelsInputSchema) Schema(huma.Registry) *huma.Schema {
+	return &huma.Schema{
+		Type: huma.TypeObject, Description: "What else was true of the event. A number or a bool is taken as its text; null and empty text set nothing.",
+		AdditionalProperties: &huma.Schema{AnyOf: []*huma.Schema{{Type: huma.TypeString, Nullable: true}, {Type: huma.TypeNumber}, {Type: huma.TypeBoolean}}},
+	}
+}
 
 func (valueSchema) Schema(huma.Registry) *huma.Schema {
 	return &huma.Schema{

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"strconv"
@@ -83,6 +84,19 @@ func encodeEvents(events []api.Event) (body []byte, ok bool) {
 		}
 		if event.ID != "" {
 			appendText(`,"id":`, event.ID)
+		}
+		if event.Labels != "" {
+			faults = cmp.Or(faults, event.Labels.Err())
+			before := `,"labels":{`
+			for name, value := range event.Labels.All() {
+				appendText(before, name)
+				appendText(":", value)
+				before = ","
+			}
+			body = append(body, '}')
+		}
+		if event.Replace {
+			body = append(body, `,"replace":true`...)
 		}
 		if value := event.Value; value != nil {
 			if math.IsNaN(*value) || math.IsInf(*value, 0) {

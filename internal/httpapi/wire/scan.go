@@ -21,6 +21,8 @@ type eventScanner struct {
 	offset int
 	events []api.Event
 	values []float64
+	// packed holds the labels of all events, end to end.
+	packed strings.Builder
 }
 
 const shortestEvent = len(`{"signal":"s","entity":"k:n"}`)
@@ -76,6 +78,8 @@ const (
 	idKey
 	valueKey
 	timeKey
+	labelsKey
+	replaceKey
 )
 
 func (s *eventScanner) event() bool {
@@ -120,12 +124,20 @@ func (s *eventScanner) member(event *api.Event) (key keySet, ok bool) {
 	case "time":
 		event.Time, ok = s.time()
 		return timeKey, ok
+	case "labels":
+		event.Labels, ok = s.labels()
+		return labelsKey, ok
+	case "replace":
+		event.Replace = !s.atEnd() && s.word("true")
+		return replaceKey, event.Replace || s.word("false")
 	}
 	return 0, false
 }
 
-func (s *eventScanner) null() bool {
-	rest, ok := strings.CutPrefix(s.body[s.offset:], "null")
+func (s *eventScanner) null() bool { return s.word("null") }
+
+func (s *eventScanner) word(word string) bool {
+	rest, ok := strings.CutPrefix(s.body[s.offset:], word)
 	s.offset = len(s.body) - len(rest)
 	return ok
 }

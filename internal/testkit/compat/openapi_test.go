@@ -43,7 +43,7 @@ func TestTheHTTPAPIKeepsWhatItPromised(t *testing.T) {
 func TestWhichChangesToTheHTTPAPIBreakIt(t *testing.T) {
 	const before = `{"paths":{"/a":{"post":{"summary":"old","parameters":[{"name":"p"}],
 		"requestBody":{"schema":{"$ref":"#/components/schemas/In"}},"responses":{"200":{"schema":{"required":["x"]}}}}}},
-		"components":{"schemas":{"In":{"properties":{"description":{"type":"string"}},"required":[]}}}}`
+		"components":{"schemas":{"In":{"properties":{"description":{"type":"string"}},"required":["key"]}}}}`
 	for _, change := range []struct {
 		from, to string
 		breaks   bool
@@ -54,7 +54,8 @@ func TestWhichChangesToTheHTTPAPIBreakIt(t *testing.T) {
 		{`"/a"`, `"/b"`, true},
 		{`"string"`, `"number"`, true},
 		{`["x"]`, `[]`, true},
-		{`"required":[]`, `"required":["description"]`, true},
+		{`["key"]`, `["key","description"]`, true},
+		{`["key"]`, `[]`, false},
 		{`{"name":"p"}`, `{"name":"p","required":true}`, true},
 	} {
 		found := breaks(parse(t, before), parse(t, strings.Replace(before, change.from, change.to, 1)))
@@ -70,7 +71,9 @@ func parse(t *testing.T, text string) (document map[string]any) {
 // breaks lists what an old operation no longer offers, and what it newly demands.
 func breaks(before, after map[string]any) []string {
 	old, current := facts(before), facts(after)
-	found := without(old, current)
+	found := slices.DeleteFunc(without(old, current), func(gone string) bool {
+		return strings.Contains(gone, " | requestBody ") && strings.Contains(gone, " required ") // to demand less breaks nobody
+	})
 	for _, fact := range without(current, old) {
 		operation, rest, _ := strings.Cut(fact, " | ")
 		inRequest := strings.HasPrefix(rest, "requestBody") || strings.HasPrefix(rest, "parameters")

@@ -37,11 +37,10 @@ func (c *featureColumn) fill(ctx context.Context, snap *snapshot.Snapshot, at in
 
 func (c *featureColumn) reset(snap *snapshot.Snapshot, span signal.Span, slots int) {
 	*c = featureColumn{
-		Feature: c.Feature, shard: c.shard, numbers: &Numbers{Faintest: signal.End}, aggregator: newAggregator(c.Feature),
+		Feature: c.Feature, shard: c.shard, numbers: newNumbers(slots, c.empty(), false), aggregator: newAggregator(c.Feature),
 		position: snap.History.Position(), span: span, stale: map[int]bool{},
 	}
 	c.expiries.forget(span.After)
-	c.grow(slots)
 }
 
 // spanAt leaves the span open at its new end when it can, so that later events need no moving.

@@ -17,7 +17,9 @@ type Range struct{ Low, High float64 }
 
 // Numbers is a number for each slot, NaN for null, under a tree of minima and maxima.
 type Numbers struct {
+	// Values is indexed by slot only if blocks is nil. At, Block and Read work for every Numbers.
 	Values []float64
+	blocks []uint32 // for each block of slots, its block of Values; see sparse.go
 	// Ranges[0] has a Range for each block of Values, Ranges[1] for each block of
 	// Ranges[0], and so on up to one block. All are padded to whole blocks.
 	Ranges [][]Range
@@ -44,7 +46,8 @@ func Height(slots int) int {
 }
 
 func (n *Numbers) set(slot int, value float64) {
-	n.Values[slot] = value
+	place := n.place(slot)
+	n.Values[place] = value
 	n.touch(slot / Fanout)
 }
 
@@ -57,11 +60,15 @@ func (n *Numbers) touch(block int) {
 
 // grow lengthens n to the given slots, which start at empty.
 func (n *Numbers) grow(slots int, empty float64) {
-	old := len(n.Values)
+	old := n.Slots()
 	if slots <= old {
 		return
 	}
-	n.Values, n.isDirty = padded(n.Values, slots, empty), padded(n.isDirty, slots/Fanout, false)
+	if n.isDirty = padded(n.isDirty, slots/Fanout, false); n.blocks == nil {
+		n.Values = padded(n.Values, slots, empty)
+	} else {
+		n.blocks = padded(n.blocks, slots/Fanout, 0)
+	}
 	if height := Height(slots); height > len(n.Ranges) {
 		n.Ranges, old = make([][]Range, height), 0
 	}
@@ -113,7 +120,7 @@ func (n *Numbers) settle() {
 func (n *Numbers) rangeOf(level, node int) Range {
 	low, high := uint64(math.MaxUint64), uint64(0)
 	if level == 0 {
-		for _, value := range (*[Fanout]float64)(n.Values[node*Fanout:]) {
+		for _, value := range n.Block(node) {
 			low, high = min(low, math.Float64bits(value)), max(high, math.Float64bits(value))
 		}
 	} else {
@@ -138,7 +145,7 @@ func (n *Numbers) rangeOfAny(level, node int) Range {
 		}
 	}
 	if level == 0 {
-		for _, value := range n.Values[node*Fanout:][:Fanout] {
+		for _, value := range n.Block(node) {
 			widen(value, value)
 		}
 	} else {
@@ -166,7 +173,7 @@ func (n *Numbers) writable() *Numbers {
 		return n
 	}
 	copied := &Numbers{
-		Values: slices.Clone(n.Values), outliers: slices.Clone(n.outliers), Landmark: n.Landmark, Faintest: n.Faintest,
+		Values: slices.Clone(n.Values), blocks: slices.Clone(n.blocks), outliers: slices.Clone(n.outliers), Landmark: n.Landmark, Faintest: n.Faintest,
 		dirty: n.dirty, isDirty: n.isDirty,
 	}
 	for _, ranges := range n.Ranges {
@@ -178,4 +185,6 @@ func (n *Numbers) writable() *Numbers {
 // numberBytes is a slot's value with its share of the tree.
 const numberBytes = 10
 
-func (n *Numbers) bytes() int64 { return int64(numberBytes*cap(n.Values) + 16*cap(n.outliers)) }
+func (n *Numbers) bytes() int64 {
+	return int64(8*cap(n.Values) + 4*cap(n.blocks) + 22*cap(n.isDirty) + 16*cap(n.outliers))
+}

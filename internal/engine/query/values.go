@@ -13,9 +13,9 @@ func (r *run) evaluate(from, to, block int) {
 		switch {
 		case s.op <= opGate:
 		case s.op == opColumn:
-			r.values[i] = (*numbers)(in.Numbers.Values[block*lanes:])
+			r.values[i] = (*numbers)(in.Numbers.Block(block))
 		case s.op == opDecay:
-			for lane, value := range (*numbers)(in.Numbers.Values[block*lanes:]) {
+			for lane, value := range (*numbers)(in.Numbers.Block(block)) {
 				out[lane] = value * in.factor
 			}
 		case s.op <= opLookup:

@@ -20,6 +20,7 @@ type (
 	Item         = api.Item
 	KindChange   = api.KindChange
 	Mask         = api.Mask
+	Params       = api.Params
 	Per          = api.Per
 	Query        = api.Query
 	Question     = api.Question

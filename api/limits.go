@@ -16,6 +16,10 @@ const (
 	MaxMagnitude       = 1e100   // of an event's value or an edge's weight
 	MaxFactLength      = 16
 	MaxPageItems       = 10_000 // a ranking's or a list's limit
+	MaxThen            = 4      // a ranking's expressions that break ties
+	MaxValues          = 16     // a ranking's named expressions
+	MaxParams          = 64
+	MaxParamsBytes     = 64 << 10 // all parameters of one ranking, as JSON
 	MaxRows            = 1_000_000
 	MaxBuckets         = 1000 // of a time series
 	MaxClockSkew       = 10 * time.Minute

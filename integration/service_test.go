@@ -116,7 +116,7 @@ func TestServiceRankings(t *testing.T) {
 
 		servedBy(db.Top(ctx, api.Query{Kind: "post", By: "sum(like)", At: api.Latest(), Limit: 1, Show: []string{"title"}, Explain: true})).is(t, api.Answer{
 			At:    hourAgo,
-			Items: []api.Item{{Entity: "post:a", Score: 3, Fields: api.Fields{"title": api.Text("<A>")}, Features: map[string]*float64{"sum(like)": new(3.0)}}},
+			Items: []api.Item{{Entity: "post:a", Score: 3, Rank: 1, Fields: api.Fields{"title": api.Text("<A>")}, Features: map[string]*float64{"sum(like)": new(3.0)}}},
 		})
 		assert.Empty(t, servedBy(db.Top(ctx, api.Query{Kind: "post", By: "1", Among: []string{}})).get(t).Items)
 		assert.NotEmpty(t, servedBy(db.Top(ctx, api.Query{Kind: "post", By: "count(likes)"})).get(t).Warnings)
@@ -126,7 +126,7 @@ func TestServiceRankings(t *testing.T) {
 		servedBy(db.Ranking(ctx, "..")).is(t, saved)
 		servedBy(db.Rankings(ctx)).is(t, []api.Ranking{{Name: "..", Query: saved}})
 		servedBy(db.RankingTop(ctx, api.RankingQuery{Name: "..", For: "user:ann", At: api.At(hourAgo), Limit: 1, Offset: new(1)})).is(t, api.Answer{
-			At: hourAgo, Items: []api.Item{{Entity: "post:c", Score: 1}},
+			At: hourAgo, Items: []api.Item{{Entity: "post:c", Score: 1, Rank: 2}},
 		})
 		require.NoError(t, db.SaveRanking(ctx, "..", api.Query{Kind: "post", By: "1", Offset: 1000}))
 		assert.Empty(t, servedBy(db.RankingTop(ctx, api.RankingQuery{Name: ".."})).get(t).Items)

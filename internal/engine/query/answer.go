@@ -108,7 +108,7 @@ func (p *plan) answer(catalog *catalog.View, q *Request, found Partial) (api.Ans
 		if !exists { // erased since its shard answered
 			continue
 		}
-		item := api.Item{Entity: ref, Score: hits[i].Score}
+		item := api.Item{Entity: ref, Score: hits[i].Score, Rank: q.Offset + i + 1}
 		if q.Explain {
 			item.Features = p.features(hits[i].Features)
 		}

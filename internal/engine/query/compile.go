@@ -6,67 +6,23 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/column"
 	"github.com/tidaldb/tidal/internal/engine/query/syntax"
 	"github.com/tidaldb/tidal/internal/schema/field"
-	"github.com/tidaldb/tidal/internal/schema/name"
 	"github.com/tidaldb/tidal/internal/schema/suggest"
 )
-
-// planKey is the part of a query that its plan depends on.
-type planKey struct{ kind, by, where, per string }
-
-func keyOf(q *api.Query) planKey {
-	key := planKey{kind: q.Kind, by: q.By, where: q.Where}
-	if q.Per != nil {
-		key.per = q.Per.Field
-	}
-	return key
-}
 
 // compiler keeps its first error and carries on with nulls, so its methods return none.
 type compiler struct {
 	*plan
 	catalog  *catalog.View
 	kindName string
+	params   api.Params
 	source   syntax.Source
 	err      error
-}
-
-func compile(names *catalog.View, key planKey) (*plan, error) {
-	if err := name.CheckKind(key.kind); err != nil {
-		return nil, api.Errorf(api.ErrInvalid, "kind", "%v", err)
-	}
-	if strings.TrimSpace(key.by) == "" {
-		return nil, api.Errorf(api.ErrInvalid, "by", "a ranking needs an expression, such as count(view, 24h)")
-	}
-	c := &compiler{plan: &plan{schema: names.SchemaVersion(), filter: none, groups: none}, catalog: names, kindName: key.kind}
-	var known bool
-	if c.kind, known = names.KindID(key.kind); !known {
-		var kinds []string
-		for _, kind := range names.Kinds() {
-			kinds = append(kinds, kind.Kind)
-		}
-		c.warn(neverWritten("kind", "kind", key.kind, kinds))
-	}
-	c.columnFor(column.Spec{Form: column.ErasedEntities, Field: catalog.Field{Kind: c.kind}})
-	if strings.TrimSpace(key.where) != "" {
-		c.require(c.parse("where", key.where))
-		c.filterSteps = len(c.steps)
-	}
-	c.score = c.number(c.term(c.parse("by", key.by)))
-	if key.per != "" {
-		if f, err := findField(names, c.kind, "per.field", key.per); err == nil {
-			c.groups = c.columnFor(valuesOf(f))
-		} else {
-			c.warn(err)
-		}
-	}
-	return c.plan, c.err
 }
 
 func (c *compiler) parse(place, text string) *syntax.Node {
@@ -77,31 +33,6 @@ func (c *compiler) parse(place, text string) *syntax.Node {
 		return &syntax.Node{Kind: syntax.Null}
 	}
 	return root
-}
-
-// require adds a condition to the filter.
-func (c *compiler) require(node *syntax.Node) {
-	if node.Kind == syntax.Operator && node.Text == "and" {
-		c.require(node.Args[0])
-		c.require(node.Args[1])
-		return
-	}
-	condition := c.condition(c.term(node))
-	g := gate{step: condition}
-	for c.steps[g.step].op == opNot {
-		g = gate{step: c.steps[g.step].a, negated: !g.negated}
-	}
-	if s := &c.steps[g.step]; g.negated && s.unpruned != nil {
-		s.op, s.prepare = opLookup, s.unpruned
-	}
-	switch {
-	case c.steps[g.step].op == opSet:
-		c.steps[g.step].op, c.steps, c.gates = opGate, c.steps[:g.step+1], append(c.gates, g)
-	case c.filter == none:
-		c.filter = condition
-	default:
-		c.filter = c.both(c.filter, condition)
-	}
 }
 
 func (c *compiler) fail(node *syntax.Node, format string, args ...any) term {

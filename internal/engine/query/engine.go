@@ -65,7 +65,7 @@ func (q *Request) check() error {
 	if t, fixed := q.At.Time(); fixed && (t.Year() < 1 || t.Year() > 9999) {
 		return api.Errorf(api.ErrInvalid, "at", "the time must lie in the years 1 to 9999")
 	}
-	return nil
+	return checkParams(q.Params)
 }
 
 // wanted is the number of entities to find, the skipped ones included.
@@ -87,7 +87,7 @@ func (e *Engine) plan(catalog *catalog.View, q *Request) (*plan, error) {
 	if p != nil && p.schema == catalog.SchemaVersion() {
 		return p, nil
 	}
-	p, err := compile(catalog, key)
+	p, err := compile(catalog, &q.Query)
 	if err != nil {
 		return nil, err
 	}
@@ -201,6 +201,8 @@ func (e *Engine) open(r *run, columns *column.Cache) error {
 	switch {
 	case err != nil:
 		return err
+	case r.plan.noParam != nil:
+		return r.plan.noParam
 	case r.request.For == "" && r.plan.noViewer != nil:
 		return r.plan.noViewer
 	case r.request.Strict && len(r.plan.unknown) > 0:

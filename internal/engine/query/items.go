@@ -37,6 +37,8 @@ func (r *run) evaluateItems(i, block int) {
 			out.of[lane] = in.items
 		case opFieldItems:
 			out.of[lane] = in.Values.At(slot)
+		case opLookupItems:
+			out.of[lane] = in.lookupItems(slot)
 		case opNameItems:
 			text, exists := r.Snapshot.Catalog.Name(r.entityAt(slot))
 			out.setSingle(lane, field.Scalar{Text: text}, exists)

@@ -1,6 +1,8 @@
 package query
 
 import (
+	"time"
+
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/column"
@@ -11,6 +13,8 @@ import (
 type plan struct {
 	kind   uint32 // 0 if it was never written
 	schema uint64
+	// zone is that of calendar windows.
+	zone *time.Location
 	// gates are the parts of the filter that are plain sets, which are tested as bits.
 	gates []gate
 	// steps[:filterSteps] compute the rest of the filter, and the others the score, each from earlier steps of its own part.
@@ -34,6 +38,8 @@ type plan struct {
 	unknown []error
 	// noViewer is the error for a query without a viewer, if it needs one.
 	noViewer error
+	// noParam is the error for the first parameter without a value.
+	noParam error
 }
 
 const (
@@ -94,6 +100,8 @@ type input struct {
 	lookup func(slot int) float64
 	bounds column.Range
 	items  []field.Scalar
+	// lookupItems gives the values of an opLookupItems.
+	lookupItems func(slot int) []field.Scalar
 }
 
 type op byte
@@ -137,6 +145,7 @@ const (
 	// The rest give items.
 	opConstantItems
 	opFieldItems
+	opLookupItems
 	opNameItems
 	opNumberItems
 	opConvertItems

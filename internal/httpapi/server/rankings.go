@@ -9,7 +9,7 @@ import (
 
 const (
 	queryExample  = `{"kind":"post","by":"decay(view, 6h) + count(rating)","limit":3}`
-	answerExample = `{"at":"2024-03-14T09:30:00Z","items":[{"entity":"post:1","score":2}]}`
+	answerExample = `{"at":"2024-03-14T09:30:00Z","items":[{"entity":"post:1","score":2,"rank":1}],"next":null}`
 )
 
 func (s *Server) rankingRoutes() []*route {

@@ -41,8 +41,8 @@ func TestAnswersHaveTheirDocumentedShapes(t *testing.T) {
 			"signals":{"view":{"count":1,"sum":0,"first":"2023-11-14T22:13:20Z","last":"2023-11-14T22:13:20Z"}}}`},
 		{"GET /v1/ids/4294967297", "", `{"entity":"post:1"}`},
 		{"GET /v1/entities?kind=post&prefix=&limit=", "", `{"items":[{"entity":"post:1"}],"next":null}`},
-		{"POST /v1/top", `{"kind":"post","by":"sum(view)+1","at":1700000001}`, `{"at":"2023-11-14T22:13:21Z","items":[{"entity":"post:1","score":1}]}`},
-		{"POST /v1/top", `{"kind":"post","by":"1","at":"latest","among":[]}`, `{"at":"2023-11-14T22:13:20Z","items":[]}`},
+		{"POST /v1/top", `{"kind":"post","by":"sum(view)+1","at":1700000001}`, `{"at":"2023-11-14T22:13:21Z","items":[{"entity":"post:1","score":1,"rank":1}],"next":null}`},
+		{"POST /v1/top", `{"kind":"post","by":"1","at":"latest","among":[]}`, `{"at":"2023-11-14T22:13:20Z","items":[],"next":null}`},
 		{"POST /v1/grants", `[{"seeker":"u:a","scope":"post:1","role":"owner","cap_mask":18446744073709551615}]`, `{"ok":true}`},
 		{"POST /v1/grants", `{"seeker":"u:b","scope":"post:1","role":"guest"}`, `{"ok":true}`},
 		{"GET /v1/grants?seeker=u:b", "", `{"items":[{"seeker":"u:b","scope":"post:1","role":"guest","hex":null}],"next":null}`},
@@ -124,7 +124,7 @@ func TestANameOfTheWrongTypeIsUnknownToAQuery(t *testing.T) {
 	f := newFixture(t, Config{})
 	f.ok("PUT /v1/kinds/user", `{"name_type":"u32"}`)
 	f.ok("POST /v1/events", `{"signal":"view","entity":"user:7","time":0}`)
-	assert.JSONEq(t, `{"at":"1970-01-01T00:00:00Z","items":[{"entity":"user:7","score":0}]}`,
+	assert.JSONEq(t, `{"at":"1970-01-01T00:00:00Z","items":[{"entity":"user:7","score":0,"rank":1}],"next":null}`,
 		f.ok("POST /v1/top", `{"kind":"user","by":"seen(view)","at":0,"for":"user:guest","among":["user:guest","user:007"]}`))
 	assert.Equal(t, "for", f.refused(400, "POST /v1/top", `{"kind":"user","by":"1","for":"guest"}`).Place)
 }
@@ -134,7 +134,7 @@ func TestAnOffsetInAURLNeedsNoEncoding(t *testing.T) {
 	f.ok("POST /v1/events", `[{"signal":"view","entity":"post:1","time":"2024-03-14T07:00:00Z"},{"signal":"view","entity":"post:1","time":"2024-03-14T08:00:00Z"}]`)
 	f.ok("PUT /v1/rankings/all", `{"kind":"post","by":"count(view)"}`)
 	f.ok("DELETE /v1/signals/view?before=2024-03-14T09:30:00+02:00", "")
-	assert.JSONEq(t, `{"at":"2024-03-14T08:30:00Z","items":[{"entity":"post:1","score":1}]}`, f.ok("GET /v1/rankings/all/top?at=2024-03-14T10:30:00+02:00", ""))
+	assert.JSONEq(t, `{"at":"2024-03-14T08:30:00Z","items":[{"entity":"post:1","score":1,"rank":1}],"next":null}`, f.ok("GET /v1/rankings/all/top?at=2024-03-14T10:30:00+02:00", ""))
 }
 
 func TestWhatWasListedOrExportedCanBeSentBack(t *testing.T) {

@@ -26,6 +26,7 @@ func newSchemas() schemas {
 	for _, registry := range []huma.Registry{s.requests, s.answers} {
 		standIn[api.Value, valueSchema](registry)
 		standIn[api.Moment, momentSchema](registry)
+		standIn[api.Cursor, cursorSchema](registry)
 		standIn[api.Scope, scopeSchema](registry)
 		standIn[api.FieldType, fieldTypeSchema](registry)
 		standIn[api.NameType, nameTypeSchema](registry)
@@ -50,6 +51,7 @@ func (s schemas) merged() huma.Registry {
 		schema.AdditionalProperties = nil
 	}
 	maps.Copy(all, s.requests.Map())
+	all["PerInput"].Required = []string{"field"} // an answer always has max, but fade can do without it
 	for _, schema := range all {
 		forbidNullArrays(schema)
 	}
@@ -86,6 +88,7 @@ type (
 	nameTypeSchema    struct{}
 	labelsSchema      struct{}
 	labelsInputSchema struct{}
+	cursorSchema      struct{}
 )
 
 func (labelsSchema) Schema(huma.Registry) *huma.Schema {
@@ -117,6 +120,10 @@ func (momentSchema) Schema(huma.Registry) *huma.Schema {
 		Description: "RFC 3339, a Unix number, now, or latest: the time of the newest event on the kind.",
 		AnyOf:       []*huma.Schema{stringSchema("now", "latest"), {Type: huma.TypeString, Format: "date-time"}, {Type: huma.TypeNumber}},
 	}
+}
+
+func (cursorSchema) Schema(huma.Registry) *huma.Schema {
+	return &huma.Schema{Type: huma.TypeString, Nullable: true, Description: "An answer's next, given as after, gets the following page. It is null on the last."}
 }
 
 func (timeInputSchema) Schema(huma.Registry) *huma.Schema {

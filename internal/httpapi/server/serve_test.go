@@ -52,7 +52,7 @@ func TestAStreamFollowsWritesAndEndsWithItsToken(t *testing.T) {
 			assert.Contains(t, data, `"items":[]`)
 			seen = append(seen, name)
 			f.ok("POST /v1/events", oneEvent, bearer("local")...)
-		case len(seen) == 1 && strings.Contains(data, `{"entity":"post:1","score":1}`):
+		case len(seen) == 1 && strings.Contains(data, `{"entity":"post:1","score":1,"rank":1}`):
 			seen = append(seen, name)
 			f.ok("DELETE /v1/tokens/"+reader.ID, "", bearer("local")...)
 		case name == "error":

@@ -153,7 +153,7 @@ func checkEvents(t *testing.T, db *tidal.DB) {
 	saved, err := db.RankingTop(t.Context(), tidal.RankingQuery{Name: "everything"})
 	require.NoError(t, err)
 	const decay, count, sum, uniq, firstAge, lastAge = 8.0/8 + 0.25/2 + 1, 2, 9.25, 2, 3, 0
-	assert.Equal(t, []tidal.Item{{Entity: "post:a", Score: decay + count + sum + uniq + firstAge + lastAge, Fields: tidal.Fields{"title": api.Text("Één")}}}, saved.Items)
+	assert.Equal(t, []tidal.Item{{Entity: "post:a", Score: decay + count + sum + uniq + firstAge + lastAge, Rank: 1, Fields: tidal.Fields{"title": api.Text("Één")}}}, saved.Items)
 	query, err := db.Ranking(t.Context(), "everything")
 	require.NoError(t, err)
 	assert.Equal(t, `author != "user:new"`, query.Where)

@@ -1,0 +1,107 @@
+package query
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/engine/query/syntax"
+	"github.com/tidaldb/tidal/internal/format/codec"
+	"github.com/tidaldb/tidal/internal/schema/name"
+)
+
+// planKey is the part of a query that its plan depends on.
+type planKey struct{ kind, by, where, per, tz, params string }
+
+func keyOf(q *api.Query) planKey {
+	key := planKey{kind: q.Kind, by: q.By, where: q.Where, tz: q.TZ, params: packMap(q.Params, api.Value.String)}
+	if q.Per != nil {
+		key.per = q.Per.Field
+	}
+	return key
+}
+
+// packMap returns a text that differs between any two maps that do.
+func packMap[V any](entries map[string]V, text func(V) string) string {
+	if len(entries) == 0 {
+		return ""
+	}
+	var packed []byte
+	for _, entryName := range slices.Sorted(maps.Keys(entries)) {
+		packed = codec.AppendText(codec.AppendText(packed, entryName), text(entries[entryName]))
+	}
+	return string(packed)
+}
+
+// compile puts all the expressions of a query into one plan.
+func compile(names *catalog.View, q *api.Query) (*plan, error) {
+	if err := name.CheckKind(q.Kind); err != nil {
+		return nil, api.Errorf(api.ErrInvalid, "kind", "%v", err)
+	}
+	if strings.TrimSpace(q.By) == "" {
+		return nil, api.Errorf(api.ErrInvalid, "by", "a ranking needs an expression, such as count(view, 24h)")
+	}
+	zone, err := loadZone(q.TZ)
+	if err != nil {
+		return nil, err
+	}
+	c := &compiler{plan: &plan{schema: names.SchemaVersion(), zone: zone, filter: none, groups: none}, catalog: names, kindName: q.Kind, params: q.Params}
+	var known bool
+	if c.kind, known = names.KindID(q.Kind); !known {
+		var kinds []string
+		for _, kind := range names.Kinds() {
+			kinds = append(kinds, kind.Kind)
+		}
+		c.warn(neverWritten("kind", "kind", q.Kind, kinds))
+	}
+	c.columnFor(column.Spec{Form: column.ErasedEntities, Field: catalog.Field{Kind: c.kind}})
+	if strings.TrimSpace(q.Where) != "" {
+		c.require(c.parse("where", q.Where))
+		c.filterSteps = len(c.steps)
+	}
+	c.score = c.number(c.term(c.parse("by", q.By)))
+	if q.Per != nil {
+		if f, err := findField(names, c.kind, "per.field", q.Per.Field); err == nil {
+			c.groups = c.columnFor(valuesOf(f))
+		} else {
+			c.warn(err)
+		}
+	}
+	return c.plan, c.err
+}
+
+// require adds a condition to the filter.
+func (c *compiler) require(node *syntax.Node) {
+	if node.Kind == syntax.Operator && node.Text == "and" {
+		c.require(node.Args[0])
+		c.require(node.Args[1])
+		return
+	}
+	condition := c.condition(c.term(node))
+	g := gate{step: condition}
+	for c.steps[g.step].op == opNot {
+		g = gate{step: c.steps[g.step].a, negated: !g.negated}
+	}
+	if s := &c.steps[g.step]; g.negated && s.unpruned != nil {
+		s.op, s.prepare = opLookup, s.unpruned
+	}
+	switch {
+	case c.steps[g.step].op == opSet:
+		c.steps[g.step].op, c.steps, c.gates = opGate, c.steps[:g.step+1], append(c.gates, g)
+	case c.filter == none:
+		c.filter = condition
+	default:
+		c.filter = c.both(c.filter, condition)
+	}
+}
+
+// missing stands in for a parameter that has no value. That is no fault in a ranking that is only being saved.
+func (c *compiler) missing(node *syntax.Node) term {
+	if c.noParam == nil {
+		c.noParam = c.source.Errorf(node.At, `the parameter $%s has no value; give it one in "params", or with --param %[1]s=VALUE`, node.Text)
+	}
+	return term{node: node}
+}

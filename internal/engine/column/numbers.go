@@ -172,9 +172,14 @@ func (n *Numbers) writable() *Numbers {
 	if n.gone() {
 		return n
 	}
+	return n.clone()
+}
+
+// clone returns a copy that shares no memory with n.
+func (n *Numbers) clone() *Numbers {
 	copied := &Numbers{
 		Values: slices.Clone(n.Values), blocks: slices.Clone(n.blocks), outliers: slices.Clone(n.outliers), Landmark: n.Landmark, Faintest: n.Faintest,
-		dirty: n.dirty, isDirty: n.isDirty,
+		dirty: slices.Clone(n.dirty), isDirty: slices.Clone(n.isDirty),
 	}
 	for _, ranges := range n.Ranges {
 		copied.Ranges = append(copied.Ranges, slices.Clone(ranges))

@@ -10,7 +10,6 @@ import (
 	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/column"
 	"github.com/tidaldb/tidal/internal/engine/datalog"
-	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/internal/engine/snapshot"
 	"github.com/tidaldb/tidal/internal/schema/field"
 	"github.com/tidaldb/tidal/signal"
@@ -76,30 +75,6 @@ func (q *Request) wanted() int {
 	return q.Offset + q.Limit
 }
 
-func (e *Engine) plan(catalog *catalog.View, q *Request) (*plan, error) {
-	if err := q.check(); err != nil {
-		return nil, err
-	}
-	key := keyOf(&q.Query)
-	e.mu.RLock()
-	p := e.plans[key]
-	e.mu.RUnlock()
-	if p != nil && p.schema == catalog.SchemaVersion() {
-		return p, nil
-	}
-	p, err := compile(catalog, &q.Query)
-	if err != nil {
-		return nil, err
-	}
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	if len(e.plans) >= maxPlans {
-		clear(e.plans)
-	}
-	e.plans[key] = p
-	return p, nil
-}
-
 // ViewerSignals checks a query, and returns the signals whose events by the viewer must be in Request.RemoteEvents.
 func (e *Engine) ViewerSignals(catalog *catalog.View, q *Request) ([]uint32, error) {
 	p, err := e.plan(catalog, q)
@@ -118,12 +93,6 @@ type Partial struct {
 	Extents []SignalExtent
 	// Scored is the number of entities that had to be scored, in whole blocks.
 	Scored int
-}
-
-// SignalExtent is the size of one signal's series.
-type SignalExtent struct {
-	Signal uint32
-	history.Extent
 }
 
 // Hit is a ranked entity.
@@ -156,8 +125,6 @@ func (e *Engine) Rank(ctx context.Context, columns *column.Cache, q *Request) (p
 	return partial, err
 }
 
-var errSchemaChanged = errors.New("the schema changed while the query was planned")
-
 func (e *Engine) rank(ctx context.Context, columns *column.Cache, q *Request, use func(*run, Partial) error) error {
 	r := e.runs.Get().(*run)
 	defer func() {
@@ -182,60 +149,4 @@ func (e *Engine) rank(ctx context.Context, columns *column.Cache, q *Request, us
 		return err
 	}
 	return use(r, r.partial())
-}
-
-// open plans the query on one snapshot, and opens its columns on the same or a later one.
-func (e *Engine) open(r *run, columns *column.Cache) error {
-	snap, err := columns.Snapshot()
-	if err != nil {
-		return err
-	}
-	if r.plan, err = e.plan(snap.Catalog, r.request); err == nil {
-		r.specs = append(r.specs[:0], r.plan.columns...)
-		for i := range r.specs {
-			r.specs[i].Clock = clockFor(&r.specs[i], r.request.At, snap.History)
-		}
-		err = columns.Affords(r.specs, snap.Catalog.Ordinals(r.plan.kind))
-	}
-	snap.Release()
-	switch {
-	case err != nil:
-		return err
-	case r.plan.noParam != nil:
-		return r.plan.noParam
-	case r.request.For == "" && r.plan.noViewer != nil:
-		return r.plan.noViewer
-	case r.request.Strict && len(r.plan.unknown) > 0:
-		return r.plan.unknown[0]
-	}
-	return columns.Open(r.ctx, r.specs, r.queryTime, &r.Reading)
-}
-
-func clockFor(spec *column.Spec, at api.Moment, history *history.View) column.Clock {
-	if spec.Form != column.FeatureNumbers || at.IsZero() {
-		return column.Live
-	}
-	extent, _ := history.Extent(spec.Feature.Series)
-	if t, fixed := at.Time(); fixed && extent.Count > 0 && t.UnixMicro() < extent.Last {
-		return column.Past
-	}
-	if spec.Feature.Window() > 0 {
-		return column.Given
-	}
-	return column.Live
-}
-
-func (r *run) queryTime(snap *snapshot.Snapshot) (int64, error) {
-	if snap.Catalog.SchemaVersion() != r.plan.schema {
-		return 0, errSchemaChanged
-	}
-	if t, fixed := r.request.At.Time(); fixed {
-		return t.UnixMicro(), nil
-	}
-	if r.request.At.IsLatest() {
-		if latest, ok := snap.History.Latest(r.plan.kind); ok {
-			return latest, nil
-		}
-	}
-	return r.request.Now(snap), nil
 }

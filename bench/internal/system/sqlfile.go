@@ -24,20 +24,47 @@ const SQLitePragmas = `
 // rowsPerInsert spreads the cost of a statement over many rows.
 const rowsPerInsert = 50
 
-// SQLFile is one connection to an SQLite file. It calls the driver directly, to
-// spare SQLite the cost of database/sql, and prepares each statement once.
-type SQLFile struct {
-	conn       *sqlite3.SQLiteConn
-	statements map[string]*sqlite3.SQLiteStmt
+// Engine is an SQL database that runs in this process.
+type Engine string
+
+// The engines.
+const (
+	SQLite Engine = "SQLite"
+	DuckDB Engine = "DuckDB"
+)
+
+// Open opens or creates a file, and runs a script in it.
+func (e Engine) Open(path, script string) (*SQLFile, error) {
+	if e == DuckDB {
+		return OpenDuckDB(path, script)
+	}
+	return OpenSQLFile(path, script)
 }
 
-// OpenSQLFile opens or creates a file, and runs a script in it.
+// choose returns the one of two pieces of SQL that is for the engine.
+func (e Engine) choose(forSQLite, forDuckDB string) string {
+	if e == DuckDB {
+		return forDuckDB
+	}
+	return forSQLite
+}
+
+// SQLFile is one connection to a file. It calls the driver directly, to
+// spare the engine the cost of database/sql, and prepares each statement once.
+type SQLFile struct {
+	Engine     Engine
+	conn       driver.Conn
+	connector  io.Closer // DuckDB's only
+	statements map[string]driver.Stmt
+}
+
+// OpenSQLFile opens or creates an SQLite file, and runs a script in it.
 func OpenSQLFile(path, script string) (*SQLFile, error) {
 	conn, err := new(sqlite3.SQLiteDriver).Open(path + "?_mutex=no")
 	if err != nil {
 		return nil, err
 	}
-	f := &SQLFile{conn: conn.(*sqlite3.SQLiteConn), statements: map[string]*sqlite3.SQLiteStmt{}}
+	f := &SQLFile{Engine: SQLite, conn: conn, statements: map[string]driver.Stmt{}}
 	if err := f.Script(SQLitePragmas + script); err != nil {
 		return nil, errors.Join(err, f.Close())
 	}
@@ -52,26 +79,33 @@ func SQLiteVersion() string {
 
 // Script runs statements that have no parameters.
 func (f *SQLFile) Script(script string) error {
-	_, err := f.conn.Exec(script, nil)
+	_, err := f.conn.(driver.ExecerContext).ExecContext(context.Background(), script, nil)
 	return err
 }
 
-// Statement is SQL with its parameters.
+// Statement is SQL with its parameters, or else rows for DuckDB's appender.
 type Statement struct {
 	text      string
 	arguments []driver.NamedValue
+	rows      *tableRows
 }
 
-// SQL binds values, each an int64, a float64 or a string, to a statement.
+type tableRows struct {
+	table, onConflict string
+	columns           int
+	cells             []driver.Value
+}
+
+// SQL binds values, each an int64, a float64, a string or bytes, to a statement.
 func SQL(text string, values ...driver.Value) Statement {
 	arguments := make([]driver.NamedValue, len(values))
 	for i, value := range values {
 		arguments[i] = driver.NamedValue{Ordinal: i + 1, Value: value}
 	}
-	return Statement{text, arguments}
+	return Statement{text: text, arguments: arguments}
 }
 
-// Inserts returns the statements that insert rows into a table. The values are the rows' cells, end to end.
+// Inserts returns the statements that insert rows into a table of SQLite. The values are the rows' cells, end to end.
 func Inserts(table string, columns int, values []driver.Value, onConflict string) []Statement {
 	var statements []Statement
 	row := ",(?" + strings.Repeat(",?", columns-1) + ")"
@@ -82,29 +116,45 @@ func Inserts(table string, columns int, values []driver.Value, onConflict string
 	return statements
 }
 
-func (f *SQLFile) prepared(text string) (*sqlite3.SQLiteStmt, error) {
+// Insert is Inserts for either engine.
+func (f *SQLFile) Insert(table string, columns int, values []driver.Value, onConflict string) []Statement {
+	if f.Engine == SQLite || len(values) == 0 {
+		return Inserts(table, columns, values, onConflict)
+	}
+	return []Statement{{rows: &tableRows{table, onConflict, columns, values}}}
+}
+
+func (f *SQLFile) prepared(text string) (driver.Stmt, error) {
 	if _, known := f.statements[text]; !known {
 		statement, err := f.conn.Prepare(text)
 		if err != nil {
 			return nil, fmt.Errorf("preparing %.200q: %w", text, err)
 		}
-		f.statements[text] = statement.(*sqlite3.SQLiteStmt)
+		f.statements[text] = statement
 	}
 	return f.statements[text], nil
 }
 
-// Commit runs statements in one transaction.
+// Commit runs statements in one transaction, which it rolls back if any fails.
 func (f *SQLFile) Commit(statements ...Statement) error {
 	for _, s := range slices.Concat([]Statement{SQL("BEGIN")}, statements, []Statement{SQL("COMMIT")}) {
-		statement, err := f.prepared(s.text)
-		if err != nil {
-			return err
-		}
-		if _, err := statement.ExecContext(context.Background(), s.arguments); err != nil {
+		if err := f.run(s); err != nil {
+			_ = f.Script("ROLLBACK") // fails if the engine has rolled back by itself
 			return err
 		}
 	}
 	return nil
+}
+
+func (f *SQLFile) run(s Statement) error {
+	if s.rows != nil {
+		return f.appendRows(s.rows)
+	}
+	statement, err := f.prepared(s.text)
+	if err == nil {
+		_, err = statement.(driver.StmtExecContext).ExecContext(context.Background(), s.arguments)
+	}
+	return err
 }
 
 // Query calls visit with each row, which is lent for the call.
@@ -113,7 +163,7 @@ func (f *SQLFile) Query(s Statement, visit func(row []driver.Value)) (err error)
 	if err != nil {
 		return err
 	}
-	rows, err := statement.QueryContext(context.Background(), s.arguments)
+	rows, err := statement.(driver.StmtQueryContext).QueryContext(context.Background(), s.arguments)
 	if err != nil {
 		return err
 	}
@@ -137,6 +187,12 @@ func (f *SQLFile) Number(text string) (number int, err error) {
 
 // Compact makes the file as small as it can be, and returns its size.
 func (f *SQLFile) Compact() (bytes int, err error) {
+	if f.Engine == DuckDB {
+		if err := f.Script("CHECKPOINT"); err != nil {
+			return 0, err
+		}
+		return f.Number("SELECT used_blocks * block_size FROM pragma_database_size()")
+	}
 	if err := f.Script("VACUUM; PRAGMA wal_checkpoint(TRUNCATE)"); err != nil {
 		return 0, err
 	}
@@ -148,5 +204,9 @@ func (f *SQLFile) Close() (err error) {
 	for _, statement := range f.statements {
 		CloseInto(&err, statement)
 	}
-	return errors.Join(err, f.conn.Close())
+	CloseInto(&err, f.conn)
+	if f.connector != nil {
+		CloseInto(&err, f.connector)
+	}
+	return err
 }

@@ -15,7 +15,14 @@ import (
 
 // MergeFields creates entities and sets the given fields, leaving their others. A null value removes its field.
 func (db *DB) MergeFields(ctx context.Context, entities ...EntityFields) error {
-	return db.write(ctx, func(tx *catalog.Tx) error { return tx.MergeFields(entities) })
+	if !catalog.WorthParsingAhead(entities) {
+		return db.write(ctx, func(tx *catalog.Tx) error { return tx.MergeFields(entities) })
+	}
+	parsed, err := read(ctx, db, func(view node.View) (catalog.Parsed, error) { return view.Catalog.Parse(entities) })
+	if err != nil {
+		return err
+	}
+	return db.write(ctx, func(tx *catalog.Tx) error { return tx.MergeParsed(parsed) })
 }
 
 // ReplaceFields creates an entity and leaves it with just these fields.

@@ -63,7 +63,7 @@ func (f *frozen) Snapshot() (*snapshot.Snapshot, error) {
 }
 
 func (f *frozen) Write(stale []storage.Range, derived sorted.Writes) error {
-	writes := sorted.Merge(sorted.Ahead(f.history.Writes()), sorted.FromSeq(f.catalog.Writes()), derived, f.position.write)
+	writes := sorted.Merge(sorted.Ahead(f.history.Writes()), sorted.Ahead(f.catalog.Writes()), derived, f.position.write)
 	if err := f.ledger.engine.WriteSorted(append(stale, f.history.Expired()...), writes.Into); err != nil {
 		return err
 	}

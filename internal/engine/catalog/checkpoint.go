@@ -2,10 +2,10 @@ package catalog
 
 import (
 	"encoding/binary"
-	"iter"
 	"slices"
 	"strings"
 
+	"github.com/tidaldb/tidal/internal/engine/sorted"
 	"github.com/tidaldb/tidal/internal/format/layout"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -17,7 +17,7 @@ type Frozen struct {
 }
 
 // DirtyBytes estimates the size of the changes that are not yet frozen.
-func (s *Store) DirtyBytes() int64 { return s.head.keys.DirtyBytes() + s.dirtyNameBytes }
+func (s *Store) DirtyBytes() int64 { return s.head.keys.DirtyBytes() + s.dirtyBytes }
 
 // Freeze sets aside every change so far. Freezing again before Settle gives up
 // the earlier Frozen, whose changes the new one includes. It must not be called
@@ -31,7 +31,8 @@ func (s *Store) Freeze() *Frozen {
 		}
 	}
 	s.head.keys.Freeze()
-	s.dirtyNameBytes, s.ahead = 0, true
+	s.head.frozenIndex, s.head.dirtyIndex = joinLogs(s.head.frozenIndex, s.head.dirtyIndex), new(indexLogs)
+	s.dirtyBytes, s.ahead = 0, true
 	return &Frozen{view: s.View()}
 }
 
@@ -43,37 +44,49 @@ func (s *Store) Settle(disk storage.Reader) {
 		}
 	}
 	s.head.keys.Settle(disk)
-	s.ahead = true
+	s.head.frozenIndex, s.ahead = new(indexLogs), true
 }
 
-// Writes yields the keys to write in strictly ascending order. A nil value is a
-// deletion. The bytes are valid until the next step. It may run beside the
-// Store's methods, and more than once.
-func (f *Frozen) Writes() iter.Seq2[[]byte, []byte] {
-	return f.view.keys.FrozenWrites(f.view.unsavedNameKeys)
+// Writes returns the keys to write. They may be made beside the Store's methods,
+// and more than once, for as long as the disk from before the freeze is open.
+func (f *Frozen) Writes() sorted.Writes {
+	v := f.view
+	// The keys of new names hold current ones, and so overrule the deletion of a name that was then given out again.
+	return v.keys.FrozenWrites(func(put func(key, value []byte) error) error {
+		if err := v.writeUnsavedNameIndex(put); err != nil {
+			return err
+		}
+		if err := v.writeIndexes(v.frozenIndex, put); err != nil {
+			return err
+		}
+		return v.writeUnsavedNames(put)
+	})
 }
 
-// unsavedNameKeys yields the keys of the names that only memory has. They hold
-// current names, and so overrule the deletion of a name that was then given out again.
-func (v *View) unsavedNameKeys(yield func(key, value []byte) bool) {
-	var key, value []byte
-	byName := slices.SortedFunc(slices.Values(v.kinds), func(a, b *kind) int { return strings.Compare(a.name, b.name) })
-	for _, k := range byName {
-		sorted := k.sortedUnsaved()
-		for _, entry := range sorted.entries {
-			value = binary.AppendUvarint(value[:0], uint64(entry.ordinal))
-			if !yield(sorted.key(entry), value) {
-				return
+func (v *View) writeUnsavedNameIndex(put func(key, value []byte) error) error {
+	var value []byte
+	for _, k := range slices.SortedFunc(slices.Values(v.kinds), func(a, b *kind) int { return strings.Compare(a.name, b.name) }) {
+		unsaved := k.sortedUnsaved()
+		for _, entry := range unsaved.entries {
+			value = binary.AppendUvarint(value[:0], uint64(unsaved.ordinal(entry)))
+			if err := put(unsaved.key(entry), value); err != nil {
+				return err
 			}
 		}
 	}
+	return nil
+}
+
+func (v *View) writeUnsavedNames(put func(key, value []byte) error) error {
+	var key, value []byte
 	for _, k := range v.kinds {
 		for ordinal, text := range k.names.after(k.saved) {
 			key = append(keys.Append(key[:0], keys.NewEntityID(k.id, ordinal), keys.Meta, nil), layout.SectionName)
 			value = append(value[:0], text...)
-			if !yield(key, value) {
-				return
+			if err := put(key, value); err != nil {
+				return err
 			}
 		}
 	}
+	return nil
 }

@@ -126,7 +126,7 @@ func (tx *Tx) tryConversions(k *kind, labels []string, types map[string]api.Fiel
 				return errclass.At("fields."+f.Name, err)
 			}
 		}
-		if err := checkSize(ref, set.Merge(dropped)); err != nil {
+		if err := checkSize(ref, len(set.Merge(dropped).Append(nil))); err != nil {
 			return api.Errorf(api.ErrConflict, "fields", "after the conversion %v; remove some first", err)
 		}
 	}
@@ -196,13 +196,10 @@ func (s *Store) dropField(o op) error {
 	return nil
 }
 
-// rewriteField replaces each value of a field and builds its index afresh.
+// rewriteField replaces each value of a field.
 func (s *Store) rewriteField(old, f Field, rewrite func(field.Value) (field.Value, error)) error {
-	holders, err := s.before().holders(old)
+	holders, err := s.head.holders(old)
 	if err != nil {
-		return err
-	}
-	if err := s.deletePrefix(layout.FieldIndexPrefix(f.ID)); err != nil {
 		return err
 	}
 	for ordinal := range roaring.Values(holders) {
@@ -211,13 +208,12 @@ func (s *Store) rewriteField(old, f Field, rewrite func(field.Value) (field.Valu
 		if err != nil {
 			return err
 		}
-		value, err := rewrite(set.Get(f.ID))
+		was := set.Get(f.ID)
+		value, err := rewrite(field.Value{List: was.List, Items: slices.Clone(was.Items)})
 		if err != nil {
 			return err
 		}
-		if err := s.index(f, id, value, true); err != nil {
-			return err
-		}
+		s.reindex(ordinal, old, was, f, value)
 		s.saveFields(id, set.Merge(layout.FieldSet{{ID: f.ID, Value: value}}))
 	}
 	s.head.feed.add(Change{Op: FieldReset, A: keys.NewEntityID(f.Kind, 0), Field: f.ID})

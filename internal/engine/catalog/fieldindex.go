@@ -26,6 +26,9 @@ const (
 
 	// Text of indexedBytes or more is long, and only that much of it is in the key.
 	indexedBytes = 128
+
+	// itemStart is where the item stands in a key.
+	itemStart = keys.EntityTagPrefixLen + layout.NumberBytes
 )
 
 func isLong(s field.Scalar) bool { return len(s.Text) >= indexedBytes }
@@ -34,55 +37,32 @@ func holdsText(t api.FieldType) bool {
 	return t == api.TypeText || t == api.TypeJSON || t == api.TypeUUID || t == api.TypeIP
 }
 
+func indexedText(s field.Scalar) string { return s.Text[:min(len(s.Text), indexedBytes)] }
+
+func appendItem(key []byte, t api.FieldType, s field.Scalar) []byte {
+	switch {
+	case t == api.TypeNumber:
+		return ordered.AppendFloat(key, s.Num)
+	case holdsText(t):
+		return ordered.AppendText(key, indexedText(s))
+	}
+	return ordered.AppendInt(key, s.Int)
+}
+
+// appendEmptyList appends what sorts below every item.
+func appendEmptyList(key []byte) []byte { return ordered.AppendNull(key) }
+
 // itemPrefix starts the index keys of one item, in whichever slot.
 func itemPrefix(f Field, s field.Scalar) []byte {
-	prefix := layout.FieldIndexPrefix(f.ID)
-	switch {
-	case f.Type == api.TypeNumber:
-		return ordered.AppendFloat(prefix, s.Num)
-	case holdsText(f.Type):
-		return ordered.AppendText(prefix, s.Text[:min(len(s.Text), indexedBytes)])
-	}
-	return ordered.AppendInt(prefix, s.Int)
+	return appendItem(layout.FieldIndexPrefix(f.ID), f.Type, s)
 }
 
-// emptyListPrefix sorts below every itemPrefix.
-func emptyListPrefix(f Field) []byte { return ordered.AppendNull(layout.FieldIndexPrefix(f.ID)) }
-
-// indexSets returns the sets to which an entity with this value belongs, each once.
-func indexSets(f Field, value field.Value) [][]byte {
-	if value.List && len(value.Items) == 0 {
-		return [][]byte{append(emptyListPrefix(f), slotElsewhere)}
-	}
-	elsewhere := len(value.Items) > maxSlot || slices.ContainsFunc(value.Items, isLong)
-	sets := make([][]byte, len(value.Items))
-	for i, item := range value.Items {
-		slot := byte(slotScalar)
-		if elsewhere {
-			slot = slotElsewhere
-		} else if value.List {
-			slot = byte(i + 1)
-		}
-		sets[i] = append(itemPrefix(f, item), slot)
-	}
-	if elsewhere {
-		slices.SortFunc(sets, bytes.Compare)
-		sets = slices.CompactFunc(sets, bytes.Equal)
-	}
-	return sets
+// itemRange returns the keys of all of a field's items.
+func itemRange(f Field) (start, end []byte) {
+	return keys.PrefixEnd(appendEmptyList(layout.FieldIndexPrefix(f.ID))), keys.PrefixEnd(layout.FieldIndexPrefix(f.ID))
 }
 
-// index adds an entity to the sets of a value, or removes it from them.
-func (s *Store) index(f Field, id keys.EntityID, value field.Value, present bool) error {
-	for _, set := range indexSets(f, value) {
-		if _, err := s.setMember(set, id, present); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// eachIndexChunk visits a range of a field's index. It passes each key's itemPrefix and slot.
+// eachIndexChunk visits a range of a field's index as the disk has it. It passes each key's itemPrefix and slot.
 func (v *View) eachIndexChunk(ctx context.Context, f Field, start, end []byte, visit func(item []byte, slot byte, c chunk) error) error {
 	return v.keys.Scan(start, end, func(key, value []byte) error {
 		if err := ctx.Err(); err != nil {
@@ -90,7 +70,7 @@ func (v *View) eachIndexChunk(ctx context.Context, f Field, start, end []byte, v
 		}
 		c, err := decodeChunk(key, value)
 		slotAt := len(key) - chunkKeyBytes - 1
-		if err != nil || slotAt <= keys.EntityTagPrefixLen+layout.NumberBytes || c.first.Type() != f.Kind {
+		if err != nil || slotAt <= itemStart || c.first.Type() != f.Kind {
 			return layout.DamagedKey(key)
 		}
 		return visit(key[:slotAt], key[slotAt], c)
@@ -128,7 +108,17 @@ func (v *View) holders(f Field) (*roaring.Bitmap, error) {
 		all.add(c)
 		return nil
 	})
-	return all.result(), err
+	holders := all.result()
+	for _, log := range v.pendingChanges(f) {
+		for change := range log.all {
+			if change.present {
+				holders.Add(change.ordinal)
+			} else {
+				holders.Remove(change.ordinal)
+			}
+		}
+	}
+	return holders, err
 }
 
 // Bound is one end of a range of values. Its text need not be valid UTF-8.
@@ -149,19 +139,19 @@ func (b *Bound) admits(s field.Scalar, inside int) bool {
 // Matching returns the ordinals that have any value of f in a range. A nil
 // bound leaves its side open. The caller owns the result.
 func (v *View) Matching(ctx context.Context, f Field, low, high *Bound) (*roaring.Bitmap, error) {
-	start, end := keys.PrefixEnd(emptyListPrefix(f)), keys.PrefixEnd(layout.FieldIndexPrefix(f.ID))
+	start, end := itemRange(f)
 	// Only the keys of a long bound itself leave open on which side their values lie.
 	var unsure [2][]byte
 	if low != nil {
 		if start = itemPrefix(f, low.Value); isLong(low.Value) {
-			unsure[0] = start
+			unsure[0] = start[itemStart:]
 		} else if !low.Inclusive {
 			start = keys.PrefixEnd(start)
 		}
 	}
 	if high != nil {
 		if end = itemPrefix(f, high.Value); isLong(high.Value) {
-			unsure[1] = end
+			unsure[1] = end[itemStart:]
 		}
 		if high.Inclusive || isLong(high.Value) {
 			end = keys.PrefixEnd(end)
@@ -169,7 +159,7 @@ func (v *View) Matching(ctx context.Context, f Field, low, high *Bound) (*roarin
 	}
 	var sure, candidates union
 	err := v.eachIndexChunk(ctx, f, start, end, func(item []byte, _ byte, c chunk) error {
-		if bytes.Equal(item, unsure[0]) || bytes.Equal(item, unsure[1]) {
+		if item = item[itemStart:]; bytes.Equal(item, unsure[0]) || bytes.Equal(item, unsure[1]) {
 			candidates.add(c)
 		} else {
 			sure.add(c)
@@ -179,8 +169,22 @@ func (v *View) Matching(ctx context.Context, f Field, low, high *Bound) (*roarin
 	if err != nil {
 		return nil, err
 	}
-	matching := sure.result()
-	err = v.readValues(ctx, f, candidates.result(), func(ordinal uint32, value field.Value) {
+	matching, doubtful := sure.result(), candidates.result()
+	from, to := start[itemStart:], end[min(len(end), itemStart):] // an open end lies beyond the field's prefix
+	for _, log := range v.pendingChanges(f) {
+		for change := range log.all {
+			switch item := change.set[:len(change.set)-1]; {
+			case !change.present:
+				matching.Remove(change.ordinal)
+			case bytes.Compare(change.set, from) < 0 || high != nil && bytes.Compare(change.set, to) >= 0:
+			case bytes.Equal(item, unsure[0]) || bytes.Equal(item, unsure[1]):
+				doubtful.Add(change.ordinal)
+			default:
+				matching.Add(change.ordinal)
+			}
+		}
+	}
+	err = v.readValues(ctx, f, doubtful, func(ordinal uint32, value field.Value) {
 		if slices.ContainsFunc(value.Items, func(s field.Scalar) bool { return low.admits(s, +1) && high.admits(s, -1) }) {
 			matching.Add(ordinal)
 		}
@@ -191,7 +195,7 @@ func (v *View) Matching(ctx context.Context, f Field, low, high *Bound) (*roarin
 	return matching, nil
 }
 
-// readValues reads values from their entities rather than from the index.
+// readValues reads values from their entities rather than from the index. It leaves out those without items.
 func (v *View) readValues(ctx context.Context, f Field, ordinals *roaring.Bitmap, visit func(uint32, field.Value)) error {
 	for ordinal := range roaring.Values(ordinals) {
 		if err := ctx.Err(); err != nil {
@@ -201,7 +205,9 @@ func (v *View) readValues(ctx context.Context, f Field, ordinals *roaring.Bitmap
 		if err != nil {
 			return err
 		}
-		visit(ordinal, value)
+		if len(value.Items) > 0 {
+			visit(ordinal, value)
+		}
 	}
 	return nil
 }
@@ -211,24 +217,22 @@ func (v *View) readValues(ctx context.Context, f Field, ordinals *roaring.Bitmap
 func (v *View) FieldValues(ctx context.Context, f Field, visit func(ordinal uint32, value field.Value)) error {
 	var lists [][]field.Scalar // by ordinal
 	var elsewhere union
-	last := v.Ordinals(f.Kind)
-	start, end := keys.PrefixEnd(emptyListPrefix(f)), keys.PrefixEnd(layout.FieldIndexPrefix(f.ID))
+	last, changed := v.Ordinals(f.Kind), v.changedOrdinals(f)
+	start, end := itemRange(f)
 	err := v.eachIndexChunk(ctx, f, start, end, func(prefix []byte, slot byte, c chunk) error {
 		if slot == slotElsewhere {
 			elsewhere.add(c)
 			return nil
 		}
-		item, ok := decodeItem(f.Type, prefix[keys.EntityTagPrefixLen+layout.NumberBytes:])
-		if !ok || slot > maxSlot {
-			return layout.DamagedKey(prefix)
-		}
+		item, ok := decodeItem(f.Type, prefix[itemStart:])
 		if slot != slotScalar && lists == nil {
 			lists = make([][]field.Scalar, int(last)+1)
 		}
 		scalar := field.Value{Items: []field.Scalar{item}}
 		for id := range c.all {
 			switch ordinal := id.Ordinal(); {
-			case ordinal > last:
+			case changed.has(ordinal): // its item may even be of the type before a conversion
+			case ordinal > last || !ok || slot > maxSlot:
 				return layout.DamagedKey(prefix)
 			case slot == slotScalar:
 				visit(ordinal, scalar)
@@ -246,7 +250,27 @@ func (v *View) FieldValues(ctx context.Context, f Field, visit func(ordinal uint
 			visit(uint32(ordinal), field.Value{List: true, Items: items})
 		}
 	}
-	return v.readValues(ctx, f, elsewhere.result(), visit)
+	return v.readValues(ctx, f, roaring.Or(elsewhere.result(), roaring.FromDense(changed, false)), visit)
+}
+
+// ordinalBits has a bit for each ordinal.
+type ordinalBits []uint64
+
+func (b ordinalBits) has(ordinal uint32) bool {
+	return int(ordinal/64) < len(b) && b[ordinal/64]>>(ordinal%64)&1 == 1
+}
+
+// changedOrdinals returns the entities for which the disk's index of a field is out of date.
+func (v *View) changedOrdinals(f Field) (changed ordinalBits) {
+	for _, log := range v.pendingChanges(f) {
+		for change := range log.all {
+			if changed == nil {
+				changed = make(ordinalBits, v.Ordinals(f.Kind)/64+1)
+			}
+			changed[change.ordinal/64] |= 1 << (change.ordinal % 64)
+		}
+	}
+	return changed
 }
 
 func setItem(items []field.Scalar, position int, item field.Scalar) []field.Scalar {
@@ -257,7 +281,7 @@ func setItem(items []field.Scalar, position int, item field.Scalar) []field.Scal
 	return items
 }
 
-// decodeItem reads what itemPrefix appended.
+// decodeItem reads what appendItem wrote.
 func decodeItem(t api.FieldType, encoded []byte) (s field.Scalar, ok bool) {
 	var rest []byte
 	var err error

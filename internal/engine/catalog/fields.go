@@ -39,7 +39,7 @@ func (v *View) fieldNamed(k *kind, name string) Field {
 
 func (v *View) fieldSet(id keys.EntityID) (layout.FieldSet, error) {
 	k := v.kind(id.Type())
-	if k == nil || k.fieldIDs.Len() == 0 {
+	if k == nil || k.fieldIDs.Len() == 0 || id.Ordinal() > k.lastWithFields {
 		return nil, nil
 	}
 	key := layout.FieldsKey(id)
@@ -146,4 +146,42 @@ func (v *View) AllEntities(ctx context.Context) iter.Seq2[api.EntityFields, erro
 		}
 		return nil
 	})
+}
+
+func (s *Store) applyFields(o op) error {
+	changes, ok := layout.DecodeFieldSet(o.data)
+	if !ok {
+		return o.malformed()
+	}
+	return s.changeFields(o.a, changes)
+}
+
+// changeFields keeps an entity's fields, their indexes and the feed in step.
+func (s *Store) changeFields(id keys.EntityID, changes layout.FieldSet) error {
+	old, err := s.head.fieldSet(id)
+	if err != nil {
+		return err
+	}
+	for _, change := range changes {
+		f, err := s.head.storedField(id, change.ID)
+		if err != nil {
+			return err
+		}
+		s.reindex(id.Ordinal(), f, old.Get(f.ID), f, change.Value)
+		s.head.feed.add(Change{Op: FieldSet, A: id, Field: f.ID, Value: change.Value})
+	}
+	s.merged = old.MergeInto(s.merged[:0], changes)
+	s.saveFields(id, s.merged)
+	return nil
+}
+
+func (s *Store) saveFields(id keys.EntityID, set layout.FieldSet) {
+	if len(set) == 0 {
+		s.head.keys.Delete(layout.FieldsKey(id))
+		return
+	}
+	k := s.ownKind(id.Type())
+	k.lastWithFields = max(k.lastWithFields, id.Ordinal())
+	s.encoded = set.Append(s.encoded[:0])
+	s.put(layout.FieldsKey(id), s.encoded)
 }

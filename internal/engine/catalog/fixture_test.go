@@ -79,19 +79,7 @@ func (f *fixture) do(write func(*Tx) error) {
 func (f *fixture) freeze() { f.frozen, f.freezing = f.Freeze(), len(f.log) }
 
 func (f *fixture) settle() {
-	require.NoError(f.t, f.engine.WriteSorted(nil, func(w storage.SortedWriter) (err error) {
-		for key, value := range f.frozen.Writes() {
-			if value == nil {
-				err = w.Delete(key)
-			} else {
-				err = w.Put(key, value)
-			}
-			if err != nil {
-				return err
-			}
-		}
-		return nil
-	}))
+	require.NoError(f.t, f.engine.WriteSorted(nil, f.frozen.Writes().Into))
 	f.frozen, f.saved = nil, f.freezing
 	f.Settle(f.snapshot())
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/tidaldb/tidal/api"
@@ -290,9 +291,10 @@ func TestViewsAndCheckpointsRunBesideWrites(t *testing.T) {
 		view, was, frozen, done := f.View(), m, f.frozen, make(chan struct{})
 		go func() {
 			defer close(done)
-			for range frozen.Writes() {
-				_, _ = view.Lookup("user:a")
-			}
+			assert.NoError(t, frozen.Writes()(func(_, _ []byte) error {
+				_, err := view.Lookup("user:a")
+				return err
+			}))
 			t.Run("reader", func(t *testing.T) { compare(t, rand.New(rand.NewPCG(2, 2)), view, was) })
 		}()
 		for range 5 {

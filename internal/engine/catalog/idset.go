@@ -76,12 +76,8 @@ func decodeBitmap(data []byte, first uint32) (*roaring.Bitmap, bool) {
 func encodeChunk(members *roaring.Bitmap) []byte {
 	count := members.GetCardinality()
 	if count <= maxListed {
-		value := append(make([]byte, 0, 1+2*count), chunkList)
-		members.Iterate(func(ordinal uint32) bool {
-			value = binary.BigEndian.AppendUint16(value, uint16(ordinal))
-			return true
-		})
-		return value
+		var room [maxListed]uint32
+		return appendList(make([]byte, 0, 1+2*count), room[:members.ManyIterator().NextMany(room[:])])
 	}
 	if members.HasRunCompression() && count < 1<<chunkShift {
 		// Roaring keeps a chunk that was once full as runs, even when they become so many that Validate refuses them.
@@ -90,6 +86,26 @@ func encodeChunk(members *roaring.Bitmap) []byte {
 	data, _ := members.ToBytes() // writing to memory does not fail
 	value := append(append(make([]byte, 0, 1+len(data)+crc32.Size), chunkBitmap), data...)
 	return binary.BigEndian.AppendUint32(value, crc32.Checksum(data, castagnoli))
+}
+
+func appendList(value []byte, ordinals []uint32) []byte {
+	value = append(value, chunkList)
+	for _, ordinal := range ordinals {
+		value = binary.BigEndian.AppendUint16(value, uint16(ordinal))
+	}
+	return value
+}
+
+// ordinals returns the members as a bitmap, which is the chunk's own if it has one.
+func (c chunk) ordinals() *roaring.Bitmap {
+	if c.bitmap != nil {
+		return c.bitmap
+	}
+	members := roaring.New()
+	for id := range c.all {
+		members.Add(id.Ordinal())
+	}
+	return members
 }
 
 // all yields the members in order.
@@ -166,13 +182,7 @@ func (s *Store) editChunk(key []byte) (*chunkEdit, error) {
 			return nil, err
 		}
 	}
-	edit := &chunkEdit{members: stored.bitmap}
-	if edit.members == nil {
-		edit.members = roaring.New()
-		for id := range stored.all {
-			edit.members.Add(id.Ordinal())
-		}
-	}
+	edit := &chunkEdit{members: stored.ordinals()}
 	s.edits[string(key)] = edit
 	return edit, nil
 }

@@ -32,7 +32,9 @@ type kind struct {
 	// The ordinals up to saved are on disk, and those up to frozen will be after the running checkpoint.
 	saved, frozen uint32
 	unsaved       *unsavedNames
-	epoch         uint64
+	// No entity above lastWithFields has a field.
+	lastWithFields uint32
+	epoch          uint64
 }
 
 func newKind(typeID uint32, text string) *kind {

@@ -87,7 +87,7 @@ func (v *View) eachName(k *kind, start, end []byte, visit func(key []byte, text 
 	waiting := unsaved.between(start, end)
 	visitWaitingBelow := func(limit []byte) error {
 		for ; len(waiting) > 0 && bytes.Compare(unsaved.key(waiting[0]), limit) < 0; waiting = waiting[1:] {
-			if err := visit(unsaved.key(waiting[0]), k.names.name(waiting[0].ordinal)); err != nil {
+			if err := visit(unsaved.key(waiting[0]), k.names.name(unsaved.ordinal(waiting[0]))); err != nil {
 				return err
 			}
 		}

@@ -2,7 +2,6 @@ package catalog
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/binary"
 	"encoding/hex"
 	"slices"
@@ -52,46 +51,38 @@ func (k *kind) parseIndexEntry(key, value []byte) (text string, ordinal uint32, 
 
 // unsavedNames is the part of a kind's name index that only memory has. It is sorted on first use.
 type unsavedNames struct {
-	once    sync.Once
-	keys    nameArena
-	entries []unsavedName
+	once sync.Once
+	// keys has each key, followed by its entity's ordinal.
+	keys    []byte
+	entries []keyPlace
 }
 
-type unsavedName struct {
-	// head is the start of the name's key, which settles most comparisons without a visit to the arena.
-	head         uint64
-	key, ordinal uint32
-}
+func (u *unsavedNames) key(entry keyPlace) []byte { return entry.in(u.keys) }
 
-func (u *unsavedNames) key(entry unsavedName) []byte { return u.keys.at(entry.key) }
+func (u *unsavedNames) ordinal(entry keyPlace) uint32 {
+	return binary.BigEndian.Uint32(u.keys[entry.start+entry.length:])
+}
 
 // sortedUnsaved is for published kinds only, since the result is kept.
 func (k *kind) sortedUnsaved() *unsavedNames {
 	u := k.unsaved
 	u.once.Do(func() {
-		u.entries = make([]unsavedName, 0, k.names.count()-k.saved)
-		shared := len(k.indexPrefix()) + 1 // the name type's byte
+		u.entries = make([]keyPlace, 0, k.names.count()-k.saved)
+		u.keys = make([]byte, 0, cap(u.entries)*nameKeysBytes)
 		for ordinal, text := range k.names.after(k.saved) {
-			start := len(u.keys.bytes)
-			u.keys.bytes = k.appendIndexKey(u.keys.bytes, text)
-			u.keys.ends = append(u.keys.ends, len(u.keys.bytes))
-			var head [8]byte
-			copy(head[:], u.keys.bytes[start+shared:])
-			u.entries = append(u.entries, unsavedName{binary.BigEndian.Uint64(head[:]), uint32(len(u.keys.ends)), ordinal})
+			start := len(u.keys)
+			u.keys = k.appendIndexKey(u.keys, text)
+			u.entries = append(u.entries, keyPlace{start: start, length: len(u.keys) - start})
+			u.keys = binary.BigEndian.AppendUint32(u.keys, ordinal)
 		}
-		slices.SortFunc(u.entries, func(a, b unsavedName) int {
-			if a.head != b.head {
-				return cmp.Compare(a.head, b.head)
-			}
-			return bytes.Compare(u.key(a), u.key(b))
-		})
+		sortKeys(u.keys, u.entries, len(k.indexPrefix()))
 	})
 	return u
 }
 
 // between returns the entries from start up to but not including end.
-func (u *unsavedNames) between(start, end []byte) []unsavedName {
-	compare := func(entry unsavedName, key []byte) int { return bytes.Compare(u.key(entry), key) }
+func (u *unsavedNames) between(start, end []byte) []keyPlace {
+	compare := func(entry keyPlace, key []byte) int { return bytes.Compare(u.key(entry), key) }
 	first, _ := slices.BinarySearchFunc(u.entries, start, compare)
 	count, _ := slices.BinarySearchFunc(u.entries[first:], end, compare)
 	return u.entries[first : first+count]

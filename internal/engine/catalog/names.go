@@ -229,7 +229,7 @@ func (s *Store) addEntity(o op) error {
 		return o.malformed()
 	}
 	s.ownKind(o.a.Type()).names.add(o.text)
-	s.dirtyNameBytes += int64(2*len(o.text) + nameKeysBytes)
+	s.dirtyBytes += int64(2*len(o.text) + nameKeysBytes)
 	return nil
 }
 

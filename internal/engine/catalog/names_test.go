@@ -153,9 +153,10 @@ func TestRenameWritesThreeKeys(t *testing.T) {
 	f.checkpoint()
 	f.do(func(tx *Tx) error { return tx.Rename("user:ann", "anne") })
 	writes := 0
-	for range f.Freeze().Writes() {
+	require.NoError(t, f.Freeze().Writes()(func(_, _ []byte) error {
 		writes++
-	}
+		return nil
+	}))
 	require.Equal(t, 3, writes)
 	require.Equal(t, `"user:anne"`, f.shown("post:a", "author"))
 }

@@ -14,7 +14,10 @@ import (
 // Open loads the schema and the names from disk, which may be empty.
 func Open(disk storage.Reader) (*Store, error) {
 	s := &Store{
-		head:  View{keys: layer.New(disk), kindIDs: map[string]uint32{}, rules: new(rules), grants: newGrantCache()},
+		head: View{
+			keys: layer.New(disk), dirtyIndex: new(indexLogs), frozenIndex: new(indexLogs),
+			kindIDs: map[string]uint32{}, rules: new(rules), grants: newGrantCache(),
+		},
 		ahead: true,
 		edits: map[string]*chunkEdit{},
 	}
@@ -68,7 +71,7 @@ func (v *View) loadSchema(key, value []byte) (ok bool) {
 func (v *View) loadKind(typeID uint32, value []byte) bool {
 	stored, ok := layout.DecodeKind(value)
 	k := newKind(typeID, stored.Name)
-	k.nameType, k.saved, k.frozen = stored.NameType, stored.Ordinals, stored.Ordinals
+	k.nameType, k.saved, k.frozen, k.lastWithFields = stored.NameType, stored.Ordinals, stored.Ordinals, stored.Ordinals
 	if !ok || !v.isNextKind(k) {
 		return false
 	}

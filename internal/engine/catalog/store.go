@@ -23,8 +23,12 @@ type Store struct {
 	epoch      uint64
 	kindsEpoch uint64
 	// edits holds the chunks of sets that the current record has changed, by key.
-	edits          map[string]*chunkEdit
-	dirtyNameBytes int64
+	edits map[string]*chunkEdit
+	// dirtyBytes estimates the changes that are neither frozen nor in the layer.
+	dirtyBytes int64
+	// merged and encoded are reused from one entity's fields to the next.
+	merged  layout.FieldSet
+	encoded []byte
 	// failure is why a record was applied only in part.
 	failure error
 }
@@ -32,6 +36,8 @@ type Store struct {
 // View is the catalog after some record. It never changes, and is safe for concurrent use.
 type View struct {
 	keys *layer.Layer
+	// The field indexes in keys are the disk's. These logs have what has changed since.
+	dirtyIndex, frozenIndex *indexLogs
 	// version counts the records applied since opening.
 	version uint64
 
@@ -53,7 +59,7 @@ type View struct {
 func (s *Store) View() *View {
 	if s.ahead && s.failure == nil {
 		view := s.head
-		view.keys = s.head.keys.Snapshot()
+		view.keys, view.dirtyIndex = s.head.keys.Snapshot(), s.head.dirtyIndex.Copy()
 		s.published, s.ahead = &view, false
 		s.epoch++
 	}
@@ -145,7 +151,7 @@ func (s *Store) deletePrefix(prefix []byte) error {
 func (s *Store) before() *View {
 	s.flushEdits()
 	view := s.head
-	view.keys = s.head.keys.Snapshot()
+	view.keys, view.dirtyIndex = s.head.keys.Snapshot(), s.head.dirtyIndex.Copy()
 	return &view
 }
 

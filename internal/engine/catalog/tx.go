@@ -38,18 +38,20 @@ type Tx struct {
 	fields      map[fieldName]Field
 	addedFields map[uint32]int // how many fields, by type ID
 	newFieldIDs uint32
-	fieldSets   map[keys.EntityID]layout.FieldSet
+	fieldSets   map[keys.EntityID][]byte // encoded
 	documents   map[documentName][]byte
 
+	scratch fieldScratch
 	write
 }
 
 // write is the state of the write being prepared.
 type write struct {
 	record []byte
-	// newRefs and undo take back its additions. Entities are too many for a closure each.
-	newRefs []string
-	undo    []func()
+	// These take back its additions. Entities are too many for a closure each.
+	newRefs      []string
+	replacedSets []replacedSet
+	undo         []func()
 	// structural is set by any structural call, and sealed by those after which the view is out of date.
 	structural, sealed bool
 }
@@ -78,10 +80,15 @@ func (tx *Tx) Abort() {
 		tx.created[tx.entities[ref].Type()]--
 		delete(tx.entities, ref)
 	}
+	for _, set := range slices.Backward(tx.replacedSets) {
+		if tx.fieldSets[set.id] = set.encoded; !set.had {
+			delete(tx.fieldSets, set.id)
+		}
+	}
 	for _, undo := range slices.Backward(tx.undo) {
 		undo()
 	}
-	tx.write = write{}
+	tx.write, tx.scratch = write{}, fieldScratch{}
 }
 
 func (tx *Tx) emit(o op) { tx.record = o.appendTo(tx.record) }
@@ -131,13 +138,20 @@ func eachItem[T any](tx *Tx, noun string, items []T, prepare func(T) error) erro
 	if err := tx.admit(); err != nil {
 		return err
 	}
-	if len(items) > api.MaxItems {
-		return api.Errorf(api.ErrTooLarge, noun, "%d items are too many; the limit is %d in one request", len(items), api.MaxItems)
+	if err := checkCount(noun, len(items)); err != nil {
+		return err
 	}
 	for i, item := range items {
 		if err := prepare(item); err != nil {
 			return errclass.At(fmt.Sprintf("%s[%d]", noun, i), err)
 		}
+	}
+	return nil
+}
+
+func checkCount(noun string, items int) error {
+	if items > api.MaxItems {
+		return api.Errorf(api.ErrTooLarge, noun, "%d items are too many; the limit is %d in one request", items, api.MaxItems)
 	}
 	return nil
 }

@@ -62,12 +62,27 @@ func (v *View) Verify(ctx context.Context, problem func(string)) error {
 			c.want(subject{aboutNameIndex, k.name}, k.appendIndexKey(nil, text), binary.AppendUvarint(nil, uint64(ordinal)))
 		}
 	}
+	// The field indexes are checked as the next checkpoint would leave them.
+	all := v.keys.Fork()
+	err := v.writeIndexes(joinLogs(v.frozenIndex, v.dirtyIndex), func(key, value []byte) error {
+		if value == nil {
+			all.Delete(key)
+		} else {
+			all.Put(key, slices.Clone(value))
+		}
+		return ctx.Err()
+	})
+	if errors.Is(err, api.ErrDamaged) {
+		problem(err.Error())
+	} else if err != nil {
+		return err
+	}
 	// Between these two ranges lies the ledger's state.
 	for _, span := range [][2][]byte{
 		{keys.EntityPrefix(system.Names), keys.PrefixEnd(keys.EntityPrefix(system.Relations))},
 		{keys.EntityPrefix(keys.NewEntityID(1, 0)), nil},
 	} {
-		err := v.keys.Scan(span[0], span[1], func(key, value []byte) error {
+		err := all.Scan(span[0], span[1], func(key, value []byte) error {
 			if err := c.check(key, value); errors.Is(err, api.ErrDamaged) {
 				problem(err.Error())
 			} else if err != nil {
@@ -169,8 +184,10 @@ func (c *verifier) checkMeta(id keys.EntityID, key, value []byte) error {
 		if err != nil {
 			return err
 		}
-		for _, indexSet := range indexSets(f, entry.Value) {
-			c.want(c.fieldSubject(f), layout.AppendID(indexSet, id))
+		var sets indexLog
+		sets.add(f, id.Ordinal(), entry.Value, true)
+		for change := range sets.all {
+			c.want(c.fieldSubject(f), layout.AppendID(append(layout.FieldIndexPrefix(f.ID), change.set...), id))
 		}
 		if err := c.nameRefs(f, entry.Value); err != nil {
 			return err

@@ -9,11 +9,11 @@ package layer
 import (
 	"errors"
 	"fmt"
-	"iter"
 
 	"github.com/tidwall/btree"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/engine/sorted"
 	"github.com/tidaldb/tidal/storage"
 )
 
@@ -52,7 +52,8 @@ func (l *Layer) Put(key, value []byte) {
 func (l *Layer) Delete(key []byte) { l.set(key, nil) }
 
 func (l *Layer) set(key, value []byte) {
-	if old, replaced := l.dirty.Set(string(key), value); replaced {
+	// Load is Set, but quicker for a key above all others, as a new entity's mostly is.
+	if old, replaced := l.dirty.Load(string(key), value); replaced {
 		l.dirtyBytes += int64(len(value) - len(old))
 	} else {
 		l.dirtyBytes += int64(len(key) + len(value) + entryBytes)
@@ -69,6 +70,12 @@ func (l *Layer) Snapshot() *Layer {
 		l.snapshot = &Layer{dirty: l.dirty.Copy(), frozen: l.frozen, disk: l.disk}
 	}
 	return l.snapshot
+}
+
+// Fork returns a copy of a snapshot, for one goroutine to change.
+func (l *Layer) Fork() *Layer {
+	shared := *l.dirty // Copy writes to its receiver, which others are reading
+	return &Layer{dirty: shared.Copy(), frozen: l.frozen, disk: l.disk}
 }
 
 // Freeze sets the dirty keys aside for a checkpoint. Keys that are still
@@ -163,28 +170,33 @@ func (l *Layer) Visit(start, end []byte, visit func(key, value []byte) bool) err
 	})
 }
 
-// FrozenWrites merges the frozen keys with the ascending keys of extra, which
-// win where both have one. A nil value is a deletion. The bytes are valid until
-// the next step.
-func (l *Layer) FrozenWrites(extra iter.Seq2[[]byte, []byte]) iter.Seq2[[]byte, []byte] {
-	return func(yield func(key, value []byte) bool) {
-		changes := newCursor(l.frozen, new(tree), nil, nil)
-		for key, value := range extra {
-			for changes.valid() && changes.key() < string(key) {
-				if !changes.pop(yield) {
-					return
+// FrozenWrites merges the frozen keys with those of extra, which win where both have one.
+func (l *Layer) FrozenWrites(extra sorted.Writes) sorted.Writes {
+	return func(put func(key, value []byte) error) error {
+		changes := l.frozen.Iter()
+		more, buffer := changes.First(), []byte(nil)
+		putBefore := func(limit []byte) error {
+			for ; more && (limit == nil || changes.Key() < string(limit)); more = changes.Next() {
+				buffer = append(buffer[:0], changes.Key()...)
+				if err := put(buffer, changes.Value()); err != nil {
+					return err
 				}
 			}
-			if changes.valid() && changes.key() == string(key) {
-				changes.skip()
-			}
-			if !yield(key, value) {
-				return
-			}
+			return nil
 		}
-		for more := true; more && changes.valid(); {
-			more = changes.pop(yield)
+		err := extra(func(key, value []byte) error {
+			if err := putBefore(key); err != nil {
+				return err
+			}
+			if more && changes.Key() == string(key) {
+				more = changes.Next()
+			}
+			return put(key, value)
+		})
+		if err != nil {
+			return err
 		}
+		return putBefore(nil)
 	}
 }
 

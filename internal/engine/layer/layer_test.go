@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/engine/sorted"
 	"github.com/tidaldb/tidal/storage"
 )
 
@@ -44,13 +45,7 @@ func requireContents(t *testing.T, random *rand.Rand, l *Layer, model map[string
 }
 
 func settle(t *testing.T, l *Layer, engine storage.Engine) {
-	for key, value := range l.FrozenWrites(func(func(_, _ []byte) bool) {}) {
-		if value == nil {
-			require.NoError(t, engine.Delete(key))
-		} else {
-			require.NoError(t, engine.Put(key, value))
-		}
-	}
+	require.NoError(t, engine.WriteSorted(nil, l.FrozenWrites(sorted.None).Into))
 	disk, err := engine.Snapshot()
 	require.NoError(t, err)
 	l.Settle(disk)
@@ -93,13 +88,14 @@ func TestExtraWritesWin(t *testing.T) {
 	l.Delete([]byte("d"))
 	l.Freeze()
 	l.Put([]byte("after the freeze"), nil)
-	extra := func(yield func(key, value []byte) bool) {
-		_ = yield([]byte("b"), []byte("1")) && yield([]byte("c"), []byte("2"))
+	extra := func(put func(key, value []byte) error) error {
+		return errors.Join(put([]byte("b"), []byte("1")), put([]byte("c"), []byte("2")))
 	}
 	var writes [][]byte
-	for key, value := range l.FrozenWrites(extra) {
+	require.NoError(t, l.FrozenWrites(extra)(func(key, value []byte) error {
 		writes = append(writes, slices.Clone(key), value)
-	}
+		return nil
+	}))
 	require.Equal(t, [][]byte{[]byte("a"), {}, []byte("b"), []byte("1"), []byte("c"), []byte("2"), []byte("d"), nil}, writes)
 }
 

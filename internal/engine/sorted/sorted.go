@@ -27,18 +27,6 @@ func (w Writes) Into(out storage.SortedWriter) error {
 	})
 }
 
-// FromSeq returns the writes that seq yields.
-func FromSeq(seq iter.Seq2[[]byte, []byte]) Writes {
-	return func(put func(key, value []byte) error) error {
-		for key, value := range seq {
-			if err := put(key, value); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-}
-
 var errStopped = errors.New("merge stopped")
 
 // Merge interleaves streams that share no key. The first should be the

@@ -51,7 +51,11 @@ func (set FieldSet) Sort() {
 
 // Merge returns a new set with the changes made.
 func (set FieldSet) Merge(changes FieldSet) FieldSet {
-	merged := make(FieldSet, 0, len(set)+len(changes))
+	return set.MergeInto(make(FieldSet, 0, len(set)+len(changes)), changes)
+}
+
+// MergeInto is Merge that appends to merged.
+func (set FieldSet) MergeInto(merged, changes FieldSet) FieldSet {
 	for _, change := range changes {
 		before, found := set.Search(change.ID)
 		merged, set = append(merged, set[:before]...), set[before:]
@@ -65,8 +69,7 @@ func (set FieldSet) Merge(changes FieldSet) FieldSet {
 	return append(merged, set...)
 }
 
-func (set FieldSet) Encode() []byte {
-	var data []byte
+func (set FieldSet) Append(data []byte) []byte {
 	for _, entry := range set {
 		shape := len(entry.Value.Items)
 		if entry.Value.List {
@@ -93,28 +96,48 @@ func AppendScalar(data []byte, s field.Scalar) []byte {
 }
 
 func DecodeFieldSet(data []byte) (set FieldSet, ok bool) {
-	r := codec.NewReader(data)
-	for r.Len() > 0 {
+	// A set is gathered on the stack, so that it and its single values take one allocation each.
+	const usualFields = 16
+	var entries [usualFields]FieldEntry
+	var singles [usualFields]field.Scalar
+	gathered, values := entries[:0], singles[:0]
+	for r := codec.NewReader(data); r.Len() > 0; {
 		entry := FieldEntry{ID: r.Uvarint32()}
 		count := uint64(r.Uvarint32())
 		if count >= shapeList {
 			entry.Value.List, count = true, count-shapeList
 		}
-		if r.Err("fields") != nil || count > uint64(r.Len()) || len(set) > 0 && entry.ID <= set[len(set)-1].ID {
+		if r.Err("fields") != nil || count > uint64(r.Len()) || len(gathered) > 0 && entry.ID <= gathered[len(gathered)-1].ID {
 			return nil, false
 		}
-		if count > 0 {
+		if count > 0 && entry.Value.List {
 			entry.Value.Items = make([]field.Scalar, count)
 		}
-		for i := range entry.Value.Items {
-			if entry.Value.Items[i], ok = ReadScalar(r); !ok {
+		for i := range count {
+			item, ok := ReadScalar(r)
+			if !ok {
 				return nil, false
 			}
+			if entry.Value.List {
+				entry.Value.Items[i] = item
+			} else {
+				values, entry.Value.Items = append(values, item), someItem
+			}
 		}
-		set = append(set, entry)
+		gathered = append(gathered, entry)
+	}
+	set = append(set, gathered...)
+	kept := append([]field.Scalar(nil), values...)
+	for i := range set {
+		if value := &set[i].Value; !value.List && value.Items != nil {
+			value.Items, kept = kept[:1:1], kept[1:]
+		}
 	}
 	return set, true
 }
+
+// someItem stands for a single value until that has its place.
+var someItem = make([]field.Scalar, 1)
 
 func ReadScalar(r *codec.Reader) (s field.Scalar, ok bool) {
 	switch r.Byte() {

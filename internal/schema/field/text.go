@@ -101,8 +101,10 @@ func parseUnbound(t api.FieldType, text string) (Scalar, error) {
 
 // parseNumber reads decimal notation only: strconv alone would also take Inf, NaN and hexadecimal.
 func parseNumber(text string) (float64, bool) {
-	if strings.Trim(text, "0123456789+-.eE") != "" {
-		return 0, false
+	for _, c := range []byte(text) {
+		if (c < '0' || c > '9') && c != '.' && c != '-' && c != '+' && c != 'e' && c != 'E' {
+			return 0, false
+		}
 	}
 	number, err := strconv.ParseFloat(text, 64)
 	if number == 0 {

@@ -1,9 +1,7 @@
 package catalog
 
 import (
-	"errors"
 	"fmt"
-	"maps"
 	"math"
 	"regexp"
 	"slices"
@@ -22,31 +20,69 @@ type fieldName struct {
 	name   string
 }
 
+// fieldScratch is what a Tx reuses from one entity's fields to the next.
+type fieldScratch struct {
+	changes layout.FieldSet
+	refs    []field.Scalar
+	encoded []byte
+	// resolved has, by position, the fields that the last entity's values turned out to belong to.
+	resolved []resolvedField
+}
+
+type resolvedField struct {
+	parsed *parsedField
+	Field
+}
+
+// replacedSet is what Abort puts back among the group's field sets.
+type replacedSet struct {
+	id      keys.EntityID
+	encoded []byte
+	had     bool
+}
+
 // MergeFields creates entities and sets their fields. A null value removes its field.
 func (tx *Tx) MergeFields(entities []api.EntityFields) error {
-	return eachItem(tx, "entities", entities, func(e api.EntityFields) error {
-		return tx.writeFields(e.Entity, e.Fields, false)
-	})
+	parsed, err := tx.view.Parse(entities)
+	if err != nil {
+		return err
+	}
+	return tx.MergeParsed(parsed)
+}
+
+// MergeParsed is MergeFields for entities that any view has parsed.
+func (tx *Tx) MergeParsed(entities Parsed) error {
+	if len(entities) >= parseShare && len(tx.entities)+len(tx.fieldSets) == 0 {
+		tx.entities, tx.created = make(map[string]keys.EntityID, len(entities)), map[uint32]uint32{}
+		tx.fieldSets = make(map[keys.EntityID][]byte, len(entities))
+	}
+	tx.newRefs, tx.replacedSets = slices.Grow(tx.newRefs, len(entities)), slices.Grow(tx.replacedSets, len(entities))
+	return eachItem(tx, "entities", entities, func(e parsedEntity) error { return tx.writeFields(e, false) })
 }
 
 // ReplaceFields creates an entity and leaves it with just these fields.
 func (tx *Tx) ReplaceFields(ref string, fields api.Fields) error {
-	return tx.writeFields(ref, fields, true)
+	p := parser{view: tx.view, left: 1}
+	e, err := p.parse(&api.EntityFields{Entity: ref, Fields: fields})
+	if err != nil {
+		return err
+	}
+	return tx.writeFields(e, true)
 }
 
-func (tx *Tx) writeFields(ref string, fields api.Fields, replace bool) error {
-	id, err := tx.Entity(ref)
-	if err != nil || len(fields) == 0 && !replace {
+func (tx *Tx) writeFields(e parsedEntity, replace bool) error {
+	id, err := tx.Entity(e.Entity)
+	if err != nil || len(e.values) == 0 && !replace {
 		return errclass.At("entity", err)
 	}
-	old, ok := tx.fieldSets[id]
-	if !ok {
-		if old, err = tx.view.fieldSet(id); err != nil {
-			return err
-		}
+	earlier, inGroup := tx.fieldSets[id]
+	var old layout.FieldSet
+	if inGroup {
+		old, _ = layout.DecodeFieldSet(earlier) // this Tx encoded it
+	} else if old, err = tx.view.fieldSet(id); err != nil {
+		return err
 	}
-	kindName, _, _ := strings.Cut(ref, ":")
-	changes, err := tx.parseFields(tx.kindNamed(kindName), fields)
+	changes, err := tx.resolveFields(e)
 	if err != nil {
 		return err
 	}
@@ -57,12 +93,19 @@ func (tx *Tx) writeFields(ref string, fields api.Fields, replace bool) error {
 	if len(changes) == 0 {
 		return nil
 	}
-	merged := old.Merge(changes)
-	if err := checkSize(ref, merged); err != nil {
+	tx.scratch.encoded = changes.Append(tx.scratch.encoded[:0])
+	tx.emit(op{code: opFields, a: id, data: tx.scratch.encoded})
+	merged := tx.record[len(tx.record)-len(tx.scratch.encoded):]
+	if len(old) > 0 {
+		merged = old.Merge(changes).Append(nil)
+	}
+	if err := checkSize(e.Entity, len(merged)); err != nil {
 		return errclass.At("fields", err)
 	}
-	remember(tx, &tx.fieldSets, id, merged)
-	tx.emit(op{code: opFields, a: id, data: changes.Encode()})
+	if tx.fieldSets == nil {
+		tx.fieldSets = map[keys.EntityID][]byte{}
+	}
+	tx.fieldSets[id], tx.replacedSets = merged, append(tx.replacedSets, replacedSet{id, earlier, inGroup})
 	return nil
 }
 
@@ -78,31 +121,59 @@ func withRemovals(changes, old layout.FieldSet) layout.FieldSet {
 	return all
 }
 
-func checkSize(ref string, set layout.FieldSet) error {
-	if size := len(set.Encode()); size > api.MaxFieldsBytes {
+func checkSize(ref string, size int) error {
+	if size > api.MaxFieldsBytes {
 		return api.Errorf(api.ErrTooLarge, "", "the fields of %q would take %d bytes; the limit is 1 MiB (%d bytes) for one entity",
 			ref, size, api.MaxFieldsBytes)
 	}
 	return nil
 }
 
-// parseFields goes in the order of names, so that fields and the entities in refs get the same IDs every time.
-func (tx *Tx) parseFields(k *kind, fields api.Fields) (layout.FieldSet, error) {
-	changes := make(layout.FieldSet, 0, len(fields))
-	for _, label := range slices.Sorted(maps.Keys(fields)) {
-		if err := name.CheckLabel(label); err != nil {
-			return nil, badFieldName(err)
+// resolveFields goes in the order of names, so that fields and the entities in refs get the same IDs every time.
+// The result is valid until the next call.
+func (tx *Tx) resolveFields(e parsedEntity) (layout.FieldSet, error) {
+	s := &tx.scratch
+	s.changes, s.refs = s.changes[:0], s.refs[:0]
+	for i, parsed := range e.values {
+		if i == len(s.resolved) {
+			s.resolved = append(s.resolved, resolvedField{})
 		}
-		change, err := tx.parseField(k, label, fields[label])
-		if err != nil {
-			return nil, errclass.At("fields."+label, err)
+		label, f := parsed.field.name, &s.resolved[i]
+		if f.parsed != parsed.field {
+			kindName, _, _ := strings.Cut(e.Entity, ":")
+			k := tx.kindNamed(kindName)
+			if *f = (resolvedField{parsed.field, tx.fieldNamed(k, label)}); f.Type == "" || f.Type != parsed.field.readAs {
+				f.parsed = nil
+				if err := tx.parseAgain(k, label, e.Fields[label]); err != nil {
+					return nil, err
+				}
+				continue
+			}
 		}
-		if change.ID != 0 {
-			changes = append(changes, change)
+		value := parsed.value
+		if f.Type == api.TypeRef { // on a copy, since the write may be prepared again
+			s.refs = append(s.refs, value.Items...)
+			value.Items = s.refs[len(s.refs)-len(value.Items):]
+			if err := bindRefs(f.Field, value, tx.Entity); err != nil {
+				return nil, errclass.At("fields."+label, err)
+			}
 		}
+		s.changes = append(s.changes, layout.FieldEntry{ID: f.ID, Value: value})
 	}
-	changes.Sort()
-	return changes, nil
+	s.changes.Sort()
+	return s.changes, nil
+}
+
+// parseAgain adds to the changes a value that was not read as the type that its field has.
+func (tx *Tx) parseAgain(k *kind, label string, written api.Value) error {
+	if err := name.CheckLabel(label); err != nil {
+		return badFieldName(err)
+	}
+	change, err := tx.parseField(k, label, written)
+	if change.ID != 0 {
+		tx.scratch.changes = append(tx.scratch.changes, change)
+	}
+	return errclass.At("fields."+label, err)
 }
 
 func badFieldName(cause error) error {
@@ -171,40 +242,4 @@ func (tx *Tx) setFieldType(k *kind, label string, t api.FieldType) (Field, error
 	remember(tx, &tx.fields, fieldName{k.id, label}, f)
 	tx.emit(op{code: opField, kind: k.id, number: f.ID, text: label, data: []byte(t)})
 	return f, nil
-}
-
-func (s *Store) applyFields(o op) error {
-	changes, ok := layout.DecodeFieldSet(o.data)
-	if !ok {
-		return o.malformed()
-	}
-	return s.changeFields(o.a, changes)
-}
-
-// changeFields keeps an entity's fields, their indexes and the feed in step.
-func (s *Store) changeFields(id keys.EntityID, changes layout.FieldSet) error {
-	old, err := s.head.fieldSet(id)
-	if err != nil {
-		return err
-	}
-	for _, change := range changes {
-		f, err := s.head.storedField(id, change.ID)
-		if err != nil {
-			return err
-		}
-		if err := errors.Join(s.index(f, id, old.Get(f.ID), false), s.index(f, id, change.Value, true)); err != nil {
-			return err
-		}
-		s.head.feed.add(Change{Op: FieldSet, A: id, Field: f.ID, Value: change.Value})
-	}
-	s.saveFields(id, old.Merge(changes))
-	return nil
-}
-
-func (s *Store) saveFields(id keys.EntityID, set layout.FieldSet) {
-	if len(set) == 0 {
-		s.head.keys.Delete(layout.FieldsKey(id))
-	} else {
-		s.head.keys.Put(layout.FieldsKey(id), set.Encode())
-	}
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -22,7 +23,8 @@ func newImportCommand(a *app) *cobra.Command {
 		Use:   "import",
 		Short: "Load events, entities, edges, grants, facts or definitions from files",
 		Long: `Load data from CSV, TSV, space-aligned columns, JSON, JSON Lines, Parquet or xlsx,
-plain or compressed. The content decides the format, and - is stdin.
+or a web server's log, plain or compressed. The content decides the format.
+A directory stands for the files below it, and - is stdin.
 
 All files are checked before anything is written. Without mapping flags, a
 command reads what "tidald export" wrote.`,
@@ -58,8 +60,8 @@ func makeImportCommand(a *app, cmd *cobra.Command, mapping func() (importer.Mapp
 			return err
 		}
 		if flags.rejects != "" {
-			if slices.ContainsFunc(paths, func(path string) bool { return isSameFile(path, flags.rejects) }) {
-				return usageErrorf("--rejects %s would overwrite a file that is being imported", flags.rejects)
+			if slices.ContainsFunc(paths, func(path string) bool { return isWithin(flags.rejects, path) }) {
+				return usageErrorf("--rejects %s would overwrite a file that is being imported, or become one", flags.rejects)
 			}
 			options.Rejects = func(write func(io.Writer) error) error { return replaceFile(flags.rejects, write) }
 		}
@@ -67,6 +69,16 @@ func makeImportCommand(a *app, cmd *cobra.Command, mapping func() (importer.Mapp
 		return a.reportImport(cmd.Name(), result, flags, err)
 	}
 	return cmd
+}
+
+// isWithin reports whether a file is the one at path, or would be imported with that directory.
+func isWithin(file, path string) bool {
+	for place, _ := filepath.Abs(file); !isSameFile(place, path); place = filepath.Dir(place) {
+		if name := filepath.Base(place); place == filepath.Dir(place) || name[0] == '.' || name[0] == '_' {
+			return false
+		}
+	}
+	return true
 }
 
 func isSameFile(a, b string) bool {
@@ -85,11 +97,13 @@ func (a *app) importFiles(ctx context.Context, paths []string, mapping importer.
 	// Stdin is read to its end first, since whatever writes it may be holding the directory.
 	var sources []*table.Source
 	for _, path := range paths {
-		source, err := table.OpenSource(path, a.stdin)
+		found, err := table.OpenSources(path, a.stdin)
 		if err != nil {
 			return result, err
 		}
-		sources, opened = append(sources, source), append(opened, source)
+		for _, source := range found {
+			sources, opened = append(sources, source), append(opened, source)
+		}
 	}
 	if _, ok := mapping.(importer.Definitions); ok {
 		scratch, err := tidal.OpenMemory(a.commandOptions())
@@ -130,20 +144,23 @@ func (a *app) reportImport(what string, result importer.Result, flags importFlag
 		a.notef("stopped after %s; run the same command again to import the rest", countOf(result.Imported, what))
 	case failure != nil:
 	case flags.DryRun:
-		fmt.Fprintf(&report, "dry run: read %s%s, and wrote nothing\n", countOf(result.Imported, what), describeSkipped(result, flags.rejects))
+		fmt.Fprintf(&report, "dry run: read %s%s, and wrote nothing\n", countOf(result.Imported, what), describeSkipped(result, flags))
 	default:
-		fmt.Fprintf(&report, "imported %s%s\n", countOf(result.Imported, what), describeSkipped(result, flags.rejects))
+		fmt.Fprintf(&report, "imported %s%s\n", countOf(result.Imported, what), describeSkipped(result, flags))
 	}
 	_, err := io.WriteString(a.stdout, report.String())
 	return errors.Join(failure, err)
 }
 
-func describeSkipped(result importer.Result, rejects string) string {
+func describeSkipped(result importer.Result, flags importFlags) string {
 	var skipped []string
+	rejects := flags.rejects
 	if result.Repeated > 0 {
 		skipped = append(skipped, fmt.Sprintf("%d already imported", result.Repeated))
 	}
-	if result.Duplicates > 0 {
+	if replacing, _ := flags.cmd.Flags().GetBool("replace"); replacing && result.Duplicates > 0 { // only events have the flag
+		skipped = append(skipped, fmt.Sprintf("%d older than their actor's event, or with a duplicate id", result.Duplicates))
+	} else if result.Duplicates > 0 {
 		skipped = append(skipped, fmt.Sprintf("%d with a duplicate id", result.Duplicates))
 	}
 	if result.Bad > 0 && rejects != "" {

@@ -1,7 +1,7 @@
 package main
 
 import (
-	"strings"
+	"reflect"
 
 	"github.com/spf13/cobra"
 
@@ -14,11 +14,11 @@ import (
 func newImportEventsCommand(a *app) *cobra.Command {
 	var m importer.Events
 	var entity, actor string
-	var times []string
+	var times, labels []string
 	cmd := &cobra.Command{
 		Use:   "events FILE…",
 		Short: "Import a row as an event",
-		Long: `Import each row as an event. An empty actor or id means none; any other empty cell is a bad row.
+		Long: `Import each row as an event. An empty actor, id or label means none; any other empty cell is a bad row.
 
 The same rows with the same mapping are never added twice: an interrupted import
 resumes, and a file that has grown adds only its new rows.`,
@@ -30,9 +30,11 @@ resumes, and a file that has grown adds only its new rows.`,
 	flags.StringVar(&m.Signal.Name, "signal", "", "`name` of the signal of every row")
 	flags.StringVar(&m.Signal.Column, "signal-from", "", "`column` with each row's signal")
 	flags.StringVar(&actor, "actor", "", "who did it, as `KIND:COL`")
-	flags.StringVar(&m.Value, "value", "", "`column` with the value (default: 1 each)")
+	flags.StringVar(&m.Value, "value", "", "`column` with the value, or A*B for a product of columns (default: 1 each)")
 	flags.StringArrayVar(&times, "time", nil, "`column` with the time (default: now); give it twice for a date and a time of day")
 	flags.StringVar(&m.ID, "id", "", "`column` with an id; a row that repeats an entity's signal and id is dropped")
+	flags.StringArrayVar(&labels, "label", nil, "keep a column as a label, written COL or `NAME=COL`; repeatable")
+	flags.BoolVar(&m.Replace, "replace", false, "make each event its actor's only one of the signal on the entity, as for votes")
 	return makeImportCommand(a, cmd, func() (importer.Mapping, error) {
 		var p mappingParser
 		switch len(times) {
@@ -44,11 +46,13 @@ resumes, and a file that has grown adds only its new rows.`,
 		default:
 			p.failf("--time takes one column, or two: the date and then the time of day")
 		}
-		if m != (importer.Events{}) || entity != "" || actor != "" {
+		if m.Labels = p.eventLabels(labels); !reflect.ValueOf(m).IsZero() || entity != "" || actor != "" {
 			m.Entity, m.Signal = p.ref("entity", entity), p.label("signal", m.Signal)
 		}
 		if actor != "" {
 			m.Actor = p.ref("actor", actor)
+		} else if m.Replace {
+			p.failf("--replace needs --actor: it keeps one event for each actor")
 		}
 		return m, p.err
 	})
@@ -81,7 +85,7 @@ cells are, and otherwise text.`,
 		var p mappingParser
 		m := importer.Entities{
 			Entity: p.ref("entity", entity),
-			Lists:  p.pairs("list", "COL=SEP, such as 'genres=|'", lists, func(text string) (string, string, bool) { return strings.Cut(text, "=") }),
+			Lists:  p.pairs("list", "COL=SEP, such as 'genres=|'", lists, cutColumn),
 			Refs:   p.pairs("ref", "COL=KIND, such as author=user", refs, cutPair),
 			Types:  map[string]api.FieldType{},
 			Only:   trimAll(only),

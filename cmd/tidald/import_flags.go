@@ -16,9 +16,11 @@ import (
 type importFlags struct {
 	importer.Options
 	zone, decimal, encoding, rejects string
+	cmd                              *cobra.Command
 }
 
 func (f *importFlags) define(cmd *cobra.Command) {
+	f.cmd = cmd
 	flags := cmd.Flags()
 	flags.BoolVar(&f.DryRun, "dry-run", false, "check the files and show how the first rows are read, without writing")
 	flags.BoolVar(&f.SkipBad, "skip-bad", false, "import the good rows even if some are bad")
@@ -30,10 +32,13 @@ func (f *importFlags) define(cmd *cobra.Command) {
 	flags.StringVar(&f.decimal, "decimal", "", "decimal `mark`: point or comma")
 	flags.BoolVar(&f.ExactNames, "exact-names", false, "keep names such as 17850.0 as they are written")
 	flags.StringVar(&f.Delimiter, "delimiter", "", "`text` between cells; also tab or space")
+	flags.StringVar(&f.Quote, "quote", "", "`character` that wraps a cell, or none")
+	flags.StringArrayVar(&f.Nulls, "null", nil, "`word` that stands for an empty cell, instead of \\N, NULL and the like; repeatable")
 	flags.StringVar(&f.encoding, "encoding", "", "`name` of the text's encoding, such as windows-1251")
 	flags.StringVar(&f.Sheet, "sheet", "", "`name` of the workbook's sheet to read")
 	completeFlag(cmd, "time-format", "dmy", "mdy", "ymd", "s", "ms", "us", "ns", "unix", "excel")
 	completeFlag(cmd, "decimal", "point", "comma")
+	completeFlag(cmd, "quote", "none", "double", "single")
 }
 
 func (f *importFlags) options() (options importer.Options, err error) {
@@ -59,8 +64,21 @@ func (f *importFlags) options() (options importer.Options, err error) {
 	if strings.ContainsAny(options.Delimiter, "\"\r\n") {
 		return options, usageErrorf("--delimiter cannot hold a quote or a line end")
 	}
-	options.Columns = trimAll(f.Columns)
-	return options, nil
+	options.Columns, options.Nulls = trimAll(f.Columns), trimAll(f.Nulls)
+	if f.cmd.Flags().Changed("quote") {
+		options.Quote, err = parseQuote(f.Quote, options.Delimiter)
+	}
+	return options, err
+}
+
+func parseQuote(text, delimiter string) (string, error) {
+	if spelt, ok := map[string]string{"": table.NoQuote, "none": table.NoQuote, "double": `"`, "single": "'"}[text]; ok {
+		return spelt, nil
+	}
+	if len(text) != 1 || !strings.Contains("\"'`~^$%*#@!", text) || strings.Contains(delimiter, text) {
+		return "", usageErrorf(`--quote %q: write none, or the one mark that wraps a cell, such as '"'`, text)
+	}
+	return text, nil
 }
 
 func trimAll(names []string) (trimmed []string) {

@@ -3,7 +3,9 @@ package main
 import (
 	"strings"
 
+	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/files/importer"
+	"github.com/tidaldb/tidal/internal/files/importer/table"
 	"github.com/tidaldb/tidal/internal/schema/name"
 )
 
@@ -55,6 +57,36 @@ func (p *mappingParser) label(flag string, label importer.Label) importer.Label 
 		p.check(flag, name.CheckLabel(label.Name))
 	}
 	return label
+}
+
+// eventLabels reads repeated COL or NAME=COL flags.
+func (p *mappingParser) eventLabels(texts []string) (labels []importer.EventLabel) {
+	var all api.Labels
+	for _, text := range texts {
+		labelName, column, named := cutColumn(text)
+		if !named {
+			column = text
+		}
+		_, repeated := all.Get(labelName)
+		var err error
+		switch all, err = all.With(labelName, "any"); {
+		case column == "":
+			p.failf("--label %q: write COL, or NAME=COL such as country=geo.country", text)
+		case repeated:
+			p.failf("--label names %q twice", labelName)
+		case err != nil && !named:
+			p.failf("--label: %v (write NAME=COL)", err)
+		default:
+			p.check("label", err)
+		}
+		labels = append(labels, importer.EventLabel{Name: labelName, Column: column})
+	}
+	return labels
+}
+
+// cutColumn splits at the first "=" that is not within the brackets of a path.
+func cutColumn(text string) (before, after string, found bool) {
+	return table.CutOutsideBrackets(text, '=')
 }
 
 // pairs reads repeated COL=VALUE flags.

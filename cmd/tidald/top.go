@@ -30,8 +30,8 @@ func newTopCommand(a *app) *cobra.Command {
 			if query.Limit < 1 || query.Offset < 0 {
 				return usageErrorf("--limit must be at least 1, and --offset at least 0")
 			}
-			if query.At, err = api.ParseMoment(at); err != nil {
-				return usageErrorf("--%v", err)
+			if query.At, err = parseMomentFlag("at", at, ""); err != nil {
+				return err
 			}
 			if query.Per, err = parsePer(per); err != nil {
 				return err
@@ -52,7 +52,7 @@ func newTopCommand(a *app) *cobra.Command {
 	flags := cmd.Flags()
 	flags.StringVar(&query.By, "by", "", "`expression` that gives the score")
 	flags.StringVar(&query.Where, "where", "", "`condition` that an entity must meet")
-	flags.StringVar(&at, "at", "now", "`time` of the query: RFC 3339, a Unix number, or latest for that of the newest event")
+	flags.StringVar(&at, "at", "now", "`time` of the query: a date, a date and time, a Unix number, or latest for that of the newest event")
 	flags.StringVar(&query.For, "for", "", "`entity` whose view the personal functions take")
 	flags.StringArrayVar(&query.Among, "among", nil, "rank only this `entity`; repeatable")
 	flags.StringVar(&per, "per", "", "keep at most N entities for each value of a field, written `FIELD=N`")

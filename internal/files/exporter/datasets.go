@@ -13,18 +13,35 @@ import (
 	"github.com/tidaldb/tidal/internal/service"
 )
 
-// Events is the Export of all events.
+// Events is the Export of all events. A table has a column of labels only if an event has some.
 func Events(ctx context.Context, db service.Exports, format Format, w io.Writer) (int64, error) {
-	return dataset[api.Event]{
+	const labelsAt = 6
+	d := dataset[api.Event]{
 		items: db.AllEvents(ctx),
 		columns: []column{{"signal", textColumn}, {"entity", textColumn}, {"actor", textColumn},
 			{"value", numberColumn}, {"time", timeColumn}, {"id", textColumn}},
 		cells: func(e api.Event, row []cell) error {
 			row[0].text, row[1].text, row[2].text = e.Signal, e.Entity, e.Actor
 			row[3].number, row[4].time, row[5].text = orOne(e.Value), e.Time, e.ID
+			if e.Labels != "" && len(row) <= labelsAt {
+				return changedMeanwhile("the first event with labels")
+			} else if e.Labels != "" {
+				row[labelsAt].text = e.Labels.String()
+			}
 			return nil
 		},
-	}.export(format, w)
+	}
+	if format != NDJSON {
+		for event, err := range db.AllEvents(ctx) {
+			if err != nil {
+				return 0, err
+			} else if event.Labels != "" {
+				d.columns = append(d.columns, column{"labels", jsonColumn})
+				break
+			}
+		}
+	}
+	return d.export(format, w)
 }
 
 // Edges is the Export of all edges.

@@ -31,14 +31,34 @@ func (f *file) cell(c *column, need presence) (table.Cell, bool) {
 	if c == nil {
 		return table.Cell{}, false
 	}
-	cell := f.row.Cell(c.index)
+	cell := f.usable(c, false)
 	if f.shape.exported && cell.Type == table.Untyped {
 		cell.Text = csvform.DecodeText(cell.Text)
 	}
 	if cell.Text == "" && need == required {
-		f.fail(c, errEmpty)
+		f.fail(c, f.emptiness(c))
 	}
 	return cell, cell.Text != ""
+}
+
+// usable returns the row's cell, or an empty one if it is null or unreadable. numeric is as for isNull.
+func (f *file) usable(c *column, numeric bool) table.Cell {
+	cell := f.row.Cell(c.index)
+	if cell.Type == table.Unreadable {
+		f.fail(c, errors.New(cell.Text))
+		return table.Cell{}
+	}
+	if f.isNull(c, cell, numeric) {
+		return table.Cell{}
+	}
+	return cell
+}
+
+func (f *file) emptiness(c *column) error {
+	if cell := f.row.Cell(c.index); cell.Text != "" && cell.Origin != table.Stored {
+		return fmt.Errorf("the cell is %.60s, which stands for an empty one (see --null)", cell.Text)
+	}
+	return errEmpty
 }
 
 // identifier reads a name, an id or a mask. It is empty if the cell is empty or bad.
@@ -104,18 +124,28 @@ func (f *file) label(label Label) func() string {
 	}
 }
 
-// amount reads an event's value or an edge's weight.
-func (f *file) amount(c *column) *float64 {
-	cell, ok := f.cell(c, f.unlessExported())
-	if !ok {
+// amount reads an event's value or an edge's weight: the product of columns, or nil if there are none.
+func (f *file) amount(factors ...*column) *float64 {
+	product, found := 1.0, false
+	for _, c := range factors {
+		cell, ok := f.cell(c, f.unlessExported())
+		if !ok {
+			continue
+		}
+		number, err := c.numbers.Read(cell)
+		if math.Abs(number) > api.MaxMagnitude {
+			err = fmt.Errorf("%.60q is beyond the limit of ±%g", cell.Text, api.MaxMagnitude)
+		}
+		f.fail(c, err)
+		product, found = product*number, true
+	}
+	if !found {
 		return nil
 	}
-	number, err := c.numbers.Read(cell)
-	if math.Abs(number) > api.MaxMagnitude {
-		err = fmt.Errorf("%.60q is beyond the limit of ±%g", cell.Text, api.MaxMagnitude)
+	if math.IsNaN(product) || math.Abs(product) > api.MaxMagnitude {
+		f.fail(nil, fmt.Errorf("the product %g is beyond the limit of ±%g", product, api.MaxMagnitude))
 	}
-	f.fail(c, err)
-	return f.arena.number(number)
+	return f.arena.number(product)
 }
 
 // earliest is the first time that is not the zero Time, which stands for the time of arrival.

@@ -19,7 +19,6 @@ const (
 
 // decoder turns the rows of files into items of type T.
 type decoder[T any] struct {
-	shape shape
 	// bind returns a function that reads the file's current row and records any fault in the file.
 	bind func(f *file) func() T
 	// size is the number of bytes of text in an item.
@@ -30,7 +29,6 @@ type decoder[T any] struct {
 
 // each reads a file, and calls visit with the item of every row, good or bad, until it returns false.
 func (d decoder[T]) each(ctx context.Context, f *file, activity string, visit func(item T) bool) error {
-	f.shape = d.shape
 	return f.pass(ctx, activity, func() func() bool {
 		read := d.bind(f)
 		return func() bool {
@@ -48,10 +46,13 @@ func (d decoder[T]) check(ctx context.Context, j *job) error {
 	var good int64
 	var faults []string
 	for _, f := range j.files {
-		if err := d.checkFile(ctx, f); err != nil {
+		described, err := d.checkFile(ctx, f)
+		if err != nil {
 			return err
 		}
-		good, j.result.Bad, faults = good+f.good, j.result.Bad+f.bad, append(faults, f.faults...)
+		f.shareColumns()
+		good, j.result.Bad = good+f.good, j.result.Bad+f.bad
+		faults = append(faults, described[:min(len(described), faultsShown-len(faults))]...)
 	}
 	if j.Rejects != nil {
 		if err := j.Rejects(func(w io.Writer) error { return d.writeRejects(ctx, j, w) }); err != nil {
@@ -67,7 +68,7 @@ func (d decoder[T]) check(ctx context.Context, j *job) error {
 		return api.Errorf(api.ErrInvalid, "", "nothing was imported, since no row can be used:\n%s", listed)
 	case bad > 0 && !j.SkipBad:
 		return api.Errorf(api.ErrInvalid, "", "nothing was imported; fix the bad rows (%d of %d) or pass --skip-bad:\n%s", bad, good+bad, listed)
-	case good == 0 && !d.shape.exported: // the export of nothing is empty, and must read back
+	case good == 0 && !j.files[0].shape.exported: // the export of nothing is empty, and must read back
 		return api.Errorf(api.ErrInvalid, "", "nothing was imported: %s holds no rows", j.files[0].source.Name)
 	}
 	for _, fault := range faults {
@@ -75,7 +76,7 @@ func (d decoder[T]) check(ctx context.Context, j *job) error {
 	}
 	for _, f := range j.files {
 		if f.good+f.bad == 0 {
-			j.Note(f.source.Name + " holds no rows")
+			f.note(nil, "holds no rows")
 		}
 	}
 	if j.DryRun {
@@ -85,36 +86,38 @@ func (d decoder[T]) check(ctx context.Context, j *job) error {
 }
 
 // checkFile reads a file under the usual conventions, and again if its columns turn out to have others.
-func (d decoder[T]) checkFile(ctx context.Context, f *file) error {
+// It describes the first bad rows.
+func (d decoder[T]) checkFile(ctx context.Context, f *file) (faults []string, err error) {
 	previewed := len(f.result.Preview)
-	if err := d.count(ctx, f); err != nil {
-		return err
+	if faults, err = d.count(ctx, f); err != nil {
+		return nil, err
 	}
 	if err := f.checkColumns(); err != nil {
 		f.result.Preview = nil
-		return err
+		return nil, err
 	}
+	f.revised = f.table.Revised()
 	for _, note := range f.table.Notes() {
-		f.Note(f.source.Name + ": " + note)
+		f.note(nil, note)
 	}
 	changed, err := f.settle()
 	if err != nil || changed {
 		f.result.Preview = f.result.Preview[:previewed]
 	}
 	if err != nil || !changed {
-		return err
+		return faults, err
 	}
 	return d.count(ctx, f)
 }
 
-func (d decoder[T]) count(ctx context.Context, f *file) error {
-	f.good, f.bad, f.length, f.faults = 0, 0, 0, nil
+func (d decoder[T]) count(ctx context.Context, f *file) (faults []string, err error) {
+	f.good, f.bad, f.length, f.nullsSeen = 0, 0, 0, nil
 	f.arena.discarding = d.flat && !f.DryRun
 	defer func() { f.arena.discarding = false }()
-	return d.each(ctx, f, "checking", func(item T) bool {
+	err = d.each(ctx, f, "checking", func(item T) bool {
 		if f.fault.cause != nil {
-			if f.bad++; len(f.faults) < faultsShown {
-				f.faults = append(f.faults, f.describeFault())
+			if f.bad++; len(faults) < faultsShown {
+				faults = append(faults, f.describeFault())
 			}
 			return true
 		}
@@ -124,6 +127,7 @@ func (d decoder[T]) count(ctx context.Context, f *file) error {
 		}
 		return true
 	})
+	return faults, err
 }
 
 func previewLine[T any](item T) string {
@@ -148,7 +152,7 @@ func (d decoder[T]) writeRejects(ctx context.Context, j *job, w io.Writer) error
 			if f.fault.cause == nil {
 				return true
 			}
-			header, line := f.table.Verbatim(f.row)
+			header, line := f.table.Verbatim()
 			if header != "" && header != lastHeader {
 				line, lastHeader = header+"\n"+line, header
 			}

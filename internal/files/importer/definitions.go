@@ -33,9 +33,9 @@ func (m Definitions) run(ctx context.Context, j *job) error {
 		text string
 	}
 	verdicts := map[rowKey]error{}
+	j.expect(shape{exported: true, optional: []string{"kind", "name_type", "fields", "scope", "role", "cap_mask", "program", "ranking", "query"}})
 	d := decoder[exporter.Definition]{
-		shape: shape{exported: true, optional: []string{"kind", "name_type", "fields", "scope", "role", "cap_mask", "program", "ranking", "query"}},
-		size:  func(row exporter.Definition) int { return len(row.Program) + len(row.Scope) + len(row.Query.By) },
+		size: func(row exporter.Definition) int { return len(row.Program) + len(row.Scope) + len(row.Query.By) },
 		bind: func(f *file) func() exporter.Definition {
 			return func() exporter.Definition {
 				row := readDefinition(f)

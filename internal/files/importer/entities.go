@@ -43,11 +43,13 @@ func (m Entities) run(ctx context.Context, j *job) error {
 	d := decoder[api.EntityFields]{size: entitySize}
 	var err error
 	if m.Entity == (Ref{}) {
-		d.shape, d.bind = exportedEntities, s.bindExported
+		j.expect(exportedEntities)
+		d.bind = s.bindExported
 		err = s.surveyExported(ctx)
 	} else {
 		columns := newFieldColumns(m, s)
-		d.shape, d.bind = columns.shape(), columns.bind
+		j.expect(columns.shape())
+		d.bind = columns.bind
 		err = columns.survey(ctx)
 	}
 	if err == nil {
@@ -60,7 +62,7 @@ func (m Entities) run(ctx context.Context, j *job) error {
 	if err := s.declare(ctx); err != nil {
 		return err
 	}
-	if d.shape.exported && s.hasRefs() {
+	if m.Entity == (Ref{}) && s.hasRefs() {
 		// A ref would create its target early, and the order of creation breaks ties in rankings.
 		err := d.writeAll(ctx, j, func(ctx context.Context, b batch[api.EntityFields]) error {
 			for i := range b.items {

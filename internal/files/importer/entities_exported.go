@@ -44,7 +44,7 @@ func readExported(f *file) func() api.EntityFields {
 
 // surveyExported finds a type that holds all the values of each field that has none yet.
 func (s *schema) surveyExported(ctx context.Context) error {
-	d := decoder[api.EntityFields]{shape: exportedEntities, bind: readExported}
+	d := decoder[api.EntityFields]{bind: readExported}
 	for _, f := range s.files {
 		err := d.each(ctx, f, "reading", func(row api.EntityFields) bool {
 			for fieldName, value := range row.Fields {
@@ -54,7 +54,7 @@ func (s *schema) surveyExported(ctx context.Context) error {
 			}
 			return true
 		})
-		if err != nil {
+		if f.columns = nil; err != nil {
 			return err
 		}
 	}

@@ -23,7 +23,8 @@ func (m Facts) run(ctx context.Context, j *job) error {
 	for _, part := range m.Parts {
 		columns = append(columns, part.Column)
 	}
-	d := decoder[api.Fact]{shape: mappedShape(columns...), bind: m.bind, size: factSize, flat: true}
+	j.expect(mappedShape(columns...))
+	d := decoder[api.Fact]{bind: m.bind, size: factSize, flat: true}
 	return d.load(ctx, j, service.Database.AddFacts)
 }
 
@@ -54,15 +55,17 @@ type factsRow struct {
 }
 
 func importExportedFacts(ctx context.Context, j *job) error {
-	d := decoder[factsRow]{shape: shape{optional: []string{"facts"}, exported: true}, bind: bindExportedFacts, size: func(row factsRow) (bytes int) {
+	d := decoder[factsRow]{bind: bindExportedFacts, size: func(row factsRow) (bytes int) {
 		for _, fact := range row.Facts {
 			bytes += factSize(fact)
 		}
 		return bytes
 	}}
+	wanted := shape{optional: []string{"facts"}, exported: true}
 	for place := range api.MaxFactLength {
-		d.shape.optional = append(d.shape.optional, csvform.PartColumn(place))
+		wanted.optional = append(wanted.optional, csvform.PartColumn(place))
 	}
+	j.expect(wanted)
 	if err := d.check(ctx, j); err != nil || j.DryRun {
 		return err
 	}

@@ -56,39 +56,56 @@ func (g *typeGuess) holds(fieldType api.FieldType, cell table.Cell) bool {
 	}
 }
 
-// chooseType returns the type that all values of a field fit, in all files. It is empty without values.
-func (fc *fieldColumns) chooseType(columns []*fieldColumn) api.FieldType {
-	var values, quotedNumbers int64
-	var fits [len(guessable)]int64
-	for _, c := range columns {
-		values, quotedNumbers = values+c.guess.values, quotedNumbers+c.guess.quotedNumbers
-		for i := range fits {
-			fits[i] += c.guess.fits[i]
+// surveyedField sums up the typeGuess of one field's column in each file.
+type surveyedField struct {
+	name      string
+	plan      *fieldPlan
+	firstFile int
+
+	values, quotedNumbers int64
+	fits                  [len(guessable)]int64
+	// first is where the field was met, misfit is the first value that does not fit each type, and mixed the first column of unlike numbers.
+	first, mixed remark
+	misfit       [len(guessable)]remark
+}
+
+// remark is why a field is text, and where that shows.
+type remark struct{ place, column, why string }
+
+func (s *surveyedField) add(f *file, c *fieldColumn) {
+	s.values, s.quotedNumbers = s.values+c.guess.values, s.quotedNumbers+c.guess.quotedNumbers
+	for i, fieldType := range guessable {
+		if s.fits[i] += c.guess.fits[i]; s.misfit[i].why == "" && c.guess.misfit[i] != "" {
+			s.misfit[i] = remark{f.table.Place(c.guess.line[i]), c.name, fmt.Sprintf("%s does not fit the type %s", c.guess.misfit[i], fieldType)}
 		}
 	}
-	if values == 0 {
+	if s.mixed.why == "" && !c.guess.numbers.Consistent() {
+		s.mixed = remark{f.source.Name, c.name, "its numbers differ in decimal mark or currency"}
+	}
+}
+
+// chooseType returns the type that all values of a field fit, in all files. It is empty without values.
+func (fc *fieldColumns) chooseType(s *surveyedField) api.FieldType {
+	if s.values == 0 {
 		return ""
 	}
 	for i, fieldType := range guessable {
-		for _, c := range columns {
-			switch {
-			case fits[i] == values && fieldType == api.TypeNumber && !c.guess.numbers.Consistent() && fc.Decimal == 0:
-				return fc.keepAsText(c, c.file.source.Name, "its numbers differ in decimal mark or currency", fieldType)
-			case fits[i] < values && fits[i]*2 >= values && c.guess.misfit[i] != "":
-				return fc.keepAsText(c, c.file.table.Place(c.guess.line[i]), fmt.Sprintf("%s does not fit the type %s", c.guess.misfit[i], fieldType), fieldType)
-			}
-		}
-		if fits[i] == values {
+		switch {
+		case s.fits[i] == s.values && fieldType == api.TypeNumber && s.mixed.why != "" && fc.Decimal == 0:
+			return fc.keepAsText(s.mixed, fieldType)
+		case s.fits[i] == s.values:
 			return fieldType
+		case s.fits[i]*2 >= s.values:
+			return fc.keepAsText(s.misfit[i], fieldType)
 		}
 	}
-	if quotedNumbers == values {
-		return fc.keepAsText(columns[0], columns[0].file.source.Name, "its numbers are stored as text", api.TypeNumber)
+	if s.quotedNumbers == s.values {
+		return fc.keepAsText(remark{s.first.place, s.first.column, "its numbers are stored as text"}, api.TypeNumber)
 	}
 	return api.TypeText
 }
 
-func (fc *fieldColumns) keepAsText(c *fieldColumn, place, why string, instead api.FieldType) api.FieldType {
-	fc.Note(fmt.Sprintf("%s, column %q: the field is text, since %s; --type '%s=%s' says otherwise", place, c.name, why, c.name, instead))
+func (fc *fieldColumns) keepAsText(r remark, instead api.FieldType) api.FieldType {
+	fc.Note(fmt.Sprintf("%s, column %q: the field is text, since %s; --type '%s=%s' says otherwise", r.place, r.column, r.why, r.column, instead))
 	return api.TypeText
 }

@@ -1,6 +1,7 @@
 package importer
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -19,9 +20,11 @@ type fieldColumns struct {
 	*schema
 	// named holds the columns that the mapping mentions as fields.
 	named []string
-	bound map[boundKey]*fieldColumn
-	// order lists the values of bound as they were met, which makes messages repeatable.
+	// order lists the columns of the current pass as they were met, which makes messages repeatable.
 	order []*fieldColumn
+	// surveyed lists the fields of the files that have been surveyed, as they were met.
+	surveyed []*surveyedField
+	byPlan   map[*fieldPlan]*surveyedField
 }
 
 type boundKey struct {
@@ -32,16 +35,17 @@ type boundKey struct {
 // fieldColumn is one column of one file, as a field of one kind.
 type fieldColumn struct {
 	*column
-	file               *file
 	field              string
 	plan               *fieldPlan
 	separator, refKind string
-	guess              typeGuess
+	// numeric is set if the field was one of numbers or times before any file was read.
+	numeric bool
+	guess   typeGuess
 }
 
 func newFieldColumns(m Entities, s *schema) *fieldColumns {
 	named := slices.Concat(m.Only, slices.Sorted(maps.Keys(m.Lists)), slices.Sorted(maps.Keys(m.Refs)), slices.Sorted(maps.Keys(m.Types)))
-	return &fieldColumns{mapping: m, schema: s, named: named, bound: map[boundKey]*fieldColumn{}}
+	return &fieldColumns{mapping: m, schema: s, named: named, byPlan: map[*fieldPlan]*surveyedField{}}
 }
 
 func (fc *fieldColumns) shape() shape {
@@ -50,7 +54,8 @@ func (fc *fieldColumns) shape() shape {
 
 // fields returns a function that calls visit with each cell of the row that sets a field, and returns the entity.
 func (fc *fieldColumns) fields(f *file, visit func(*fieldColumn, table.Cell)) func() string {
-	entity := f.entity(fc.mapping.Entity, required)
+	entity, columns := f.entity(fc.mapping.Entity, required), map[boundKey]*fieldColumn{}
+	fc.order = nil
 	return func() string {
 		ref := entity()
 		if ref == "" {
@@ -62,13 +67,16 @@ func (fc *fieldColumns) fields(f *file, visit func(*fieldColumn, table.Cell)) fu
 				continue
 			}
 			key := boundKey{f.columnAt(index), kind}
-			bound, known := fc.bound[key]
+			bound, known := columns[key]
 			if !known {
 				key.kind = strings.Clone(kind)
 				bound = fc.bindColumn(f, key)
-				fc.bound[key] = bound
+				columns[key] = bound
 			}
-			if bound != nil {
+			if bound == nil {
+				continue
+			}
+			if cell = f.usable(bound.column, bound.numeric); cell.Text != "" {
 				visit(bound, cell)
 			}
 		}
@@ -79,7 +87,7 @@ func (fc *fieldColumns) fields(f *file, visit func(*fieldColumn, table.Cell)) fu
 // bindColumn returns nil for a column that is not a field.
 func (fc *fieldColumns) bindColumn(f *file, key boundKey) *fieldColumn {
 	c, m := key.column, fc.mapping
-	bound := &fieldColumn{column: c, file: f, field: c.name}
+	bound := &fieldColumn{column: c, field: c.name}
 	var chosen api.FieldType
 	mentioned := false
 	for _, heading := range fc.named {
@@ -100,13 +108,16 @@ func (fc *fieldColumns) bindColumn(f *file, key boundKey) *fieldColumn {
 		return nil
 	}
 	if c.name == "" {
-		fc.Note(fmt.Sprintf("%s: left out column %d, which has no name", f.source.Name, c.index+1))
+		if !f.surveyed {
+			f.note(nil, fmt.Sprintf("left out column %d, which has no name", c.index+1))
+		}
 		return nil
 	}
 	bound.field = fc.knownSpelling(f, key.kind, bound.field, c)
 	if bound.plan = fc.plan(fieldKey{key.kind, bound.field}); chosen != "" {
 		bound.plan.fieldType = chosen
 	}
+	bound.numeric = slices.Contains([]api.FieldType{api.TypeNumber, api.TypeInt, api.TypeTime, api.TypeDate}, cmp.Or(chosen, bound.plan.stored))
 	bound.guess = typeGuess{times: spelling.Times{Format: f.TimeFormat, Zone: f.Zone}}
 	fc.order = append(fc.order, bound)
 	return bound
@@ -115,9 +126,9 @@ func (fc *fieldColumns) bindColumn(f *file, key boundKey) *fieldColumn {
 // knownSpelling returns the field that a heading names in another case, unless the file has that one too.
 func (fc *fieldColumns) knownSpelling(f *file, kind, heading string, c *column) string {
 	known := slices.Sorted(maps.Keys(fc.kinds[kind].Fields))
-	for _, earlier := range fc.order {
-		if earlier.file != f {
-			known = append(known, earlier.field)
+	for _, earlier := range fc.surveyed {
+		if earlier.firstFile < f.number {
+			known = append(known, earlier.name)
 		}
 	}
 	if slices.Contains(known, heading) {
@@ -133,7 +144,7 @@ func (fc *fieldColumns) knownSpelling(f *file, kind, heading string, c *column) 
 
 // survey reads all files to find the type of each field that has none.
 func (fc *fieldColumns) survey(ctx context.Context) error {
-	d := decoder[string]{shape: fc.shape(), bind: func(f *file) func() string {
+	d := decoder[string]{bind: func(f *file) func() string {
 		return fc.fields(f, func(bound *fieldColumn, cell table.Cell) {
 			if bound.plan.fieldType == "" {
 				items, _ := bound.split(cell)
@@ -147,24 +158,35 @@ func (fc *fieldColumns) survey(ctx context.Context) error {
 		if err := d.each(ctx, f, "reading", func(string) bool { return true }); err != nil {
 			return err
 		}
+		if err := fc.addSurvey(f); err != nil {
+			return err
+		}
+		f.columns, f.surveyed = nil, true
 	}
-	byPlan := map[*fieldPlan][]*fieldColumn{}
+	for _, field := range fc.surveyed {
+		if field.plan.fieldType == "" {
+			field.plan.fieldType = fc.chooseType(field)
+		}
+	}
+	return nil
+}
+
+// addSurvey adds what a pass has found to what is known about each field.
+func (fc *fieldColumns) addSurvey(f *file) error {
+	byPlan := map[*fieldPlan]*fieldColumn{}
 	for _, bound := range fc.order {
-		place := fmt.Sprintf("%s, column %.60q", bound.file.source.Name, bound.name)
+		place := fmt.Sprintf("%s, column %.60q", f.source.Name, bound.name)
 		if err := name.CheckLabel(bound.field); err != nil {
 			return api.Errorf(api.ErrInvalid, place, "the field's name %v; rename it, or leave it out with --only", err)
 		}
-		for _, other := range byPlan[bound.plan] {
-			if other.file == bound.file {
-				return api.Errorf(api.ErrInvalid, place, "columns %d and %d have the same name; rename one", other.index+1, bound.index+1)
-			}
+		if other := byPlan[bound.plan]; other != nil {
+			return api.Errorf(api.ErrInvalid, place, "columns %d and %d have the same name; rename one", other.index+1, bound.index+1)
 		}
-		byPlan[bound.plan] = append(byPlan[bound.plan], bound)
-	}
-	for _, bound := range fc.order {
-		if bound.plan.fieldType == "" {
-			bound.plan.fieldType = fc.chooseType(byPlan[bound.plan])
+		if byPlan[bound.plan] = bound; fc.byPlan[bound.plan] == nil {
+			fc.byPlan[bound.plan] = &surveyedField{name: bound.field, plan: bound.plan, firstFile: f.number, first: remark{f.source.Name, bound.name, ""}}
+			fc.surveyed = append(fc.surveyed, fc.byPlan[bound.plan])
 		}
+		fc.byPlan[bound.plan].add(f, bound)
 	}
 	return nil
 }

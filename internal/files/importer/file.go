@@ -26,26 +26,35 @@ func mappedShape(columns ...string) shape {
 	return shape{required: slices.DeleteFunc(columns, func(name string) bool { return name == "" })}
 }
 
+// expect gives all files one shape.
+func (j *job) expect(wanted shape) {
+	for _, f := range j.files {
+		f.shape = wanted
+	}
+}
+
 // file is one source with what has been learnt about it. Between the calls of
 // a pass it stands on one row, whose cells its methods read.
 type file struct {
 	*job
 	source *table.Source
+	// number is its place among the job's files.
+	number int
 	shape  shape
 	// columns keep their conventions from pass to pass.
 	columns []*column
 
-	table *table.Table
-	row   *table.Row
-	// fault is the first thing wrong with the row.
-	fault fault
-	arena arena
+	memo table.Memo
+	// contents is what each column holds. It is nil until needed.
+	contents []content
+	// revised is set if the first release may have read other rows.
+	revised bool
+	// surveyed is set once the types of its fields have been looked for.
+	surveyed bool
 
 	good, bad int64
 	// length is the number of rows up to the last good one.
 	length int64
-	// faults describes the first bad rows.
-	faults []string
 }
 
 type fault struct {
@@ -80,7 +89,7 @@ func (f *file) columnAt(index int) *column {
 		f.columns = append(f.columns, nil)
 	}
 	if f.columns[index] == nil {
-		c := &column{name: f.table.Columns()[index], index: index}
+		c := &column{name: strings.Clone(f.table.Columns()[index]), index: index}
 		c.numbers.Decimal = f.Decimal
 		c.times = spelling.Times{Format: f.TimeFormat, Zone: f.Zone, Numbers: c.numbers}
 		c.names.Exact = f.ExactNames || f.shape.exported
@@ -92,26 +101,26 @@ func (f *file) columnAt(index int) *column {
 	return f.columns[index]
 }
 
+func (f *file) tableOptions() table.Options {
+	return table.Options{
+		Required: f.shape.required, Optional: f.shape.optional, Exact: f.shape.exported,
+		Columns: f.Columns, Delimiter: f.Delimiter, Quote: f.Quote, Encoding: f.Encoding, Sheet: f.Sheet, Memo: &f.memo,
+	}
+}
+
 // pass reads the file once. It calls bind when the columns are known, and then
 // the function that bind returned with the file on each row, until that returns false.
 func (f *file) pass(ctx context.Context, activity string, bind func() func() bool) error {
-	const rowsPerReport = 8192
 	var err error
-	f.table, err = f.source.Open(table.Options{
-		Required: f.shape.required, Optional: f.shape.optional, Exact: f.shape.exported,
-		Columns: f.Columns, Delimiter: f.Delimiter, Encoding: f.Encoding, Sheet: f.Sheet,
-	})
+	f.table, err = f.source.Open(f.tableOptions())
 	if err != nil {
 		return f.explain(err)
 	}
 	defer f.table.Close()
 	visit := bind()
 	for rows := 0; ; rows++ {
-		if rows%rowsPerReport == 0 {
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-			f.Progress(activity+" "+f.source.Name, f.table.BytesRead(), f.source.Size())
+		if err := f.report(ctx, activity, f.table, rows); err != nil {
+			return err
 		}
 		if f.row, err = f.table.Next(); errors.Is(err, io.EOF) {
 			return nil
@@ -125,6 +134,16 @@ func (f *file) pass(ctx context.Context, activity string, bind func() func() boo
 			return nil
 		}
 	}
+}
+
+// report shows progress every so many rows, and then also notices that the import is to stop.
+func (f *file) report(ctx context.Context, activity string, t *table.Table, rows int) error {
+	const rowsPerReport = 8192
+	if rows%rowsPerReport != 0 {
+		return nil
+	}
+	f.Progress(activity+" "+f.source.Name, t.BytesRead(), f.source.Size())
+	return ctx.Err()
 }
 
 const mappingHint = "; without mapping flags a file must be as `tidald export` writes it, so say which column is what (see --help)"
@@ -154,23 +173,41 @@ func (f *file) checkColumns() error {
 // settle decides each column's conventions, and reports whether the file must be read again.
 func (f *file) settle() (changed bool, err error) {
 	whole := spelling.File{Delimiter: f.table.Delimiter, Sample: f.table.Sample()}
+	var guesses []string
+	defer func() { f.noteGuesses(guesses) }()
 	for _, c := range f.columns {
 		if c == nil {
 			continue
 		}
-		place := fmt.Sprintf("%s, column %q", f.source.Name, c.name)
 		for _, settle := range []func(spelling.File) (spelling.Decision, error){c.numbers.Settle, c.times.Settle, c.names.Settle} {
 			decision, err := settle(whole)
 			if err != nil {
-				return false, api.Errorf(api.ErrInvalid, place, "%v", err)
+				return false, api.Errorf(api.ErrInvalid, fmt.Sprintf("%s, column %q", f.source.Name, c.name), "%v", err)
 			}
 			if decision.Note != "" {
-				f.Note(place + ": " + decision.Note)
+				f.note(c, decision.Note)
+			}
+			if decision.Units != "" {
+				guesses = append(guesses, fmt.Sprintf("Unix %s in %.60q", decision.Units, c.name))
 			}
 			changed = changed || decision.Changed
 		}
 	}
 	return changed, nil
+}
+
+// shareColumns drops the evidence that the check has gathered, and keeps the conventions.
+func (f *file) shareColumns() {
+	for i, c := range f.columns {
+		if c == nil {
+			continue
+		}
+		settled := column{name: c.name, index: c.index, numbers: c.numbers.Settled(), times: c.times.Settled(), names: c.names.Settled()}
+		if f.settled[settled] == nil {
+			f.settled[settled] = &settled
+		}
+		f.columns[i] = f.settled[settled]
+	}
 }
 
 // fail records why the row is bad. Reading goes on, since its other cells are evidence for their columns.

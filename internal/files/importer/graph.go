@@ -20,8 +20,9 @@ func (m Edges) run(ctx context.Context, j *job) error {
 		m = Edges{Ref{Column: "from"}, Ref{Column: "to"}, Label{Column: "rel"}, "weight"}
 		wanted = shape{required: []string{"from", "rel", "to"}, optional: []string{"weight"}, exported: true}
 	}
+	j.expect(wanted)
 	return decoder[api.Edge]{
-		shape: wanted, flat: true,
+		flat: true,
 		bind: func(f *file) func() api.Edge {
 			from, rel, to, weight := f.entity(m.From, required), f.label(m.Rel), f.entity(m.To, required), f.column(m.Weight)
 			return func() api.Edge { return api.Edge{From: from(), Rel: rel(), To: to(), Weight: f.amount(weight)} }
@@ -44,8 +45,9 @@ func (m Grants) run(ctx context.Context, j *job) error {
 		m = Grants{Seeker: Ref{Column: "seeker"}, Scope: Ref{Column: "scope"}, Role: Label{Column: "role"}, MaskColumn: "cap_mask"}
 		wanted = shape{required: []string{"seeker", "scope", "role"}, optional: []string{"cap_mask"}, exported: true}
 	}
+	j.expect(wanted)
 	return decoder[api.Grant]{
-		shape: wanted, flat: true,
+		flat: true,
 		bind: func(f *file) func() api.Grant {
 			seeker, scope, role, mask := f.entity(m.Seeker, required), f.entity(m.Scope, required), f.label(m.Role), f.column(m.MaskColumn)
 			return func() api.Grant {

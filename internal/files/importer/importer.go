@@ -20,11 +20,14 @@ import (
 
 // Options hold for all files of an import. The zero value detects everything.
 type Options struct {
-	// Columns, Delimiter, Encoding and Sheet are as in table.Options.
+	// Columns, Delimiter, Quote, Encoding and Sheet are as in table.Options.
 	Columns   []string
 	Delimiter string
+	Quote     string
 	Encoding  encoding.Encoding
 	Sheet     string
+	// Nulls, unless nil, replaces the words that stand for an empty cell.
+	Nulls []string
 
 	// Zone is that of times without an offset; nil is UTC.
 	Zone *time.Location
@@ -54,7 +57,7 @@ type Options struct {
 type Result struct {
 	// Imported is how many rows went in, or would have in a dry run.
 	Imported int64
-	// Bad rows were skipped, Repeated ones were imported before, and Duplicates had a known event id.
+	// Bad rows were skipped, Repeated ones were imported before, and Duplicates had a known event id or lost to a later event.
 	Bad, Repeated, Duplicates int64
 	// Preview holds the first good rows as JSON, as the HTTP API would take them.
 	Preview []string
@@ -87,6 +90,21 @@ type job struct {
 	// latest is the last time that an event may have.
 	latest time.Time
 	result Result
+	notes  notes
+	// stopped returns the error of the import's context.
+	stopped func() error
+	// settled holds one of each column as it is after the check, for files to share.
+	settled map[column]*column
+	// contentByName is what the columns of all files hold. It is nil until needed.
+	contentByName map[string]content
+
+	// There is one pass at a time, so what it needs is here, and a file at rest costs little.
+	table *table.Table
+	row   *table.Row
+	// fault is the first thing wrong with the row.
+	fault     fault
+	arena     arena
+	nullsSeen []string
 }
 
 // Run imports sources into db, which may be nil in a dry run. An error of the
@@ -104,7 +122,8 @@ func Run(ctx context.Context, db service.Database, sources []*table.Source, mapp
 	if options.Progress == nil {
 		options.Progress = func(string, int64, int64) {}
 	}
-	j := &job{Options: options, db: db, kinds: map[string]api.Kind{}, latest: options.Now().Add(api.MaxClockSkew)}
+	j := &job{Options: options, db: db, kinds: map[string]api.Kind{}, latest: options.Now().Add(api.MaxClockSkew),
+		notes: notes{said: map[string]int{}}, stopped: ctx.Err, settled: map[column]*column{}}
 	if db != nil {
 		catalog, err := db.Catalog(ctx)
 		if err != nil {
@@ -114,9 +133,10 @@ func Run(ctx context.Context, db service.Database, sources []*table.Source, mapp
 			j.kinds[kind.Kind] = kind
 		}
 	}
-	for _, source := range sources {
-		j.files = append(j.files, &file{job: j, source: source})
+	for number, source := range sources {
+		j.files = append(j.files, &file{job: j, source: source, number: number})
 	}
 	err := mapping.run(ctx, j)
+	j.countOmittedNotes()
 	return j.result, err
 }

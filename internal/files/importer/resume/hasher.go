@@ -39,7 +39,14 @@ func (h *Hasher) Add(row *table.Row) {
 	h.lastRow = len(h.pending)
 	h.pending = append(h.pending, rowStart)
 	end := len(h.pending)
-	for _, cell := range row.Cells {
+	cells := row.Cells
+	if row.Element > 0 { // the list that they come from was hashed with its first element
+		cells = nil
+	}
+	for _, cell := range cells {
+		if cell.Origin == table.Folder { // part of the mapping, so that a line's own last cell is the row's
+			cell.Text = ""
+		}
 		if h.pending = append(append(h.pending, cellStart), cell.Text...); cell.Text != "" {
 			end = len(h.pending)
 		}

@@ -43,6 +43,8 @@ type Mark struct {
 	// Unfinished is set while the file has more rows, and Again if they are being added once more.
 	Unfinished bool `json:"unfinished,omitempty"`
 	Again      bool `json:"again,omitempty"`
+	// Restore is set on an unfinished mark if the rest of the file is to be restored too.
+	Restore bool `json:"restore,omitempty"`
 }
 
 type progress struct {
@@ -60,10 +62,15 @@ type Start struct {
 	Extended bool
 	// Diverged reports that the file only begins like one that was imported.
 	Diverged bool
+	// Restore reports that the unfinished import was restoring.
+	Restore bool
 }
 
 // Tracker holds the marks of one file's import.
 type Tracker struct {
+	// Restore is that of each api.ImportBatch.
+	Restore bool
+
 	store          Store
 	mapping        string
 	source, stored string
@@ -115,7 +122,7 @@ func (t *Tracker) match(ctx context.Context, rows Rows, length int64) (start Sta
 		}
 		for _, mark := range marksAt[hasher.rows] {
 			if hasher.Mark().Sum == mark.Sum {
-				start, matched = Start{Rows: mark.Rows, Interrupted: mark.Unfinished}, mark
+				start, matched = Start{Rows: mark.Rows, Interrupted: mark.Unfinished, Restore: mark.Restore}, mark
 			} else if start.Rows < mark.Rows && hasher.extends(mark) {
 				start, matched = Start{Rows: mark.Rows - 1, Extended: true}, mark
 			}
@@ -139,11 +146,14 @@ func (t *Tracker) match(ctx context.Context, rows Rows, length int64) (start Sta
 	return start, err
 }
 
+// NewHasher returns one for the marks of the file.
+func (t *Tracker) NewHasher() *Hasher { return NewHasher(t.mapping) }
+
 func archiveSource(mark Mark) string { return "file/" + mark.Sum }
 
 // Commit stores the events of the rows between the mark before and this one.
 func (t *Tracker) Commit(ctx context.Context, events []api.Event, mark Mark) (api.Receipt, error) {
-	mark.Again = t.again && mark.Unfinished
+	mark.Again, mark.Restore = t.again && mark.Unfinished, t.Restore && mark.Unfinished
 	marks := slices.Clone(t.marks)
 	if i := slices.Index(marks, t.own); i >= 0 {
 		marks = slices.Delete(marks, i, i+1)
@@ -163,7 +173,7 @@ func (t *Tracker) Commit(ctx context.Context, events []api.Event, mark Mark) (ap
 	if err != nil {
 		return api.Receipt{}, err
 	}
-	receipt, err := t.store.Import(ctx, api.ImportBatch{Source: t.source, Previous: t.stored, Progress: string(encoded), Events: events})
+	receipt, err := t.store.Import(ctx, api.ImportBatch{Source: t.source, Previous: t.stored, Progress: string(encoded), Events: events, Restore: t.Restore})
 	if errors.Is(err, api.ErrConflict) {
 		return receipt, fmt.Errorf("another import of a file that begins alike is running: %w", err)
 	} else if err != nil {

@@ -80,6 +80,11 @@ func (n *Names) wholeNumber(text string, leading int) (whole string, lost bool) 
 	return text[:leading], false
 }
 
+// Settled is as for Numbers.
+func (n *Names) Settled() Names {
+	return Names{Exact: n.Exact, keepPoints: n.keepPoints, dropGroups: n.dropGroups}
+}
+
 // Settle chooses whether points and separators belong to the names.
 func (n *Names) Settle(file File) (Decision, error) {
 	const remedy = "; --exact-names keeps names as they are written"

@@ -134,6 +134,17 @@ func (n *Numbers) Observe(cell table.Cell) bool {
 	return (len(unsigned) < 2 || unsigned[0] != '0' || !isDigit(unsigned[1])) && !Rounds(plain)
 }
 
+// IsNumber is Observe for any number, also one that is written like a code or that a float64 would round.
+func IsNumber(cell table.Cell) bool {
+	read := new(Numbers).readings(cell.Text)
+	return cell.Type == table.Number || (read.point != "" || read.comma != "") && !isAddress(cell.Text)
+}
+
+// Settled returns the reader without its evidence, so that columns with the same conventions have equal readers.
+func (n *Numbers) Settled() Numbers {
+	return Numbers{Decimal: n.Decimal, comma: n.comma, currency: n.currency}
+}
+
 func isAddress(text string) bool {
 	if strings.Count(text, ".") != 3 {
 		return false

@@ -45,6 +45,8 @@ type Decision struct {
 	Changed bool
 	// Note, unless empty, tells the user of an assumption.
 	Note string
+	// Units names those that the column's Unix times were taken to have, if it has any.
+	Units string
 }
 
 // witness counts the cells of one form and keeps the first, to quote it.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/itchyny/timefmt-go"
 
+	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/files/importer/table"
 )
 
@@ -67,6 +68,7 @@ func (t *Times) Read(cell table.Cell) (time.Time, error) {
 		if len(text) == len("1700000000") && text[0] != '0' && t.Format == "" { // by far the commonest number, and no date
 			t.numeric.count++
 			t.numeric.notCompact++
+			t.numeric.units[0] = true
 			return time.Unix(atoi(text), 0).UTC(), nil
 		}
 		return t.readNumber(text, text)
@@ -170,6 +172,31 @@ func (t *Times) weigh(parts dateParts, text string) {
 			t.slashed++
 		}
 	}
+}
+
+// Settled is as for Numbers.
+func (t *Times) Settled() Times {
+	return Times{Format: t.Format, Zone: t.Zone, Numbers: t.Numbers.Settled(), order: t.order,
+		numeric: numericTimes{asUnix: t.numeric.asUnix, onlyDates: t.numeric.onlyDates}}
+}
+
+// ParseTime reads one time, which has no column to settle a doubt.
+func ParseTime(text string, zone *time.Location) (time.Time, error) {
+	if at, ok := compactTime(text, zone); ok {
+		return at, nil
+	} else if at, err := api.ParseTime(text); err == nil {
+		return at, nil
+	}
+	times, cell := Times{Zone: zone}, table.Cell{Text: table.Trim(text)}
+	_, _ = times.Read(cell) // for the evidence
+	if _, err := times.Settle(File{}); err != nil {
+		return time.Time{}, fmt.Errorf("%.60q could be read in several ways; write it like 2024-03-14 or 2024-03-14T09:30:00Z", text)
+	}
+	at, err := times.Read(cell)
+	if err != nil {
+		return at, fmt.Errorf("%.60q is not a time; write it like 2024-03-14, 2024-03-14T09:30:00Z or a Unix number", text)
+	}
+	return at, nil
 }
 
 // Settle chooses the order of day and month, and what the column's numbers count.

@@ -14,6 +14,17 @@ import (
 // earlyUnix is a Unix time in 1973. Real times are seldom earlier, and numbers that mean something else mostly are.
 const earlyUnix = 100_000_000
 
+var unitNames = [...]string{"seconds", "milliseconds", "microseconds", "nanoseconds"}
+
+// unitOf returns the place in unitNames that api.ParseTime gives a number.
+func unitOf(plain string) (unit int) {
+	size, _ := strconv.ParseFloat(plain, 64) // it has been read as a time
+	for limit := 1e11; unit < len(unitNames)-1 && math.Abs(size) >= limit; limit *= 1000 {
+		unit++
+	}
+	return unit
+}
+
 // numericTimes is the evidence on a column's numbers.
 type numericTimes struct {
 	count int64
@@ -23,6 +34,8 @@ type numericTimes struct {
 	// early holds the numbers below earlyUnix. Of them, serials could count days, and years be 2010 or 201012.
 	early          witness
 	serials, years int64
+	// units marks those of unitNames that numbers have had.
+	units [len(unitNames)]bool
 
 	// asUnix reads even 20101201 as a Unix time, and onlyDates refuses small Unix times.
 	asUnix, onlyDates bool
@@ -73,6 +86,7 @@ func (t *Times) readNumber(plain, text string) (time.Time, error) {
 	if err != nil {
 		return at, err
 	}
+	evidence.units[unitOf(plain)] = true
 	if seconds := at.Unix(); seconds >= 0 && seconds < earlyUnix {
 		evidence.early.add(text)
 		switch {
@@ -135,6 +149,13 @@ func readInUnit(plain, text string, nanos int64) (time.Time, error) {
 func (t *Times) settleNumbers(decision Decision) (Decision, error) {
 	evidence := &t.numeric
 	early := evidence.early
+	var units []string
+	for unit, seen := range evidence.units {
+		if seen {
+			units = append(units, unitNames[unit])
+		}
+	}
+	decision.Units = strings.Join(units, " and ")
 	switch {
 	case evidence.serials > 0 && evidence.serials*2 > evidence.count && evidence.serials*10 >= early.count*9:
 		return decision, fmt.Errorf("%s could be a spreadsheet's serial date or Unix seconds in 1970; pass --time-format excel or --time-format s", early.first)

@@ -12,6 +12,8 @@ type aligned struct {
 	text *window
 	// gap is the fewest spaces between two of the header's names: 1 or 2.
 	gap int
+	// quotes is set if a cell may be in double quotes.
+	quotes bool
 	// width is the number of columns, and 0 until the header has been found.
 	width  int
 	header []span
@@ -21,6 +23,14 @@ type aligned struct {
 type span struct {
 	text       string
 	start, end int
+	quoted     bool
+}
+
+func (s span) origin() Origin {
+	if s.quoted {
+		return Stored
+	}
+	return Unquoted
 }
 
 var clockPart = regexp.MustCompile(`^(\d{1,2}:\d\d|[AaPp][Mm]$)`)
@@ -33,20 +43,20 @@ func (a *aligned) next(row *Row) error {
 	row.reset(a.text.line)
 	a.text.takeLine(row, n)
 	for _, cell := range a.split(row.raw) {
-		row.Cells = append(row.Cells, Cell{Text: Trim(cell.text)})
+		row.Cells = append(row.Cells, Cell{Text: Trim(cell.text), Origin: cell.origin()})
 	}
 	return nil
 }
 
 func (a *aligned) split(line string) []span {
 	if a.width == 0 {
-		return splitAtGaps(line, a.gap)
+		return a.splitAtGaps(line, a.gap)
 	}
-	phrases := splitAtGaps(line, 2)
+	phrases := a.splitAtGaps(line, 2)
 	if len(phrases) == a.width {
 		return phrases
 	}
-	words := splitAtGaps(line, 1)
+	words := a.splitAtGaps(line, 1)
 	if a.gap == 2 && (len(phrases) > 1 || len(words) != a.width) {
 		if cells := a.place(phrases); cells != nil {
 			return cells
@@ -122,7 +132,7 @@ func joinClocks(words []span) []span {
 }
 
 // splitAtGaps splits at tabs and at runs of at least gap spaces, except inside quotes.
-func splitAtGaps(line string, gap int) []span {
+func (a *aligned) splitAtGaps(line string, gap int) []span {
 	var spans []span
 	separator := "  "[:gap]
 	for position := 0; len(spans) <= MaxColumns; {
@@ -136,13 +146,13 @@ func splitAtGaps(line string, gap int) []span {
 			end++
 		}
 		text := rest[:end]
-		if rest[0] == '"' {
+		if a.quotes && rest[0] == '"' {
 			if closing := closingQuote(rest, 1, `""`); closing > 0 && (closing+1 == len(rest) || rest[closing+1] <= ' ') {
 				text, end = strings.ReplaceAll(rest[1:closing], `""`, `"`), closing+1
 			}
 		}
 		length := utf8.RuneCountInString(rest[:end])
-		spans = append(spans, span{text, position, position + length})
+		spans = append(spans, span{text, position, position + length, len(text) < end})
 		line, position = rest[end:], position+length
 	}
 	return spans

@@ -13,17 +13,26 @@ type delimited struct {
 	text      *window
 	delimiter string
 	exact     bool
+	// quote wraps a cell, and is doubled inside it or follows a backslash. Without quoting it is empty.
+	quote   string
+	escapes [2]string
+	// isQuoted, unless nil, is asked once a cell starts with a quote whether the file has quoting at all.
+	isQuoted func() (bool, error)
 	// stops marks the bytes that may end an unquoted cell.
 	stops [256]bool
 }
 
 var (
-	errNeedMore = errors.New("the row goes on past the loaded text")
-	errUnclosed = errors.New("a quote is opened and not closed")
+	errNeedMore  = errors.New("the row goes on past the loaded text")
+	errUndecided = errors.New("it is not known yet whether quotes wrap cells")
+	errUnclosed  = errors.New("a quote is opened and not closed")
 )
 
-func newDelimited(text *window, delimiter string, exact bool) *delimited {
+func newDelimited(text *window, delimiter, quote string, exact bool) *delimited {
 	d := &delimited{text: text, delimiter: delimiter, exact: exact}
+	if quote != NoQuote {
+		d.quote, d.escapes = quote, [2]string{quote + quote, `\` + quote}
+	}
 	d.stops['\n'], d.stops['\r'], d.stops[delimiter[0]] = true, true, true
 	return d
 }
@@ -37,6 +46,12 @@ func (d *delimited) next(row *Row) error {
 		err := d.split(row)
 		if err == nil {
 			return nil
+		}
+		if errors.Is(err, errUndecided) {
+			if err := d.decide(); err != nil {
+				return err
+			}
+			continue
 		}
 		if errors.Is(err, errNeedMore) {
 			if err = d.text.extend(); err == nil {
@@ -59,32 +74,45 @@ func (d *delimited) next(row *Row) error {
 	}
 }
 
+func (d *delimited) decide() error {
+	quoted, err := d.isQuoted()
+	if d.isQuoted = nil; !quoted {
+		d.quote = ""
+	}
+	return err
+}
+
 // split consumes one row, or nothing if it fails.
 func (d *delimited) split(row *Row) error {
 	data, at, innerLines := d.text.data, 0, 0
 	for {
 		end := d.cellEnd(data, at)
-		cell := Trim(data[at:end])
+		cell, origin := Trim(data[at:end]), Unquoted
 		switch {
 		case cell == "":
-		case cell[0] == '"':
-			open := at + strings.IndexByte(data[at:], '"')
+		case d.quote != "" && cell[0] == d.quote[0]:
+			if d.isQuoted != nil {
+				return errUndecided
+			}
+			open := at + strings.IndexByte(data[at:], cell[0])
 			content, after, err := d.quoted(data, open)
 			if err != nil {
 				return err
 			}
 			if after > 0 {
 				innerLines += countLineEnds(data[open:after])
-				cell, end = content, after
+				cell, end, origin = content, after, Stored
 			}
 		case cell[0] == '=' && !d.exact:
-			cell = unwrapFormula(cell)
+			if content := unwrapFormula(cell); content != cell {
+				cell, origin = content, Stored
+			}
 		}
 		if end == len(data) && !d.text.complete {
 			return errNeedMore
 		}
 		if len(row.Cells) <= MaxColumns {
-			row.Cells = append(row.Cells, Cell{Text: cell})
+			row.Cells = append(row.Cells, Cell{Text: cell, Origin: origin})
 		}
 		if end == len(data) || data[end] == '\n' || data[end] == '\r' {
 			d.text.line += innerLines
@@ -108,9 +136,9 @@ func (d *delimited) cellEnd(data string, at int) int {
 // the quote is part of the text, as in: "Weird Al" Yankovic.
 func (d *delimited) quoted(data string, open int) (content string, end int, err error) {
 	firstClose := -1
-	for _, escape := range [...]string{`""`, `\"`} {
+	for _, escape := range d.escapes {
 		closing := closingQuote(data, open+1, escape)
-		if escape == `""` {
+		if escape == d.escapes[0] {
 			firstClose = closing
 		}
 		if closing < 0 {
@@ -120,7 +148,7 @@ func (d *delimited) quoted(data string, open int) (content string, end int, err 
 			break
 		}
 		if end = d.cellEnd(data, closing+1); Trim(data[closing+1:end]) == "" {
-			content = strings.ReplaceAll(data[open+1:closing], escape, `"`)
+			content = strings.ReplaceAll(data[open+1:closing], escape, d.quote)
 			if !d.exact {
 				content = unwrapFormula(Trim(strings.ReplaceAll(content, "\r\n", "\n")))
 			}
@@ -139,7 +167,7 @@ func (d *delimited) quoted(data string, open int) (content string, end int, err 
 
 func closingQuote(data string, at int, escape string) int {
 	for {
-		i := strings.IndexByte(data[at:], '"')
+		i := strings.IndexByte(data[at:], escape[1])
 		if i < 0 {
 			return -1
 		}

@@ -33,7 +33,7 @@ func (t *Table) openGrid(source records, found layout, ragged bool) error {
 	}
 	t.columns, t.sample = slices.Clone(found.names), found.data
 	g := &grid{table: t, source: source, names: found.names, ragged: ragged}
-	t.reader = g
+	t.reader, t.lines = g, source
 	if len(found.above) == 0 {
 		return nil
 	}
@@ -49,7 +49,7 @@ func (t *Table) openGrid(source records, found layout, ragged bool) error {
 		if row.Fault != "" {
 			return fmt.Errorf("line %d: %s", row.Line, row.Fault)
 		}
-		t.header = row.raw
+		t.header, t.headerLine = row.raw, row.Line
 		skipped--
 	}
 	if found.hasHeader && len(t.options.Columns) > 0 {

@@ -139,7 +139,7 @@ func isHeader(row *Row, names []string) bool {
 
 func (l *layout) measure(options Options, ragged bool) {
 	for _, name := range options.asked() {
-		if len(lookup(l.names, name)) > 0 || parentColumn(l.names, name) >= 0 {
+		if options.offers(l.names, name) {
 			l.matched++
 		}
 	}
@@ -184,12 +184,8 @@ func lookup(names []string, name string) []int {
 	return alike
 }
 
-// parentColumn returns the column that the first step of a dotted path names, or -1.
-func parentColumn(names []string, path string) int {
-	if first, _, dotted := strings.Cut(path, "."); dotted {
-		if found := lookup(names, first); len(found) == 1 {
-			return found[0]
-		}
-	}
-	return -1
+// offers reports whether one of names is a column, or is where its path starts.
+func (o Options) offers(names []string, column string) bool {
+	return len(lookup(names, column)) > 0 ||
+		slices.ContainsFunc(o.readings(column), func(path columnPath) bool { return len(lookup(names, path.column)) == 1 })
 }

@@ -36,8 +36,11 @@ func (t *Table) openJSON() {
 	j := &jsonRows{table: t, text: t.text, columnOf: map[string]int{}, names: t.options.Columns}
 	t.reader, t.unseen = j, map[int]bool{}
 	for _, name := range t.options.asked() {
-		first, _, _ := strings.Cut(name, ".")
-		for _, column := range []string{name, first} {
+		columns := []string{name}
+		for _, path := range t.options.readings(name) {
+			columns = append(columns, path.column)
+		}
+		for _, column := range columns {
 			if !slices.Contains(t.columns, column) {
 				t.unseen[len(t.columns)] = true
 				t.columns = append(t.columns, column)
@@ -135,7 +138,7 @@ func (j *jsonRows) takeHeader(text string) bool {
 	t := j.table
 	isMissing := func(column string) bool {
 		isPlace := strings.Trim(column, "0123456789") == "" // which a first row of data may hold by chance
-		return isPlace || len(lookup(names, column)) == 0 && parentColumn(names, column) < 0
+		return isPlace || !t.options.offers(names, column) && !t.isFolder(column)
 	}
 	if len(t.options.Required) == 0 || slices.ContainsFunc(t.options.Required, isMissing) {
 		return false
@@ -146,7 +149,7 @@ func (j *jsonRows) takeHeader(text string) bool {
 		return false
 	}
 	t.header = text
-	t.notef("took the first row for the header")
+	t.format = "JSON with the header in its first row"
 	return true
 }
 

@@ -2,88 +2,67 @@ package table
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"strings"
 
-	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/files/importer/table/parquetfile"
 )
 
 // parquetRows reads a Parquet file. Groups, lists and maps become JSON.
 type parquetRows struct {
-	root    *parquet.Column
-	reader  *parquet.GenericReader[any]
-	exact   bool
-	buffer  []parquet.Row
-	pending []parquet.Row
-	count   int
-	// leaves holds the values of the current row that are still to be placed, by leaf column.
-	leaves [][]parquet.Value
+	table *Table
+	file  *parquetfile.File
+	count int
+	// binary holds what is known about each leaf of bytes that has needed it.
+	binary map[*parquetfile.Node]*binaryColumn
+
+	// listBytes counts the row's repeated values, unreadable describes a value in the cell that is, and err ends the pass.
+	listBytes  int
+	unreadable string
+	err        error
 }
 
 func hasParquetFooter(file *io.SectionReader) bool {
-	var first, last [len(magicParquet)]byte
+	var first, last [len(parquetfile.Magic)]byte
 	_, _ = file.ReadAt(first[:], 0) // a file too short to fill them is not Parquet
 	_, _ = file.ReadAt(last[:], file.Size()-int64(len(last)))
-	return string(first[:]) == magicParquet && first == last
+	return string(first[:]) == parquetfile.Magic && first == last
 }
 
-// reportDamage turns the library's panics on malformed files into errors.
-func reportDamage(err *error) {
-	if cause := recover(); cause != nil {
-		*err = fmt.Errorf("the Parquet file is damaged: %v", cause)
-	}
-}
-
-func (t *Table) openParquet(content *io.SectionReader) (err error) {
-	defer reportDamage(&err)
-	file, err := parquet.OpenFile(content, content.Size(), parquet.SkipBloomFilters(true), parquet.SkipPageIndex(true))
+func (t *Table) openParquet(content *io.SectionReader) error {
+	file, err := parquetfile.Open(content, MaxColumns, api.MaxDepth)
 	if err != nil {
-		return fmt.Errorf("the Parquet file is damaged or incomplete: %w", err)
+		return err
 	}
-	leaves := file.Schema().Columns()
-	for _, path := range leaves {
-		if len(path) > api.MaxDepth || len(leaves) > MaxColumns {
-			return fmt.Errorf("the schema passes the limit of %d columns or %d levels", MaxColumns, api.MaxDepth)
-		}
+	file.LibraryDeltas = t.options.FirstRelease
+	for _, column := range file.Columns {
+		t.columns = append(t.columns, column.Name)
 	}
-	p := &parquetRows{root: file.Root(), reader: parquet.NewGenericReader[any](file), exact: t.options.Exact,
-		buffer: make([]parquet.Row, 64), leaves: make([][]parquet.Value, len(leaves))}
-	for _, column := range p.root.Columns() {
-		t.columns = append(t.columns, column.Name())
-	}
-	t.reader, t.place, t.closers = p, "row", append(t.closers, p.reader)
+	t.reader, t.place, t.revised = &parquetRows{table: t, file: file, binary: map[*parquetfile.Node]*binaryColumn{}}, "row", true
 	return nil
 }
 
-func (p *parquetRows) next(row *Row) (err error) {
-	defer reportDamage(&err)
-	if len(p.pending) == 0 {
-		n, err := p.reader.ReadRows(p.buffer)
-		switch {
-		case err != nil && !errors.Is(err, io.EOF):
-			return fmt.Errorf("the Parquet file is damaged: %w", err)
-		case n == 0 && int64(p.count) < p.reader.NumRows():
-			return fmt.Errorf("the Parquet file is damaged: it has %d of its %d rows", p.count, p.reader.NumRows())
-		case n == 0:
-			return io.EOF
-		}
-		p.pending = p.buffer[:n]
+func (p *parquetRows) next(row *Row) error {
+	if err := p.file.NextRow(); err != nil {
+		return err
 	}
-	p.pending[0].Range(func(column int, values []parquet.Value) bool {
-		p.leaves[column] = values
-		return true
-	})
-	p.pending = p.pending[1:]
 	p.count++
 	row.reset(p.count)
-	for _, column := range p.root.Columns() {
+	p.listBytes = 0
+	for _, column := range p.file.Columns {
+		p.unreadable = ""
 		cell := p.field(column, p.value)
-		if cell.Type == String && !p.exact {
+		switch {
+		case p.err != nil:
+			row.Line--
+			return p.err
+		case p.unreadable != "":
+			cell = Cell{Text: p.unreadable, Type: Unreadable}
+		case cell.Type == String && !p.table.options.Exact && (!isBinary(column) || p.table.options.FirstRelease):
 			cell.Text = Trim(cell.Text)
 		}
 		row.Cells = append(row.Cells, cell)
@@ -92,75 +71,103 @@ func (p *parquetRows) next(row *Row) (err error) {
 }
 
 // field assembles a column from the definition and repetition levels of its leaves.
-func (p *parquetRows) field(column *parquet.Column, one func(*parquet.Column) Cell) Cell {
+func (p *parquetRows) field(column *parquetfile.Node, one func(*parquetfile.Node) Cell) Cell {
 	first := column
-	for !first.Leaf() {
-		first = first.Columns()[0]
+	for !first.IsLeaf() {
+		first = first.Children[0]
 	}
-	upcoming := &p.leaves[first.Index()]
-	if (*upcoming)[0].DefinitionLevel() < column.MaxDefinitionLevel() {
+	if first.Values.Definition < column.Definition {
 		p.skip(column)
-		if column.Repeated() {
-			return Cell{"[]", List}
+		if column.Repeated {
+			return Cell{Text: "[]", Type: List}
 		}
 		return Cell{}
 	}
-	if !column.Repeated() {
+	if !column.Repeated {
 		return one(column)
 	}
-	elements := []string{one(column).json()}
-	for len(*upcoming) > 0 && (*upcoming)[0].RepetitionLevel() == column.MaxRepetitionLevel() {
-		elements = append(elements, one(column).json())
+	var list strings.Builder
+	for opening := byte('['); p.err == nil && (opening == '[' || first.Values.Repetition == column.Repetition); opening = ',' {
+		list.WriteByte(opening)
+		before := p.listBytes
+		element := one(column).json()
+		list.WriteString(element)
+		if p.listBytes = max(p.listBytes, before+len(element)) + 1; p.listBytes > MaxRowBytes {
+			p.fail(fmt.Errorf("in the column %q, %w", column.Path, errRowTooLong))
+		}
 	}
-	return Cell{"[" + strings.Join(elements, ",") + "]", List}
+	return Cell{Text: list.String() + "]", Type: List}
 }
 
-// skip drops the one null that each leaf below an absent column holds.
-func (p *parquetRows) skip(column *parquet.Column) {
-	if column.Leaf() {
-		p.leaves[column.Index()] = p.leaves[column.Index()][1:]
+func (p *parquetRows) fail(err error) {
+	if p.err == nil {
+		p.err = err
 	}
-	for _, child := range column.Columns() {
+}
+
+// skip moves each leaf below a column past one value. Below an absent column, that is the null which stands for it.
+func (p *parquetRows) skip(column *parquetfile.Node) {
+	if column.IsLeaf() {
+		p.fail(column.Values.Check())
+		column.Values.Advance()
+	}
+	for _, child := range column.Children {
 		p.skip(child)
 	}
 }
 
 // value assembles one occurrence of a column that is known to be present.
-func (p *parquetRows) value(column *parquet.Column) Cell {
-	if column.Leaf() {
-		value := p.leaves[column.Index()][0]
+func (p *parquetRows) value(column *parquetfile.Node) Cell {
+	if column.IsLeaf() {
+		cell := p.leafCell(column, column.Values.Value)
 		p.skip(column)
-		return parquetCell(value, annotation(column))
+		return cell
 	}
-	children := column.Columns()
-	var members []string
-	switch annotation(column).(type) {
+	entries := column.Children[0]
+	switch column.Logical.(type) {
+	case nil:
 	case *format.ListType:
-		return p.field(children[0], func(entry *parquet.Column) Cell {
-			if len(entry.Columns()) == 1 {
-				return p.field(entry.Columns()[0], p.value)
-			}
-			return p.value(entry)
-		})
-	case *format.MapType:
-		p.field(children[0], func(entry *parquet.Column) Cell {
-			key := Cell{p.field(entry.Columns()[0], p.value).Text, String}
-			members = append(members, key.json()+":"+p.field(entry.Columns()[1], p.value).json())
-			return Cell{}
-		})
-	default:
-		for _, child := range children {
-			members = append(members, Cell{child.Name(), String}.json()+":"+p.field(child, p.value).json())
+		if len(column.Children) == 1 && entries.Repeated {
+			return p.list(column, entries)
 		}
+	case *format.MapType:
+		if len(column.Children) == 1 && entries.Repeated && len(entries.Children) == 2 {
+			return p.mapping(entries)
+		} else if len(column.Children) == 1 && entries.Repeated && len(entries.Children) == 1 {
+			return p.list(column, entries) // a map without values is a set
+		}
+	default:
+		p.refuse(column)
 	}
-	return Cell{"{" + strings.Join(members, ",") + "}", Object}
+	var members []string
+	for _, child := range column.Children {
+		members = append(members, quoteJSON(child.Name)+":"+p.field(child, p.value).json())
+	}
+	return Cell{Text: "{" + strings.Join(members, ",") + "}", Type: Object}
 }
 
-func annotation(column *parquet.Column) format.LogicalTypeValue {
-	if logical := column.Type().LogicalType(); logical != nil {
-		return logical.Value
+// list follows the format's rules for older files, in which the repeated group may itself be the element.
+func (p *parquetRows) list(column, entries *parquetfile.Node) Cell {
+	isElement := entries.Name == "array" || entries.Name == column.Name+"_tuple"
+	if len(entries.Children) != 1 || (isElement || entries.Children[0].Repeated) && !p.table.options.FirstRelease {
+		return p.field(entries, p.value)
 	}
-	return nil
+	return p.field(entries, func(*parquetfile.Node) Cell { return p.field(entries.Children[0], p.value) })
+}
+
+func (p *parquetRows) mapping(entries *parquetfile.Node) Cell {
+	members := p.field(entries, func(*parquetfile.Node) Cell {
+		key := p.field(entries.Children[0], p.value).Text
+		return Cell{Text: quoteJSON(key) + ":" + p.field(entries.Children[1], p.value).json(), Type: Object}
+	}).Text
+	return Cell{Text: "{" + members[1:max(1, len(members)-1)] + "}", Type: Object}
+}
+
+// refuse makes the cell that is being assembled Unreadable.
+func (p *parquetRows) refuse(column *parquetfile.Node) {
+	if !p.table.options.FirstRelease {
+		p.unreadable = fmt.Sprintf("%q has the Parquet type %s, which is not supported; cast it to text or a number, or leave it out", column.Path, column.TypeName())
+	}
 }
 
 func (c Cell) json() string {
@@ -168,8 +175,12 @@ func (c Cell) json() string {
 	case c.Type == Null, c == Cell{}:
 		return "null"
 	case c.Type == Untyped, c.Type == String, c.Type == Time:
-		quoted, _ := json.Marshal(c.Text) // a string always encodes
-		return string(quoted)
+		return quoteJSON(c.Text)
 	}
 	return c.Text
+}
+
+func quoteJSON(text string) string {
+	quoted, _ := json.Marshal(text) // a string always encodes
+	return string(quoted)
 }

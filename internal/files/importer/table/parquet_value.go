@@ -1,16 +1,18 @@
 package table
 
 import (
-	"encoding/hex"
+	"encoding/binary"
 	"math"
 	"math/big"
 	"strconv"
 	"time"
 	"unicode/utf8"
 
-	"github.com/parquet-go/parquet-go"
+	"github.com/google/uuid"
 	"github.com/parquet-go/parquet-go/format"
 	"github.com/tidwall/gjson"
+
+	"github.com/tidaldb/tidal/internal/files/importer/table/parquetfile"
 )
 
 const (
@@ -18,77 +20,143 @@ const (
 	secondsPerDay   = 24 * 60 * 60
 	unixJulianDay   = 2_440_588
 	maxDecimalScale = 100
+	maxDecimalBytes = 512
 )
 
-// parquetCell writes a leaf's value as its logical type means it.
-func parquetCell(value parquet.Value, logical format.LogicalTypeValue) Cell {
-	switch logical := logical.(type) {
+// leafCell writes a value as its logical type means it.
+func (p *parquetRows) leafCell(leaf *parquetfile.Node, value parquetfile.Value) Cell {
+	if leaf.Logical != nil || leaf.Interval {
+		if cell, ok := p.logicalCell(leaf, value); ok {
+			return cell
+		}
+		p.refuse(leaf)
+	}
+	switch leaf.Physical {
+	case format.Boolean:
+		return Cell{Text: strconv.FormatBool(value.Bits != 0), Type: Bool}
+	case format.Int32, format.Int64:
+		return Cell{Text: strconv.FormatInt(signed(leaf, value), 10), Type: Number}
+	case format.Int96: // the timestamps of Spark and Hive: nanoseconds, then a Julian day
+		var parts [12]byte
+		copy(parts[:], value.Bytes)
+		nanos, day := int64(binary.LittleEndian.Uint64(parts[:])), int64(binary.LittleEndian.Uint32(parts[8:])) //nolint:gosec // the same bits
+		return p.timeCell(time.Unix((day-unixJulianDay)*secondsPerDay, nanos), time.RFC3339Nano)
+	case format.Float:
+		return floatCell(float64(math.Float32frombits(uint32(value.Bits))), 32) //nolint:gosec // the lower half
+	case format.Double:
+		return floatCell(math.Float64frombits(value.Bits), 64)
+	default:
+		return p.binaryCell(leaf, value.Bytes)
+	}
+}
+
+// logicalCell reports false for an annotation that is not supported, or not for the leaf's physical type.
+func (p *parquetRows) logicalCell(leaf *parquetfile.Node, value parquetfile.Value) (Cell, bool) {
+	isInteger := leaf.Physical == format.Int32 || leaf.Physical == format.Int64
+	isArray := leaf.Physical == format.ByteArray || leaf.Physical == format.FixedLenByteArray
+	switch logical := leaf.Logical.(type) {
+	case *format.StringType, *format.EnumType:
+		return textOrHex(value.Bytes), isArray
+	case *format.JsonType:
+		if text := string(value.Bytes); len(text) <= MaxRowBytes && utf8.ValidString(text) && gjson.Valid(text) {
+			return jsonCell(gjson.Parse(text), true), true
+		}
+		return textOrHex(value.Bytes), isArray
+	case *format.UUIDType:
+		id, err := uuid.FromBytes(value.Bytes)
+		return Cell{Text: id.String(), Type: String}, err == nil
+	case *format.IntType:
+		switch {
+		case logical.IsSigned:
+			return Cell{Text: strconv.FormatInt(signed(leaf, value), 10), Type: Number}, isInteger
+		case leaf.Physical == format.Int32:
+			value.Bits &= math.MaxUint32
+		}
+		return Cell{Text: strconv.FormatUint(value.Bits, 10), Type: Number}, isInteger
+	case *format.DecimalType:
+		if isInteger || isArray && len(value.Bytes) <= maxDecimalBytes {
+			return decimalCell(signed(leaf, value), value.Bytes, int(logical.Scale)), true
+		}
+	case *format.Float16Type:
+		if len(value.Bytes) == 2 && !p.table.options.FirstRelease {
+			return floatCell(halfFloat(binary.LittleEndian.Uint16(value.Bytes)), 64), true
+		}
 	case *format.TimestampType:
 		layout := localTimeLayout
 		if logical.IsAdjustedToUTC {
 			layout = time.RFC3339Nano
 		}
-		return Cell{sinceEpoch(value, logical.Unit).Format(layout), Time}
+		count := signed(leaf, value)
+		return p.finite(count, math.MaxInt64, p.timeCell(sinceEpoch(count, logical.Unit), layout)), leaf.Physical == format.Int64
 	case *format.DateType:
-		return Cell{time.Unix(int64(value.Int32())*secondsPerDay, 0).UTC().Format(time.DateOnly), Time}
+		days := signed(leaf, value)
+		return p.finite(days, math.MaxInt32, p.timeCell(time.Unix(days*secondsPerDay, 0), time.DateOnly)), leaf.Physical == format.Int32
 	case *format.TimeType:
-		return Cell{sinceEpoch(value, logical.Unit).Format("15:04:05.999999999"), String}
-	case *format.DecimalType:
-		return decimalCell(value, int(logical.Scale))
-	case *format.IntType:
-		if !logical.IsSigned && value.Kind() == parquet.Int32 {
-			return Cell{strconv.FormatUint(uint64(value.Uint32()), 10), Number}
-		} else if !logical.IsSigned {
-			return Cell{strconv.FormatUint(value.Uint64(), 10), Number}
+		at := sinceEpoch(signed(leaf, value), logical.Unit)
+		if at.Unix() == secondsPerDay && !p.table.options.FirstRelease {
+			return Cell{Text: "24:00:00", Type: String}, isInteger
 		}
-	case *format.UUIDType:
-		digits := hex.EncodeToString(value.ByteArray())
-		return Cell{digits[:8] + "-" + digits[8:12] + "-" + digits[12:16] + "-" + digits[16:20] + "-" + digits[20:], String}
-	case *format.JsonType:
-		if text := string(value.ByteArray()); len(text) <= MaxRowBytes && utf8.ValidString(text) && gjson.Valid(text) {
-			return jsonCell(gjson.Parse(text), true)
-		}
+		return Cell{Text: at.UTC().Format("15:04:05.999999999"), Type: String}, isInteger
+	case *format.NullType:
+		return Cell{}, true
 	}
-	return physicalCell(value)
+	return Cell{}, false
 }
 
-func physicalCell(value parquet.Value) Cell {
-	switch value.Kind() {
-	case parquet.Boolean:
-		return Cell{strconv.FormatBool(value.Boolean()), Bool}
-	case parquet.Int32, parquet.Int64:
-		return Cell{strconv.FormatInt(integer(value), 10), Number}
-	case parquet.Int96: // the timestamps of Spark and Hive: nanoseconds, then a Julian day
-		parts := value.Int96()
-		at := time.Unix((int64(parts[2])-unixJulianDay)*secondsPerDay, int64(parts[1])<<32|int64(parts[0]))
-		return Cell{at.UTC().Format(time.RFC3339Nano), Time}
-	case parquet.Float:
-		return floatCell(float64(value.Float()), 32)
-	case parquet.Double:
-		return floatCell(value.Double(), 64)
-	default:
-		if !utf8.Valid(value.ByteArray()) {
-			return Cell{hex.EncodeToString(value.ByteArray()), String}
-		}
-		return Cell{string(value.ByteArray()), String}
+func signed(leaf *parquetfile.Node, value parquetfile.Value) int64 {
+	if leaf.Physical == format.Int32 {
+		return int64(int32(value.Bits)) //nolint:gosec // the lower half
 	}
+	return int64(value.Bits) //nolint:gosec // the same bits
 }
 
-func integer(value parquet.Value) int64 {
-	if value.Kind() == parquet.Int32 {
-		return int64(value.Int32())
-	}
-	return value.Int64()
-}
-
-func sinceEpoch(value parquet.Value, unit format.TimeUnit) time.Time {
+func sinceEpoch(count int64, unit format.TimeUnit) time.Time {
 	switch unit.Value.(type) {
 	case *format.MilliSeconds:
-		return time.UnixMilli(integer(value)).UTC()
+		return time.UnixMilli(count)
 	case *format.MicroSeconds:
-		return time.UnixMicro(integer(value)).UTC()
+		return time.UnixMicro(count)
 	}
-	return time.Unix(0, integer(value)).UTC()
+	return time.Unix(0, count)
+}
+
+// timeCell writes a year that has not four digits as text that cannot pass for a time.
+func (p *parquetRows) timeCell(at time.Time, layout string) Cell {
+	at = at.UTC()
+	if year := at.Year(); (year < 0 || year > 9999) && !p.table.options.FirstRelease {
+		return Cell{Text: "out of range: " + at.Format(layout), Type: String}
+	}
+	return Cell{Text: at.Format(layout), Type: Time}
+}
+
+// finite returns cell, unless count is how DuckDB and PostgreSQL store an infinite time.
+func (p *parquetRows) finite(count, infinity int64, cell Cell) Cell {
+	switch {
+	case p.table.options.FirstRelease:
+	case count == infinity:
+		return Cell{Text: "infinity", Type: String}
+	case count <= -infinity:
+		return Cell{Text: "-infinity", Type: String}
+	}
+	return cell
+}
+
+// halfFloat reads a sign, five bits of exponent and ten of fraction.
+func halfFloat(bits uint16) float64 {
+	exponent, fraction := int(bits>>10&31), float64(bits&1023)
+	number := math.Ldexp(1024+fraction, exponent-25)
+	switch {
+	case exponent == 0:
+		number = math.Ldexp(fraction, -24)
+	case exponent == 31 && fraction == 0:
+		number = math.Inf(1)
+	case exponent == 31:
+		number = math.NaN()
+	}
+	if bits>>15 == 1 {
+		return -number
+	}
+	return number
 }
 
 // floatCell keeps an exponent on large numbers, since not all of their digits are real.
@@ -98,27 +166,26 @@ func floatCell(number float64, bits int) Cell {
 	case math.IsNaN(number): // how data frames write a missing number
 		return Cell{}
 	case math.IsInf(number, 0):
-		return Cell{strconv.FormatFloat(number, 'g', -1, bits), String}
+		return Cell{Text: strconv.FormatFloat(number, 'g', -1, bits), Type: String}
 	case magnitude >= 1<<53, magnitude != 0 && magnitude < 1e-6:
-		return Cell{strconv.FormatFloat(number, 'e', -1, bits), Number}
+		return Cell{Text: strconv.FormatFloat(number, 'e', -1, bits), Type: Number}
 	case number == math.Trunc(number):
 		bits = 64
 	}
-	return Cell{strconv.FormatFloat(number, 'f', -1, bits), Number}
+	return Cell{Text: strconv.FormatFloat(number, 'f', -1, bits), Type: Number}
 }
 
-func decimalCell(value parquet.Value, scale int) Cell {
-	unscaled := new(big.Int)
-	if value.Kind() == parquet.Int32 || value.Kind() == parquet.Int64 {
-		unscaled.SetInt64(integer(value))
-	} else if digits := value.ByteArray(); len(digits) > 0 {
+// decimalCell scales an integer, or if there are any, the digits of one in two's complement, highest first.
+func decimalCell(integer int64, digits []byte, scale int) Cell {
+	unscaled := big.NewInt(integer)
+	if len(digits) > 0 {
 		if unscaled.SetBytes(digits); digits[0] >= 0x80 {
 			unscaled.Sub(unscaled, new(big.Int).Lsh(big.NewInt(1), uint(8*len(digits))))
 		}
 	}
 	if scale < 0 || scale > maxDecimalScale {
-		return Cell{unscaled.String() + "e" + strconv.Itoa(-scale), Number}
+		return Cell{Text: unscaled.String() + "e" + strconv.Itoa(-scale), Type: Number}
 	}
 	divisor := new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(scale)), nil)
-	return Cell{new(big.Rat).SetFrac(unscaled, divisor).FloatString(scale), Number}
+	return Cell{Text: new(big.Rat).SetFrac(unscaled, divisor).FloatString(scale), Type: Number}
 }

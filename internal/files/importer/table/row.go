@@ -28,17 +28,29 @@ const (
 	Untyped Type = iota // text that may spell anything, as in CSV
 	Null
 	String
-	Number // Text is a JSON number
-	Bool   // Text is true or false
-	Time   // Text is ISO 8601, with or without an offset
-	List   // Text is JSON
-	Object // Text is JSON
+	Number     // Text is a JSON number
+	Bool       // Text is true or false
+	Time       // Text is ISO 8601, with or without an offset
+	List       // Text is JSON
+	Object     // Text is JSON
+	Unreadable // Text says why
+)
+
+// Origin is how a cell came to be in its row.
+type Origin uint8
+
+// The origins of cells.
+const (
+	Stored   Origin = iota
+	Unquoted        // in delimited text, where a word such as NULL may stand for no value
+	Folder          // in the name of a folder, and not in the file
 )
 
 // Cell is one value. The zero Cell is an empty one.
 type Cell struct {
-	Text string
-	Type Type
+	Text   string
+	Type   Type
+	Origin Origin
 }
 
 // Row is one record of a file.
@@ -50,6 +62,8 @@ type Row struct {
 	Fault string
 	// Unterminated marks a last line without a line end, which a writer may still extend.
 	Unterminated bool
+	// Element counts from 0 the rows that a path with [] makes of one row of the file.
+	Element int
 	// raw is the row as written, in a text format.
 	raw string
 }
@@ -61,6 +75,9 @@ func (r *Row) Cell(column int) Cell {
 	}
 	return r.Cells[column]
 }
+
+// LastLine returns the line on which the row ends.
+func (r *Row) LastLine() int { return r.Line + countLineEnds(r.raw) }
 
 func (r *Row) reset(line int) { *r = Row{Line: line, Cells: r.Cells[:0]} }
 

@@ -119,9 +119,9 @@ func (b *workbook) cell(stored sheetCell) (Cell, error) {
 		}
 		return Cell{Text: b.shared[index]}, nil
 	case stored.Type == "b":
-		return Cell{strconv.FormatBool(stored.Value == "1" || stored.Value == "true"), Bool}, nil
+		return Cell{Text: strconv.FormatBool(stored.Value == "1" || stored.Value == "true"), Type: Bool}, nil
 	case stored.Type == "d":
-		return Cell{stored.Value, Time}, nil
+		return Cell{Text: stored.Value, Type: Time}, nil
 	}
 	var format numberFormat
 	if stored.Style >= 0 && stored.Style < len(b.formats) {
@@ -140,16 +140,16 @@ func (b *workbook) numberCell(text string, format numberFormat) Cell {
 		// A serial number is not precise below a millisecond.
 		at := time.UnixMilli(b.epoch.UnixMilli() + int64(math.Round(number*secondsPerDay*1000))).UTC()
 		if format.date || number >= 366 {
-			return Cell{at.Format(localTimeLayout), Time}
+			return Cell{Text: at.Format(localTimeLayout), Type: Time}
 		} else if number < 1 {
-			return Cell{at.Format("15:04:05.999"), String}
+			return Cell{Text: at.Format("15:04:05.999"), Type: String}
 		}
 	case strings.Trim(text, "0123456789") == "":
 		if len(text) < format.digits {
-			return Cell{strings.Repeat("0", format.digits-len(text)) + text, String}
+			return Cell{Text: strings.Repeat("0", format.digits-len(text)) + text, Type: String}
 		}
 		if text[0] != '0' {
-			return Cell{text, Number}
+			return Cell{Text: text, Type: Number}
 		}
 	}
 	return floatCell(number, 64)

@@ -1,31 +1,15 @@
 package table
 
 import (
-	"archive/zip"
-	"bufio"
 	"bytes"
-	"compress/bzip2"
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
-	"path"
-	"slices"
-	"strings"
 	"sync/atomic"
 
-	"github.com/klauspost/compress/gzip"
-	"github.com/klauspost/compress/zstd"
-
 	"github.com/tidaldb/tidal/api"
-)
-
-const (
-	magicBytes    = 10
-	magicParquet  = "PAR1"
-	magicZip      = "PK\x03\x04"
-	magicOldExcel = "\xd0\xcf\x11\xe0"
-	maxZstdWindow = 128 << 20
 )
 
 // Source is a file that can be read many times. Its length is fixed on
@@ -37,17 +21,19 @@ type Source struct {
 	size int64
 	// files are closed with the source, and spools also removed.
 	files, spools []*os.File
+
+	// listed is set for a file of a directory. That is open only during a pass, so that there may be any number.
+	listed  fs.FileInfo
+	passes  int
+	folders []folder
+	notes   []string
 }
 
 // OpenSource opens a file, or stdin if path is "-". What can be read only once is copied to a temporary file.
 func OpenSource(path string, stdin io.Reader) (*Source, error) {
 	s := &Source{Name: path}
-	err := s.attach(path, stdin)
-	if err == nil {
-		err = s.unpackSeekable()
-	}
-	if err != nil {
-		return nil, errors.Join(err, s.Close())
+	if err := s.load(stdin); err != nil {
+		return nil, err
 	}
 	return s, nil
 }
@@ -57,12 +43,23 @@ func NewSource(name string, content []byte) *Source {
 	return &Source{Name: name, data: bytes.NewReader(content), size: int64(len(content))}
 }
 
-func (s *Source) attach(path string, stdin io.Reader) error {
-	if path == "-" {
+func (s *Source) load(stdin io.Reader) error {
+	err := s.attach(stdin)
+	if err == nil {
+		err = s.unpack()
+	}
+	if err != nil {
+		return errors.Join(err, s.Close())
+	}
+	return nil
+}
+
+func (s *Source) attach(stdin io.Reader) error {
+	if s.Name == "-" && s.listed == nil {
 		s.Name = "stdin"
 		return s.spool(stdin)
 	}
-	file, err := os.Open(path)
+	file, err := os.Open(s.Name)
 	if err != nil {
 		return err
 	}
@@ -71,12 +68,31 @@ func (s *Source) attach(path string, stdin io.Reader) error {
 	switch {
 	case err != nil:
 		return err
-	case info.IsDir():
-		return s.errorf("is a directory; name the files in it")
+	case s.listed != nil && !os.SameFile(info, s.listed):
+		return api.Errorf(api.ErrConflict, s.Name, "the file was replaced during the import")
+	case s.listed != nil:
+		info = s.listed
 	case !info.Mode().IsRegular():
 		return s.spool(file)
 	}
 	s.data, s.size = file, info.Size()
+	return nil
+}
+
+func (s *Source) beginPass() error {
+	if s.listed != nil && s.passes == 0 {
+		if err := s.load(nil); err != nil {
+			return err
+		}
+	}
+	s.passes++
+	return nil
+}
+
+func (s *Source) endPass() error {
+	if s.passes--; s.listed != nil && s.passes == 0 {
+		return s.Close()
+	}
 	return nil
 }
 
@@ -98,24 +114,6 @@ func (s *Source) spool(r io.Reader) error {
 	return nil
 }
 
-// unpackSeekable decompresses Parquet and xlsx once, since they cannot be read as a stream.
-func (s *Source) unpackSeekable() error {
-	if magic := s.magic(); strings.HasPrefix(magic, magicParquet) || s.isWorkbook() {
-		return nil
-	}
-	stream, err := s.decompress(s.section(new(atomic.Int64)))
-	if err != nil {
-		return err
-	}
-	defer func() { _ = stream.Close() }()
-	content := bufio.NewReader(stream)
-	magic, _ := content.Peek(len(magicZip)) // a failure shows again when the rows are read
-	if string(magic) == magicParquet || string(magic) == magicZip {
-		return s.spool(content)
-	}
-	return nil
-}
-
 // Size returns the file's length in bytes.
 func (s *Source) Size() int64 { return s.size }
 
@@ -128,25 +126,12 @@ func (s *Source) Close() error {
 	for _, file := range s.spools {
 		err = errors.Join(err, os.Remove(file.Name()))
 	}
+	s.data, s.files, s.spools = nil, nil, nil
 	return err
 }
 
 func (s *Source) errorf(format string, args ...any) error {
 	return api.Errorf(api.ErrInvalid, s.Name, format, args...)
-}
-
-func (s *Source) magic() string {
-	var magic [magicBytes]byte
-	n, _ := s.data.ReadAt(magic[:], 0) // a failure shows again when the rows are read
-	return string(magic[:n])
-}
-
-func (s *Source) isWorkbook() bool {
-	if !strings.HasPrefix(s.magic(), magicZip) {
-		return false
-	}
-	archive, err := zip.NewReader(s.data, s.size)
-	return err == nil && slices.ContainsFunc(archive.File, func(f *zip.File) bool { return f.Name == workbookPart })
 }
 
 type countingReader struct {
@@ -162,48 +147,4 @@ func (c countingReader) ReadAt(p []byte, offset int64) (int, error) {
 
 func (s *Source) section(count *atomic.Int64) *io.SectionReader {
 	return io.NewSectionReader(countingReader{s.data, count}, 0, s.size)
-}
-
-func (s *Source) decompress(file *io.SectionReader) (io.ReadCloser, error) {
-	switch magic := s.magic(); {
-	case strings.HasPrefix(magic, "\x1f\x8b"):
-		stream, err := gzip.NewReader(file)
-		if err != nil {
-			return nil, s.errorf("is damaged gzip: %v", err)
-		}
-		return stream, nil
-	case strings.HasPrefix(magic, "\x28\xb5\x2f\xfd"), strings.HasPrefix(magic, "\x50\x2a\x4d\x18"):
-		stream, err := zstd.NewReader(file, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow))
-		if err != nil {
-			return nil, s.errorf("is damaged zstd: %v", err)
-		}
-		return stream.IOReadCloser(), nil
-	case strings.HasPrefix(magic, "BZh") && strings.HasSuffix(magic, "1AY&SY"):
-		return io.NopCloser(bzip2.NewReader(file)), nil
-	case strings.HasPrefix(magic, magicZip):
-		return s.onlyMember(file)
-	case strings.HasPrefix(magic, magicOldExcel):
-		return nil, s.errorf("is an xls or password-protected workbook; save it as xlsx or CSV, without a password")
-	case strings.HasPrefix(magic, "\xfd7zXZ"), strings.HasPrefix(magic, "7z\xbc\xaf"):
-		return nil, s.errorf("is compressed with xz or 7-Zip; unpack it first")
-	}
-	return io.NopCloser(file), nil
-}
-
-func (s *Source) onlyMember(file *io.SectionReader) (io.ReadCloser, error) {
-	archive, err := zip.NewReader(file, file.Size())
-	if err != nil {
-		return nil, s.errorf("is a damaged or incomplete xlsx or zip file: %v", err)
-	}
-	members := slices.DeleteFunc(archive.File, func(f *zip.File) bool {
-		return f.FileInfo().IsDir() || strings.HasPrefix(path.Base(f.Name), ".")
-	})
-	if len(members) != 1 {
-		return nil, s.errorf("is an archive of %d files and not xlsx; unpack it, or save the spreadsheet as xlsx or CSV", len(members))
-	}
-	stream, err := members[0].Open()
-	if err != nil {
-		return nil, s.errorf("is a damaged zip file: %v", err)
-	}
-	return stream, nil
 }

@@ -1,7 +1,7 @@
 package table
 
 import (
-	"encoding/csv"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -11,11 +11,13 @@ import (
 	"sync/atomic"
 
 	"golang.org/x/text/encoding"
+
+	"github.com/tidaldb/tidal/internal/files/importer/table/parquetfile"
 )
 
 // Options say what is wanted from a file, and settle what its content cannot.
 type Options struct {
-	// Required and Optional are the columns that will be read, by name or dotted
+	// Required and Optional are the columns that will be read, by name or
 	// path. The header is the row that has them.
 	Required, Optional []string
 	// Columns names the columns of a file without a header.
@@ -24,12 +26,27 @@ type Options struct {
 	Delimiter string
 	Encoding  encoding.Encoding
 	Sheet     string
+	// Quote is one ASCII character or NoQuote. Left empty, it is a double quote, unless a tab-separated file shows otherwise.
+	Quote string
 	// Exact reads a file that a program wrote: quoted text keeps its spaces,
 	// and no row is taken for units or totals.
 	Exact bool
+	// FirstRelease gives the rows that the first release read, with its
+	// mistakes, by which a file that it imported is recognised.
+	FirstRelease bool
+	// Memo, unless nil, spares later passes with the same options from detecting again.
+	Memo *Memo
 
 	keepTotals bool
 }
+
+// Memo holds what was detected about one file. The zero value holds nothing.
+type Memo struct {
+	dialect dialect
+	quote   string
+}
+
+func (o Options) readings(name string) []columnPath { return readings(name, !o.FirstRelease) }
 
 func (o Options) asked() []string { return slices.Concat(o.Required, o.Optional) }
 
@@ -40,10 +57,14 @@ type Table struct {
 
 	source  *Source
 	options Options
+	memo    *Memo
 	reader  records
+	// lines is what a grid reads from.
+	lines   records
 	row     Row
 	text    *window
 	closers []io.Closer
+	closed  bool
 	read    atomic.Int64
 
 	columns []string
@@ -51,16 +72,32 @@ type Table struct {
 	unseen   map[int]bool
 	anySound bool
 	nested   []nestedColumn
-	header   string
-	sample   []Row
-	notes    []string
+	spread   *spread
+	// folders are those that give the file columns.
+	folders       []folder
+	folderColumns []folderColumn
+	header        string
+	headerLine    int
+	// format describes what was detected.
+	format  string
+	revised bool
+	sample  []Row
+	notes   []string
 	// place is what a row's number counts: lines or rows.
 	place string
 }
 
 // Open starts a pass. The caller closes the table.
 func (s *Source) Open(options Options) (*Table, error) {
-	t := &Table{source: s, options: options, place: "line"}
+	if err := s.beginPass(); err != nil {
+		return nil, err
+	}
+	t := &Table{source: s, options: options, memo: cmp.Or(options.Memo, new(Memo)), place: "line", notes: slices.Clone(s.notes)}
+	if options.FirstRelease {
+		t.options.Quote = ""
+	} else {
+		t.folders, t.revised = s.folders, len(s.folders) > 0 || options.Quote != ""
+	}
 	if err := t.open(); err != nil {
 		t.Close()
 		return nil, err
@@ -71,7 +108,7 @@ func (s *Source) Open(options Options) (*Table, error) {
 func (t *Table) open() error {
 	var err error
 	switch file := t.source.section(&t.read); {
-	case strings.HasPrefix(t.source.magic(), magicParquet+"\x15"), hasParquetFooter(file):
+	case strings.HasPrefix(t.source.magic(), parquetfile.Magic+"\x15"), hasParquetFooter(file):
 		err = t.openParquet(file)
 	case t.source.isWorkbook():
 		err = t.openWorkbook(file)
@@ -92,24 +129,20 @@ func (t *Table) open() error {
 	return t.resolve()
 }
 
-// resolve gives each dotted path a column, and refuses names that are missing or not unique.
+// resolve gives each path a column, and refuses names that are missing or not unique.
 func (t *Table) resolve() error {
 	if t.unseen == nil {
 		t.unseen = map[int]bool{}
 	}
+	t.addFolders()
 	for _, name := range t.options.asked() {
-		found := lookup(t.columns, name)
-		if len(found) > 1 {
+		if found := lookup(t.columns, name); len(found) > 1 {
 			return t.source.errorf("columns %d and %d are both called %q; rename one", found[0]+1, found[1]+1, name)
 		}
-		if parent := parentColumn(t.columns, name); parent >= 0 && (found == nil || t.unseen[found[0]]) {
-			if found == nil {
-				found, t.columns = []int{len(t.columns)}, append(t.columns, name)
-			}
-			t.unseen[found[0]] = true
-			t.nested = append(t.nested, nestedColumn{found[0], parent, strings.Split(name, ".")[1:]})
+		if err := t.resolvePath(name); err != nil {
+			return err
 		}
-		if found == nil && len(t.columns) > 0 && slices.Contains(t.options.Required, name) {
+		if t.Index(name) < 0 && len(t.columns) > 0 && slices.Contains(t.options.Required, name) {
 			return t.missing(name)
 		}
 	}
@@ -118,27 +151,38 @@ func (t *Table) resolve() error {
 
 // Next returns the next row, which is valid until the call after, or io.EOF.
 func (t *Table) Next() (*Row, error) {
-	if err := t.reader.next(&t.row); errors.Is(err, io.EOF) {
-		return nil, io.EOF
-	} else if err != nil {
-		return nil, t.source.errorf("after %s %d: %v", t.place, t.row.Line, err)
+	if t.spread != nil && t.nextElement() {
+		return &t.row, nil
 	}
-	t.anySound = t.anySound || t.row.Fault == ""
-	for _, nested := range t.nested {
-		if cell := nested.follow(&t.row, t.options.Exact); cell != (Cell{}) && t.row.Fault == "" {
-			t.row.set(nested.column, cell)
-			delete(t.unseen, nested.column)
+	for {
+		if err := t.reader.next(&t.row); errors.Is(err, io.EOF) {
+			return nil, io.EOF
+		} else if err != nil && t.row.Line <= 1 {
+			return nil, t.source.errorf("%v", err)
+		} else if err != nil {
+			return nil, t.source.errorf("near %s %d: %v", t.place, t.row.Line, err)
+		}
+		for _, f := range t.folderColumns {
+			if t.row.Cell(f.column).Text == "" {
+				t.row.set(f.column, Cell{Text: f.value, Origin: Folder})
+			}
+		}
+		if t.fillNested(); t.spread == nil || t.firstElement() {
+			t.anySound = t.anySound || t.row.Fault == ""
+			return &t.row, nil
 		}
 	}
-	return &t.row, nil
 }
 
 // Close ends the pass.
 func (t *Table) Close() {
+	if t.closed {
+		return
+	}
 	for _, closer := range t.closers {
 		_ = closer.Close() // nothing was written, and a failure to read has been reported
 	}
-	t.closers = nil
+	t.closed, _ = true, t.source.endPass()
 }
 
 // Columns returns the names of the columns. In JSON they grow as rows are read.
@@ -152,9 +196,15 @@ func (t *Table) Index(name string) int {
 	return -1
 }
 
+// Has reports whether a column that Options asked for is in the header or, without one, in the rows so far.
+func (t *Table) Has(name string) bool { return t.Index(name) >= 0 && !t.unseen[t.Index(name)] }
+
 // CheckRequired reports a required column that no row has had, unless no row
 // could be read at all. Call it after the last row.
 func (t *Table) CheckRequired() error {
+	if s := t.spread; s != nil && s.without > 0 && t.unseen[s.list.parent] && !t.anySound {
+		return t.missing(s.name)
+	}
 	for _, name := range t.options.Required {
 		if t.anySound && t.unseen[t.Index(name)] {
 			return t.missing(name)
@@ -197,34 +247,3 @@ func (t *Table) Sample() []Row { return t.sample }
 
 // BytesRead returns how far into the Source the pass has come.
 func (t *Table) BytesRead() int64 { return min(t.read.Load(), t.source.size) }
-
-// Notes returns what a user should know about how the rows so far were read.
-func (t *Table) Notes() []string {
-	if t.text != nil && t.text.western {
-		return append(slices.Clone(t.notes), "is not UTF-8 and was read as Windows-1252; pass --encoding if accents look wrong")
-	}
-	return t.notes
-}
-
-func (t *Table) notef(format string, args ...any) {
-	t.notes = append(t.notes, fmt.Sprintf(format, args...))
-}
-
-// Verbatim returns the header, if any, and a row, as lines that can be read
-// again: as they were written, or as CSV if the format is not text.
-func (t *Table) Verbatim(row *Row) (header, line string) {
-	if t.text != nil {
-		return t.header, row.raw
-	}
-	cells := make([]string, len(t.columns))
-	for i := range cells {
-		cells[i] = row.Cell(i).Text
-	}
-	return csvLine(t.columns), csvLine(cells)
-}
-
-func csvLine(cells []string) string {
-	var line strings.Builder
-	_ = csv.NewWriter(&line).WriteAll([][]string{cells}) // a Builder does not fail
-	return strings.TrimSuffix(line.String(), "\n")
-}

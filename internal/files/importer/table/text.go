@@ -1,7 +1,10 @@
 package table
 
 import (
+	"bufio"
+	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"regexp"
 	"strings"
@@ -17,8 +20,13 @@ var (
 
 // openText finds out which text format the table is in.
 func (t *Table) openText(stream io.Reader) error {
+	start := bufio.NewReader(stream)
+	signature, _ := start.Peek(signatureBytes) // a failure shows again on the first read
+	if refusal := unsupportedFormat(string(signature)); refusal != "" {
+		return errors.New(refusal)
+	}
 	text := &window{line: 1}
-	text.stream, text.guessing = decode(stream, t.options.Encoding)
+	text.stream, text.guessing = decode(start, t.options.Encoding)
 	t.text = text
 	if err := text.extend(); err != nil {
 		return err
@@ -32,6 +40,10 @@ func (t *Table) openText(stream io.Reader) error {
 	if _, err := text.peekLine(); err != nil && !errors.Is(err, io.EOF) {
 		return err
 	}
+	if delimiter == "" && len(t.options.Columns) == 0 && isWebLog(text.head()) {
+		t.openWebLog()
+		return nil
+	}
 	if line := separatorLine.FindStringSubmatch(text.data); line != nil {
 		text.data, text.line = text.data[len(line[0]):], text.line+1
 		if delimiter == "" {
@@ -39,14 +51,24 @@ func (t *Table) openText(stream io.Reader) error {
 		}
 	}
 	chosen, found := t.chooseDialect(delimiter)
-	t.Delimiter = chosen.delimiter
-	source := chosen.reader(text, t.options.Exact)
+	t.Delimiter, t.memo.dialect = chosen.delimiter, chosen
+	if t.options.Delimiter == "" {
+		t.format = chosen.describe(len(found.names))
+	}
+	source := chosen.reader(text, t.options)
 	if err := t.openGrid(source, found, false); err != nil {
 		return err
 	}
+	if lines, ok := source.(*delimited); ok && chosen.delimiter == "\t" && t.options.Quote == "" && !t.options.Exact && !t.options.FirstRelease {
+		header := make([]Cell, len(found.names))
+		if found.hasHeader {
+			copy(header, found.above[len(found.above)-1].Cells)
+		}
+		lines.isQuoted = func() (bool, error) { return t.decideQuoting(header) }
+	}
 	if spaced, ok := source.(*aligned); ok {
 		spaced.width = len(found.names)
-		if header := splitAtGaps(t.header, spaced.gap); len(header) == spaced.width {
+		if header := spaced.splitAtGaps(t.header, spaced.gap); len(header) == spaced.width {
 			spaced.header = header
 		}
 	}
@@ -59,11 +81,20 @@ type dialect struct {
 	gap       int
 }
 
-func (d dialect) reader(text *window, exact bool) records {
+func (d dialect) reader(text *window, options Options) records {
+	quote := cmp.Or(options.Quote, `"`)
 	if d.delimiter == Spaces {
-		return &aligned{text: text, gap: d.gap}
+		return &aligned{text: text, gap: d.gap, quotes: quote == `"`}
 	}
-	return newDelimited(text, d.delimiter, exact)
+	return newDelimited(text, d.delimiter, quote, options.Exact)
+}
+
+func (d dialect) describe(columns int) string {
+	if columns == 1 {
+		return "one column"
+	}
+	known := map[string]string{"\t": "tabs between cells", ";": "semicolons between cells", ",": "commas between cells", Spaces: "columns aligned with spaces"}
+	return cmp.Or(known[d.delimiter], fmt.Sprintf("%q between cells", d.delimiter))
 }
 
 // chooseDialect tries each dialect on the first rows. On a tie the earlier
@@ -77,10 +108,13 @@ func (t *Table) chooseDialect(delimiter string) (dialect, layout) {
 	default:
 		dialects = []dialect{{delimiter, 0}}
 	}
+	if t.memo.dialect != (dialect{}) {
+		dialects = []dialect{t.memo.dialect}
+	}
 	var chosen dialect
 	var best layout
 	for i, candidate := range dialects {
-		sample, _ := readSample(candidate.reader(t.text.head(), t.options.Exact)) // the head is in memory
+		sample, _ := readSample(candidate.reader(t.text.head(), t.options)) // the head is in memory
 		found := findLayout(sample, t.options, false)
 		order := found.compare(best)
 		switch {

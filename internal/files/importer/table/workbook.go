@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"path"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -74,7 +75,7 @@ func (t *Table) chooseSheet(book *workbook) (chosen sheetEntry, best layout, err
 			return chosen, best, err
 		}
 		found := findLayout(sample, t.options, true)
-		if len(found.data) > 0 && found.matched >= max(len(t.options.Required), 1) {
+		if len(found.data) > 0 && found.matched >= max(len(slices.DeleteFunc(slices.Clone(t.options.Required), t.isFolder)), 1) {
 			suitable = append(suitable, strconv.Quote(sheet.Name))
 		}
 		if chosen.part == "" || found.matched > best.matched || found.matched == best.matched && len(best.data) == 0 {

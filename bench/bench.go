@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/tidaldb/tidal/bench/internal/report"
@@ -26,6 +27,10 @@ type bench struct {
 	root string
 	// rows are those of the section being measured.
 	rows []report.Row
+	// fixture is what the last section left loaded for the next, if anything.
+	fixture *fixture
+	// idleWindow is the best peer's time for the window's top ten, once a section has measured it.
+	idleWindow report.Figure
 }
 
 func (b *bench) add(row report.Row) {
@@ -39,9 +44,42 @@ func (b *bench) compare(row report.Row, figures ...report.Figure) {
 	b.add(row)
 }
 
-func (b *bench) generate(shape workload.Shape) *workload.Workload {
-	return workload.Generate(shape, b.started)
+// against adds a row that compares Tidal with a baseline.
+func (b *bench) against(measure string, unit report.Unit, tidal float64, baseline report.Figure) {
+	b.add(report.Row{Measure: measure, Unit: unit, Tidal: tidal, Baselines: []report.Figure{baseline}})
 }
+
+// isPeer reports whether a contender's name is that of another database.
+func isPeer(name string) bool {
+	return slices.ContainsFunc([]string{"redis", "sqlite", "duckdb"}, func(peer string) bool { return strings.HasPrefix(strings.ToLower(name), peer) })
+}
+
+// named returns those of the figures that have one of the names, in the order of the names.
+func named(figures []report.Figure, names ...string) (found []report.Figure) {
+	for _, name := range names {
+		if i := slices.IndexFunc(figures, func(f report.Figure) bool { return f.Name == name }); i >= 0 {
+			found = append(found, figures[i])
+		}
+	}
+	return found
+}
+
+// aimAt sets a target against one of the figures, if it is there.
+func aimAt(figures []report.Figure, name string, target float64) []report.Figure {
+	for i := range figures {
+		if figures[i].Name == name {
+			figures[i].Target = target
+		}
+	}
+	return figures
+}
+
+func (b *bench) generate(shape workload.Shape) *workload.Workload {
+	return workload.Generate(shape, b.weekEnd())
+}
+
+// weekEnd leaves room for a few events after the week, which a daemon would refuse if they lay in its future.
+func (b *bench) weekEnd() time.Time { return b.started.Add(-10 * time.Minute) }
 
 // inDir calls use with an empty directory, which it removes afterwards.
 func (b *bench) inDir(use func(dir string) error) error {
@@ -75,11 +113,19 @@ type contender struct {
 	run  func(dir string) (float64, error)
 }
 
+// peerPatience is how long a peer's turns in one race may take, with their preparation, before it sits out the rest.
+const peerPatience = 4 * time.Second
+
 // race lets the contenders take turns, so that a slow spell of the machine hits them all, and returns their medians.
 func (b *bench) race(contenders ...contender) ([]report.Figure, error) {
-	results := make([][]float64, len(contenders))
+	contenders = slices.DeleteFunc(slices.Clone(contenders), func(c contender) bool { return b.options.alone && isPeer(c.name) })
+	results, spent := make([][]float64, len(contenders)), make([]time.Duration, len(contenders))
 	for range b.size.rounds {
 		for i, c := range contenders {
+			if isPeer(c.name) && spent[i] > peerPatience {
+				continue
+			}
+			start := time.Now()
 			err := b.inDir(func(dir string) error {
 				result, err := c.run(dir)
 				results[i] = append(results[i], result)
@@ -88,6 +134,7 @@ func (b *bench) race(contenders ...contender) ([]report.Figure, error) {
 			if err != nil {
 				return nil, fmt.Errorf("%s: %w", c.name, err)
 			}
+			spent[i] += time.Since(start)
 		}
 	}
 	figures := make([]report.Figure, len(contenders))
@@ -120,7 +167,10 @@ func each(calls ...func() error) error {
 	return nil
 }
 
-func median(values []float64) float64 { return quantile(values, 0.5) }
+func median(values []float64) float64 {
+	sorted := slices.Sorted(slices.Values(values))
+	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
+}
 
 func quantile(values []float64, share float64) float64 {
 	return slices.Sorted(slices.Values(values))[int(share*float64(len(values)))]

@@ -101,13 +101,13 @@ func runChild(encoded string) (err error) {
 }
 
 func fill(job childJob, w *workload.Workload) (err error) {
-	t, err := openWithItems(job.Dir, w)
+	t, err := createWithItems(job.Dir, w)
 	if err != nil {
 		return err
 	}
 	defer system.CloseInto(&err, t)
 	var result childResult
-	l := &live{workload: w, systems: []system.System{t}}
+	l := newLive(t, w, 0)
 	if result.Seconds, err = cleanSeconds(func() error { return l.load(w.Count, batchEvents) }, t.Settle); err != nil {
 		return err
 	}
@@ -117,11 +117,11 @@ func fill(job childJob, w *workload.Workload) (err error) {
 	}
 	result.CompactionBytes = float64(stats.Checkpoint.CompactionBytes)
 	for _, ranking := range system.JobRankings {
-		taken, err := l.take(t, ranking, job.Steps)
+		taken, err := l.take(ranking, job.Steps)
 		if err != nil {
 			return err
 		}
-		result.Turns, l.written = append(result.Turns, taken), taken.Count
+		result.Turns = append(result.Turns, taken)
 	}
 	if result.Events, err = t.Events(); err != nil {
 		return err
@@ -144,7 +144,7 @@ func reopen(job childJob, w *workload.Workload) (err error) {
 	if result.Events, err = t.Events(); err != nil {
 		return err
 	}
-	l := &live{workload: w, systems: []system.System{t}, written: job.Written}
+	l := newLive(t, w, job.Written)
 	if err := l.load(job.Written+job.More, batchEvents); err != nil {
 		return err
 	}

@@ -33,14 +33,15 @@ func (b *bench) importFile() error {
 				return run.seconds, err
 			}},
 			contender{"sqlite3", func(dir string) (float64, error) { return b.sqliteImport(dir, file, w) }},
+			contender{"DuckDB", func(dir string) (float64, error) { return duckImport(dir, file, w) }},
 		)
 		if err != nil {
 			return err
 		}
 		b.compare(report.Row{
-			Measure: fmt.Sprintf("`import events` of %s CSV rows, beside `.import` and one index", report.Count(w.Count)),
-			Unit:    report.Seconds, Target: 1, Chart: "Import of a CSV file",
-		}, times...)
+			Measure: fmt.Sprintf("`import events` of %s CSV rows", report.Count(w.Count)),
+			Unit:    report.Seconds, Chart: "Import of a CSV file",
+		}, aimAt(times, "sqlite3", 1)...)
 		return nil
 	})
 }
@@ -53,9 +54,9 @@ func writeCSV(path string, w *workload.Workload) (size int, err error) {
 	}
 	defer system.CloseInto(&err, file)
 	rows := bufio.NewWriterSize(file, 1<<20) // keeps its first error for Flush
-	size, _ = fmt.Fprintln(rows, "signal,item,user,value,time")
+	size, _ = fmt.Fprintln(rows, "signal,item,user,value,time,id")
 	for e := range w.Events(0, w.Count) {
-		length, _ := fmt.Fprintf(rows, "%s,%d,%d,%g,%d\n", e.Signal, e.Item, e.User, e.Value, e.Time)
+		length, _ := fmt.Fprintf(rows, "%s,%d,%d,%g,%d,%s\n", e.Signal, e.Item, e.User, e.Value, e.Time, e.ID())
 		size += length
 	}
 	return size, each(rows.Flush, file.Sync)
@@ -65,7 +66,7 @@ type importRun struct{ seconds, peakBytes float64 }
 
 func (b *bench) tidalImport(program, dir, file string, w *workload.Workload) (run importRun, err error) {
 	command := exec.CommandContext(b.ctx, program, "import", "events", file, "--data", dir,
-		"--signal-from", "signal", "--entity", "item:item", "--actor", "user:user", "--value", "value", "--time", "time")
+		"--signal-from", "signal", "--entity", "item:item", "--actor", "user:user", "--value", "value", "--time", "time", "--id", "id")
 	var output bytes.Buffer
 	command.Stdout, command.Stderr = &output, &output
 	start := time.Now()
@@ -88,7 +89,7 @@ func (b *bench) sqliteImport(dir, file string, w *workload.Workload) (elapsed fl
 	// For two large transactions the rollback journal is as durable as WAL, and writes each page once.
 	pragmas := strings.Replace(system.SQLitePragmas, "= WAL", "= DELETE", 1)
 	command.Stdin = strings.NewReader(fmt.Sprintf("%s\n%s\n.import --csv --skip 1 %q events\nCREATE INDEX by_item ON events (item);\n",
-		pragmas, system.EventsTable, file))
+		pragmas, system.EventsTable(system.SQLite, w), file))
 	start := time.Now()
 	if output, err := command.CombinedOutput(); err != nil {
 		return 0, fmt.Errorf("%w: %s", err, output)
@@ -100,12 +101,31 @@ func (b *bench) sqliteImport(dir, file string, w *workload.Workload) (elapsed fl
 		return 0, err
 	}
 	defer system.CloseInto(&err, imported)
-	var got []workload.Ranked
-	err = imported.Query(system.SQL(`SELECT item, total(signal = 'view') FROM events GROUP BY item ORDER BY 2 DESC LIMIT 10`),
-		func(row []driver.Value) { got = append(got, system.RankedRow(row)) })
+	return elapsed, checkImported(imported, w)
+}
+
+func duckImport(dir, file string, w *workload.Workload) (elapsed float64, err error) {
+	imported, err := system.OpenDuckDB(filepath.Join(dir, "events.db"), system.EventsTable(system.DuckDB, w))
 	if err != nil {
 		return 0, err
 	}
-	allViews := workload.Question{Ranking: workload.Novel, At: w.TimeAfter(w.Count), Span: 365 * 24 * time.Hour}
-	return elapsed, w.Check(allViews, w.Count, false, got)
+	defer system.CloseInto(&err, imported)
+	elapsed, err = cleanSeconds(func() error {
+		return imported.Script("COPY events FROM '" + strings.ReplaceAll(file, "'", "''") + "' (HEADER)")
+	})
+	if err != nil {
+		return 0, err
+	}
+	return elapsed, checkImported(imported, w)
+}
+
+func checkImported(imported *system.SQLFile, w *workload.Workload) error {
+	var got []workload.Ranked
+	err := imported.Query(system.SQL(`SELECT item, count(*) FROM events WHERE signal = 'view' GROUP BY item ORDER BY 2 DESC LIMIT 10`),
+		func(row []driver.Value) { got = append(got, system.RankedRow(row)) })
+	if err != nil {
+		return err
+	}
+	allViews := workload.Question{Ranking: workload.NewCount, At: w.TimeAfter(w.Count), Span: 365 * 24 * time.Hour}
+	return w.Check(allViews, w.Count, false, got)
 }

@@ -83,9 +83,9 @@ func (b *bench) keys() error {
 	if err := errors.Join(encodeErr, decodeErr); err != nil {
 		return err
 	}
-	b.compare(report.Row{Measure: "Encode a text, an integer and a float", Unit: report.Seconds}, encoding...)
-	b.compare(report.Row{Measure: "Decode them", Unit: report.Seconds}, decoding...)
-	b.compare(report.Row{Measure: "The key's length", Unit: report.Bytes}, lengths...)
+	b.compare(report.Row{Measure: "Encode a key of a text, an integer and a float", Unit: report.Seconds}, encoding...)
+	b.compare(report.Row{Measure: "Decode such a key", Unit: report.Seconds}, decoding...)
+	b.compare(report.Row{Measure: "Length of such a key", Unit: report.Bytes}, lengths...)
 	return nil
 }
 

@@ -26,6 +26,7 @@ func describeMachine() string {
 	if output, err := exec.Command("sqlite3", "--version").Output(); err == nil {
 		text += " (shell " + find(output, `^(\S+)`) + ")"
 	}
+	text += ", DuckDB " + system.DuckDBVersion()
 	if output, err := exec.Command("redis-server", "--version").Output(); err == nil {
 		text += ", Redis " + find(output, `v=(\S+)`)
 	}

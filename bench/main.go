@@ -1,5 +1,5 @@
-// Bench measures Tidal beside Redis and SQLite, and fails if any of them gives
-// a wrong answer. A missed target is reported but is not a failure.
+// Bench measures Tidal beside Redis, SQLite and DuckDB, and fails if any of them
+// gives a wrong answer. A missed target is reported but is not a failure.
 // docs/performance.md describes the method. Run it in this directory:
 //
 //	go run . -size full -write ../docs
@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"runtime/pprof"
 	"slices"
 	"strings"
@@ -22,25 +23,10 @@ import (
 	"github.com/tidaldb/tidal/bench/internal/system"
 )
 
-type section struct {
-	name    string
-	measure func(*bench) error
+type options struct {
+	size, only, ratings, write, profile string
+	alone                               bool
 }
-
-var sections = []section{
-	{"ingest", (*bench).ingest},
-	{"http", (*bench).http},
-	{"clients", (*bench).clients},
-	{"import", (*bench).importFile},
-	{"queries", (*bench).queries},
-	{"pruning", (*bench).pruning},
-	{"graph", (*bench).graph},
-	{"keys", (*bench).keys},
-	{"movielens", (*bench).movieLens},
-	{"scale", (*bench).scale},
-}
-
-type options struct{ size, only, ratings, write, profile string }
 
 func main() {
 	if job := os.Getenv(childVariable); job != "" {
@@ -49,9 +35,10 @@ func main() {
 	}
 	var o options
 	flag.StringVar(&o.size, "size", "full", "full, or tiny to check the answers only")
-	flag.StringVar(&o.only, "only", "", "run only these `sections`, with commas between: "+strings.Join(sectionNames(), ", "))
+	flag.StringVar(&o.only, "only", "", "run only these `sections`, with commas between: "+strings.Join(sectionNames(anySection), ", "))
 	flag.StringVar(&o.ratings, "ratings", "", "the ratings.csv `file` of MovieLens, without which that section is skipped")
-	flag.StringVar(&o.write, "write", "", "update performance.md and its chart in this `directory`")
+	flag.StringVar(&o.write, "write", "", "update performance.md and its chart in this `directory`, and the README above it")
+	flag.BoolVar(&o.alone, "alone", false, "leave out Redis, SQLite and DuckDB")
 	flag.StringVar(&o.profile, "cpuprofile", "", "write a CPU profile to this `file`, and that of the largest scale run to file.scale")
 	flag.Parse()
 	chosen, err := o.choose()
@@ -69,31 +56,31 @@ func exitOn(err error, status int) {
 	}
 }
 
-func sectionNames() (names []string) {
-	for _, s := range sections {
-		names = append(names, s.name)
-	}
-	return names
-}
-
 // choose checks the options, and returns the sections that they ask for.
 func (o options) choose() ([]section, error) {
 	if _, known := sizes[o.size]; !known {
 		return nil, fmt.Errorf("-size is %q; use tiny or full", o.size)
 	} else if flag.NArg() > 0 {
 		return nil, fmt.Errorf("unexpected argument %q; name sections with -only", flag.Arg(0))
+	} else if o.alone && o.write != "" {
+		return nil, errors.New("the page needs the peers; leave out -alone or -write")
 	}
 	names := strings.Split(o.only, ",")
 	if o.only == "" {
-		names = slices.DeleteFunc(sectionNames(), func(name string) bool { return name == "movielens" && o.ratings == "" })
+		names = sectionNames(func(s section) bool { return !s.onRequest && (s.name != "movielens" || o.ratings != "") })
 	}
 	for _, name := range names {
-		if !slices.Contains(sectionNames(), name) {
-			return nil, fmt.Errorf("there is no section %q; choose from %s", name, strings.Join(sectionNames(), ", "))
+		if !slices.Contains(sectionNames(anySection), name) {
+			return nil, fmt.Errorf("there is no section %q; choose from %s", name, strings.Join(sectionNames(anySection), ", "))
 		} else if name == "movielens" {
 			if _, err := os.Stat(o.ratings); err != nil {
 				return nil, fmt.Errorf("the movielens section needs -ratings FILE: %w", err)
 			}
+		}
+	}
+	if o.write != "" {
+		if err := report.CheckPlaces(o.write, names...); err != nil {
+			return nil, err
 		}
 	}
 	return slices.DeleteFunc(slices.Clone(sections), func(s section) bool { return !slices.Contains(names, s.name) }), nil
@@ -116,7 +103,7 @@ func run(ctx context.Context, o options, chosen []section) (err error) {
 	if b.root, err = os.MkdirTemp("", "tidal-bench-"); err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, os.RemoveAll(b.root)) }()
+	defer func() { err = errors.Join(err, b.dropFixture(), os.RemoveAll(b.root)) }()
 	stopProfile, err := startProfile(o.profile)
 	if err != nil {
 		return err
@@ -128,20 +115,51 @@ func run(ctx context.Context, o options, chosen []section) (err error) {
 	if o.size == "tiny" {
 		fmt.Println("At this size only the answers count: the figures mean nothing.")
 	}
-	for _, s := range chosen {
-		fmt.Printf("\n== %s (%.0f s so far)\n", s.name, time.Since(b.started).Seconds())
-		b.rows = nil
-		if err := s.measure(b); err != nil {
-			return fmt.Errorf("%s: %w", s.name, err)
+	var failures []error
+	var missed []string
+	for i, s := range chosen {
+		fmt.Printf("\n== %s\n", s.name)
+		start := time.Now()
+		err := b.measure(s)
+		if err == nil && o.write != "" {
+			err = report.Write(o.write, report.Section{Name: s.name, Command: o.command(), Machine: machine, Rows: b.rows})
 		}
-		if o.write != "" {
-			if err := report.Write(o.write, report.Section{Name: s.name, Command: o.command(), Machine: machine, Rows: b.rows}); err != nil {
-				return err
+		if err != nil || s.fixture == "" || i+1 == len(chosen) || chosen[i+1].fixture != s.fixture {
+			err = errors.Join(err, b.dropFixture())
+		}
+		if err != nil {
+			failures = append(failures, fmt.Errorf("%s: %w", s.name, err))
+			fmt.Println("FAILED:", err)
+		}
+		for _, row := range b.rows {
+			if row.Missed() {
+				missed = append(missed, s.name+": "+row.Measure)
 			}
 		}
+		fmt.Printf("-- %s took %.1f s; %.0f s so far\n", s.name, time.Since(start).Seconds(), time.Since(b.started).Seconds())
+		if ctx.Err() != nil {
+			return errors.Join(append(failures, ctx.Err())...)
+		}
 	}
-	fmt.Printf("\nAll answers agree. That took %.0f s.\n", time.Since(b.started).Seconds())
+	if len(missed) > 0 && o.size != "tiny" {
+		fmt.Printf("\nRows that miss a target:\n  %s\n", strings.Join(missed, "\n  "))
+	}
+	if len(failures) > 0 {
+		return fmt.Errorf("%d of %d sections failed:\n%w", len(failures), len(chosen), errors.Join(failures...))
+	}
+	fmt.Println("\nAll answers agree.")
 	return nil
+}
+
+// measure runs a section. A panic in it is its failure, and leaves the others to run.
+func (b *bench) measure(s section) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	b.rows = nil
+	return s.measure(b)
 }
 
 // startProfile profiles the CPU into path, unless that is empty, until stop is called.

@@ -10,36 +10,50 @@ import (
 )
 
 var movieRows = []queryRow{
-	{workload.Decay, report.Row{Measure: "Top 10 by one decayed score"}},
-	{workload.Window, report.Row{Measure: "Top 10 by the last 30 days (peers: approximate)"}},
-	{workload.Blend, report.Row{Measure: "Top 10 by a blend of two decayed scores"}},
-	{workload.Ratio, report.Row{Measure: "Top 10 by likes / (views + 20)"}},
+	{workload.Decay, report.Row{Measure: "Films by one decayed score"}},
+	{workload.Window, report.Row{Measure: "Films by the last 30 days"}},
+	{workload.Blend, report.Row{Measure: "Films by a blend"}},
+	{workload.Ratio, report.Row{Measure: "Films by likes / (views + 20)"}},
 }
 
-func (b *bench) movieLens() (err error) {
+// ratings reads the file of -ratings. The newest ratings are held back, as the writes between the queries of so many rows.
+func (b *bench) ratings(rows int) (w *workload.Workload, loaded int, err error) {
 	file, err := os.Open(b.options.ratings)
+	if err != nil {
+		return nil, 0, err
+	}
+	defer system.CloseInto(&err, file)
+	if w, err = workload.ReadRatings(file); err != nil {
+		return nil, 0, fmt.Errorf("%s: %w", file.Name(), err)
+	}
+	heldBack := rows * (1 + b.size.rounds*b.size.steps) * stepEvents
+	if w.Count <= heldBack {
+		return nil, 0, fmt.Errorf("%s has %d ratings; give a file with more than %d", file.Name(), w.Count, heldBack)
+	}
+	return w, w.Count - heldBack, nil
+}
+
+func (b *bench) movieLens() error {
+	w, loaded, err := b.ratings(len(movieRows))
 	if err != nil {
 		return err
 	}
-	defer system.CloseInto(&err, file)
-	w, err := workload.ReadRatings(file)
-	if err != nil {
-		return fmt.Errorf("%s: %w", file.Name(), err)
-	}
-	// The newest ratings are the writes between the queries.
-	heldBack := len(movieRows) * b.size.rounds * b.size.steps * stepEvents
-	if w.Count <= heldBack {
-		return fmt.Errorf("%s has %d ratings; give a file with more than %d", file.Name(), w.Count, heldBack)
-	}
 	embedded := ingester("Tidal", w, w.Count, func(dir string) (system.System, error) { return openWithJob(dir, w) })
-	rates, err := b.race(embedded, b.redisIngest(w, w.Count), sqliteIngest(w, w.Count))
+	rates, err := b.race(append([]contender{embedded}, b.peerIngesters(w, w.Count, false)...)...)
 	if err != nil {
 		return err
 	}
 	b.compare(report.Row{
-		Measure: fmt.Sprintf("Ingest, embedded, %s ratings of %s films", report.Count(w.Count), report.Count(w.Items)),
+		Measure: fmt.Sprintf("Ingest of %s ratings of %s films", report.Count(w.Count), report.Count(w.Items)),
 		Unit:    report.EventsPerSecond,
 	}, rates...)
-	_, err = b.compareQueries(w, w.Count-heldBack, movieRows)
-	return err
+
+	if err := b.newFixture(w, loaded, b.openWithItems); err != nil {
+		return err
+	}
+	systems, err := b.fixtureSystems(b.scorePeers()...)
+	if err != nil {
+		return err
+	}
+	return b.compareQueries(systems, b.size.steps, movieRows...)
 }

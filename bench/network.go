@@ -12,22 +12,12 @@ import (
 
 const concurrentClients = 64
 
-func (b *bench) http() error {
-	program, err := b.tidald()
-	if err != nil {
-		return err
+// startWithItems starts a daemon that has every item, and keeps the job's features.
+func (b *bench) startWithItems(program, dir string, w *workload.Workload) (*system.Daemon, error) {
+	if err := b.copyItems(dir, w); err != nil {
+		return nil, err
 	}
-	w := b.generate(b.size.base)
-	daemon := ingester("Tidal", w, w.Count, func(dir string) (system.System, error) { return system.StartDaemon(b.ctx, program, dir, w) })
-	rates, err := b.race(daemon, b.redisIngest(w, b.size.peerEvents), sqliteIngest(w, b.size.peerEvents))
-	if err != nil {
-		return err
-	}
-	b.compare(report.Row{
-		Measure: fmt.Sprintf("JSON over HTTP, %s events (peers: the first %s)", report.Count(w.Count), report.Count(b.size.peerEvents)),
-		Unit:    report.EventsPerSecond, Target: 8, Chart: "Ingest, JSON over HTTP",
-	}, rates...)
-	return nil
+	return system.StartDaemon(b.ctx, program, dir, w)
 }
 
 func (b *bench) clients() error {
@@ -37,7 +27,7 @@ func (b *bench) clients() error {
 	}
 	// A whole week in fewer events, so that as many fall in the daemon's window as in the other sections.
 	shape := b.size.base
-	shape.Events = b.size.singleEvents
+	shape.Count = b.size.singleEvents
 	w := b.generate(shape)
 	crowd := func(name string, start func(dir string) (system.Server, error)) contender {
 		return contender{name, func(dir string) (rate float64, err error) {
@@ -50,14 +40,14 @@ func (b *bench) clients() error {
 		}}
 	}
 	rates, err := b.race(
-		crowd("Tidal", func(dir string) (system.Server, error) { return system.StartDaemon(b.ctx, program, dir, w) }),
+		crowd("Tidal", func(dir string) (system.Server, error) { return b.startWithItems(program, dir, w) }),
 		crowd("Redis", func(dir string) (system.Server, error) { return system.StartRedis(b.ctx, dir, w) }),
 	)
 	if err != nil {
 		return err
 	}
 	b.compare(report.Row{
-		Measure: fmt.Sprintf("%d clients, one event a request, %s events", concurrentClients, report.Count(w.Count)),
+		Measure: fmt.Sprintf("Ingest from %d clients, one event a request", concurrentClients),
 		Unit:    report.EventsPerSecond, Target: 1, Chart: "Ingest, 64 clients, single events",
 	}, rates...)
 	return nil

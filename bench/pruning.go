@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/tidaldb/tidal/bench/internal/report"
@@ -8,79 +9,73 @@ import (
 	"github.com/tidaldb/tidal/bench/internal/workload"
 )
 
-var pruningRows = []queryRow{
-	{workload.Decay, report.Row{Measure: "Decay", Target: 10}},
-	{workload.Window, report.Row{Measure: "Window", Target: 10}},
-	{workload.Blend, report.Row{Measure: "Blend", Target: 10}},
-	{workload.Filtered, report.Row{Measure: "Decay in a 5% category", Target: 10}},
-	{workload.Personal, report.Row{Measure: "Personal"}},
+// withArrays returns a Tidal that has many items and no saved ranking, and the loop that it is compared with.
+func (b *bench) withArrays() ([]*live, error) {
+	if b.fixture == nil {
+		w := b.generate(b.size.wide)
+		if err := b.newFixture(w, w.Count, openWithCosts); err != nil {
+			return nil, err
+		}
+		b.fixture.peers["arrays"] = newLive(system.NewArrays(w), w, 0)
+		if err := b.fixture.peers["arrays"].load(w.Count, bulkEvents); err != nil {
+			return nil, err
+		}
+	}
+	systems, err := b.fixtureSystems()
+	return append(systems, b.fixture.peers["arrays"]), err
+}
+
+func openWithCosts(dir string, w *workload.Workload) (*system.Tidal, error) {
+	t, err := system.OpenTidal(dir, w, w.Start)
+	if err != nil {
+		return nil, err
+	}
+	if err := t.CreateItems(true); err != nil {
+		return nil, errors.Join(err, t.Close())
+	}
+	return t, nil
+}
+
+// besideLoop adds a row for a warm ranking. The loop is a yardstick and not a peer: it stores nothing.
+func (b *bench) besideLoop(systems []*live, ranking workload.Ranking, measure string, target float64) error {
+	figures, err := b.warm(ranking, b.size.steps, systems...)
+	if err != nil {
+		return err
+	}
+	b.add(report.Row{Measure: measure, Unit: report.Seconds, Tidal: figures[0].Value, Baselines: aimAt(figures[1:], "Go loop", target)})
+	return nil
 }
 
 func (b *bench) pruning() error {
-	w := b.generate(b.size.pruning)
-	return b.inDir(func(dir string) error {
-		written, err := b.warmPruning(dir, w)
-		if err != nil {
-			return err
-		}
-		for _, q := range pruningRows {
-			question := workload.Question{Ranking: q.ranking, At: w.TimeAfter(written)}
-			cold, err := b.race(contender{"Tidal", func(string) (float64, error) { return coldQuery(dir, w, written, question) }})
-			if err != nil {
-				return err
-			}
-			b.compare(report.Row{Measure: q.row.Measure + ", cold", Unit: report.Seconds}, cold...)
-		}
-		return nil
-	})
-}
-
-// warmPruning fills a database that has no saved ranking, adds the warm rows, and returns how many events it wrote.
-func (b *bench) warmPruning(dir string, w *workload.Workload) (written int, err error) {
-	t, err := system.OpenTidal(dir, w, w.Start)
+	systems, err := b.withArrays()
 	if err != nil {
-		return 0, err
+		return err
 	}
-	defer system.CloseInto(&err, t)
-	arrays := system.NewArrays(w)
-	l := &live{workload: w, systems: []system.System{t, arrays}}
-	err = each(
-		func() error { return t.CreateItems(true) },
-		func() error { return l.load(w.Count, bulkEvents) },
-		func() error { return t.DB.Checkpoint(b.ctx) },
+	// The first query after opening fills its features from the events.
+	first, err := systems[0].take(workload.Personal, 1)
+	if err == nil {
+		err = systems[0].workload.Check(first.Question, first.Count, false, first.Answer)
+	}
+	if err != nil {
+		return fmt.Errorf("the first query: %w", err)
+	}
+	return each(
+		func() error { return b.besideLoop(systems, workload.Decay, "Decay", 10) },
+		func() error { return b.besideLoop(systems, workload.Window, "Window", 10) },
+		func() error { return b.besideLoop(systems, workload.Blend, "Blend", 10) },
+		func() error { return b.besideLoop(systems, workload.InCategory, "Decay in a 5% category", 10) },
+		func() error { return b.besideLoop(systems, workload.Personal, "Personal", 0) },
+		func() error {
+			b.add(report.Row{Measure: "Personal, as the first query after opening", Unit: report.Seconds, Tidal: first.Seconds[0]})
+			return nil
+		},
 	)
-	if err != nil {
-		return 0, err
-	}
-	for _, q := range pruningRows {
-		l.systems = []system.System{t, arrays}
-		pruned, err := l.warm(q.ranking, b.size.rounds, b.size.steps)
-		if err != nil {
-			return 0, err
-		}
-		// Both forms of the query use one database, so they cannot be given the same writes side by side.
-		l.systems[0] = system.Unpruned{Tidal: t}
-		unpruned, err := l.warm(q.ranking, b.size.rounds, max(b.size.steps/10, 1))
-		if err != nil {
-			return 0, err
-		}
-		q.row.Measure, q.row.Unit = fmt.Sprintf("%s, warm, %s items", q.row.Measure, report.Count(w.Items)), report.Seconds
-		b.compare(q.row, append(pruned, unpruned[0])...)
-	}
-	return l.written, nil
 }
 
-// coldQuery times the first query after opening, which fills its features from history.
-func coldQuery(dir string, w *workload.Workload, written int, q workload.Question) (elapsed float64, err error) {
-	t, err := system.OpenTidal(dir, w, q.At)
+func (b *bench) unpruned() error {
+	systems, err := b.withArrays()
 	if err != nil {
-		return 0, err
+		return err
 	}
-	defer system.CloseInto(&err, t)
-	var answer []workload.Ranked
-	elapsed, err = cleanSeconds(func() (err error) { answer, err = t.Top(q)(); return err })
-	if err != nil {
-		return 0, err
-	}
-	return elapsed, w.Check(q, written, false, answer)
+	return b.besideLoop(systems, workload.Margin, "`decay(view, 6h) + 1000*(price - cost)`, which bounds cannot prune", 0.5)
 }

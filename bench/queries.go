@@ -1,144 +1,127 @@
 package main
 
 import (
-	"errors"
-	"path/filepath"
-	"time"
-
 	"github.com/tidaldb/tidal/bench/internal/report"
 	"github.com/tidaldb/tidal/bench/internal/system"
 	"github.com/tidaldb/tidal/bench/internal/workload"
 )
 
-// queryRow is a ranking with the row that reports it.
-type queryRow struct {
-	ranking workload.Ranking
-	row     report.Row
-}
+// newFeatureSteps is how many features a system is asked for in a round. Tidal keeps each one current from then on.
+const newFeatureSteps = 3
 
-// The novel windows come last, since Tidal keeps each of them current from then on.
-var queryRows = []queryRow{
-	{workload.Decay, report.Row{Measure: "One decayed score", Target: 1, Chart: "Top 10 by one decayed score"}},
-	{workload.Filtered, report.Row{Measure: "The same in a 5% category", Target: 0.5, Chart: "Top 10 in a category"}},
-	{workload.Window, report.Row{Measure: "Views in the last 24 h (peers: approximate)", Target: 1000, Chart: "Top 10 by a 24 h window"}},
-	{workload.Blend, report.Row{Measure: "A blend of two decayed scores", Target: 500, Chart: "Top 10 by a blend"}},
-	{workload.Ratio, report.Row{Measure: "Likes / (views + 20)", Target: 20, Chart: "Top 10 by a ratio"}},
-	{workload.Personal, report.Row{Measure: "Personal: the blend, unseen, not blocked, two an author", Target: 50, Chart: "Personal top 10"}},
-	{workload.Novel, report.Row{Measure: "A feature never asked before: views in a new window of 3 to 4 days", Target: 5, Chart: "Top 10 by a new feature"}},
+func (b *bench) scorePeers() []peer {
+	return []peer{b.redisScores(), sqlScores(system.SQLite), sqlScores(system.DuckDB)}
 }
 
 func (b *bench) queries() error {
-	w := b.generate(b.size.base)
-	figures, err := b.compareQueries(w, w.Count, queryRows)
+	systems, err := b.loaded(b.size.base, b.scorePeers()...)
 	if err != nil {
 		return err
 	}
-	var rates []float64
-	tail, err := b.race(contender{"Tidal", func(dir string) (float64, error) {
-		latency, rate, err := tailDuringIngest(dir, w)
-		rates = append(rates, rate)
-		return latency, err
-	}})
+	err = b.compareQueries(systems, b.size.steps,
+		queryRow{workload.Decay, report.Row{Measure: "One decayed score", Target: 1, Chart: "Top 10 by one decayed score", Headline: true}},
+		queryRow{workload.Window, report.Row{Measure: "Views in the last 24 h", Target: 1000, Chart: "Top 10 by the last 24 hours", Headline: true}},
+		queryRow{workload.Blend, report.Row{Measure: "A blend of two decayed scores", Target: 500, Chart: "Top 10 by a blend of two scores", Headline: true}},
+		queryRow{workload.Ratio, report.Row{Measure: "Likes / (views + 20)", Target: 20, Chart: "Top 10 by a ratio"}},
+		queryRow{workload.Personal, report.Row{
+			Measure: "Personal: the blend, unseen, not blocked, two an author", Target: 50, Chart: "Personal top 10", Headline: true,
+		}},
+	)
 	if err != nil {
 		return err
 	}
-	b.compare(report.Row{
-		Measure: "The window's 99th percentile during ingest at half the top rate (peers: idle median)",
-		Unit:    report.Seconds, Target: 10, Chart: "Window, 99th percentile under ingest",
-	}, append(tail, figures[workload.Window][1:]...)...)
-	b.add(report.Row{Measure: "Ingest meanwhile", Unit: report.EventsPerSecond, Tidal: median(rates)})
+	if window := b.rows[1]; len(window.Peers) > 0 {
+		_, b.idleWindow = window.Lead()
+		b.idleWindow.Name += "'s median when idle"
+	}
+	figures, err := b.warm(workload.NewLongCount, newFeatureSteps, systems...)
+	if err != nil {
+		return err
+	}
+	b.compare(report.Row{Measure: "Views in a window of 3 to 4 days, never asked before", Unit: report.Seconds}, aimAt(figures, "SQLite", 5)...)
 	return nil
 }
 
-// compareQueries loads count events into Tidal and its peers, and adds the rows.
-func (b *bench) compareQueries(w *workload.Workload, count int, rows []queryRow) (map[workload.Ranking][]report.Figure, error) {
-	figures := map[workload.Ranking][]report.Figure{}
-	return figures, b.inDir(func(dir string) (err error) {
-		t, err := openWithItems(filepath.Join(dir, "tidal"), w)
-		if err != nil {
-			return err
-		}
-		defer system.CloseInto(&err, t)
-		redis, err := system.StartRedis(b.ctx, dir, w)
-		if err != nil {
-			return err
-		}
-		defer system.CloseInto(&err, redis)
-		redis.ForQueries = true
-		sqlite, err := system.OpenSQLite(dir, w)
-		if err != nil {
-			return err
-		}
-		defer system.CloseInto(&err, sqlite)
-
-		l := &live{workload: w, systems: []system.System{t, redis, sqlite}}
-		if err := each(func() error { return l.load(count, bulkEvents) }, t.Settle, sqlite.IndexForQueries); err != nil {
-			return err
-		}
-		for _, q := range rows {
-			steps := b.size.steps
-			if q.ranking == workload.Novel {
-				steps = 3
-			}
-			if figures[q.ranking], err = l.warm(q.ranking, b.size.rounds, steps); err != nil {
-				return err
-			}
-			q.row.Unit = report.Seconds
-			b.compare(q.row, figures[q.ranking]...)
-		}
-		return nil
-	})
+func (b *bench) category() error {
+	systems, err := b.loaded(b.size.base, b.scorePeers()...)
+	if err != nil {
+		return err
+	}
+	return b.compareQueries(systems, b.size.steps,
+		queryRow{workload.InCategory, report.Row{Measure: "One decayed score in a 5% category", Target: 1, Chart: "Top 10 in a category", Headline: true}})
 }
 
-// openWithItems opens a Tidal that has every item, keeps the job's features, and has no events yet.
-func openWithItems(dir string, w *workload.Workload) (*system.Tidal, error) {
-	t, err := openWithJob(dir, w)
+// ranges filters by other bounds in each query.
+func (b *bench) ranges() error {
+	systems, err := b.loaded(b.size.base, sqlScores(system.SQLite), sqlScores(system.DuckDB))
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if err := t.CreateItems(false); err != nil {
-		return nil, errors.Join(err, t.Close())
+	rows := []queryRow{
+		{workload.InPriceRange, report.Row{Measure: "Where `price >= a and price < b`: another tenth each time", Chart: "Top 10 in a price range"}},
+		{workload.PostedSince, report.Row{Measure: "Where `posted > t`: another half to twentieth each time"}},
 	}
-	return t, nil
+	for _, q := range rows {
+		if _, err := systems[0].take(q.ranking, 1); err != nil {
+			return err
+		}
+	}
+	before, err := b.fixture.db().DB.Stats(b.ctx)
+	if err != nil {
+		return err
+	}
+	if err := b.compareWithPlain(systems, workload.Decay, "unfiltered", rows...); err != nil {
+		return err
+	}
+	after, err := b.fixture.db().DB.Stats(b.ctx)
+	if err != nil {
+		return err
+	}
+	// The writes meanwhile add a little.
+	b.against("The cache after those queries", report.Bytes, float64(after.Cache.Bytes),
+		report.Figure{Name: "after one of each", Value: float64(before.Cache.Bytes), Target: 0.95})
+	return nil
 }
 
-// tailDuringIngest ingests one week as quickly as it can, and a second at half that rate while it asks for
-// the window's top ten every millisecond. It returns the 99th percentile, and the rate that was kept up.
-func tailDuringIngest(dir string, w *workload.Workload) (latency, rate float64, err error) {
-	t, err := openWithItems(dir, w)
-	if err != nil {
-		return 0, 0, err
-	}
-	defer system.CloseInto(&err, t)
-	topRate, err := ingestRate(t, w, w.Count)
-	if err != nil {
-		return 0, 0, err
-	}
-	writes := prepareWrites(t, w, w.Count, 2*w.Count)
-	interval := time.Duration(batchEvents / (topRate / 2) * float64(time.Second))
-	query := t.Top(workload.Question{Ranking: workload.Window})
-
-	written, start := make(chan error), time.Now()
-	go func() {
-		var err error
-		for i := 0; i < len(writes) && err == nil; i++ {
-			time.Sleep(time.Until(start.Add(time.Duration(i) * interval)))
-			err = writes[i]()
-		}
-		written <- err
-	}()
-	var times []float64
-	for {
-		elapsed, err := seconds(func() error { _, err := query(); return err })
+// compareWithPlain adds rows that should be within three times of Tidal's own time for a plain ranking.
+func (b *bench) compareWithPlain(systems []*live, plain workload.Ranking, plainName string, rows ...queryRow) error {
+	for _, q := range rows {
+		figures, err := b.warm(plain, b.size.steps, systems[0])
 		if err != nil {
-			return 0, 0, errors.Join(err, <-written)
+			return err
 		}
-		times = append(times, elapsed)
-		select {
-		case <-time.After(time.Millisecond):
-		case err := <-written:
-			rate = float64(w.Count) / time.Since(start).Seconds()
-			return quantile(times, 0.99), rate, errors.Join(err, system.Verify(t, w, 2*w.Count))
+		q.row.Baselines = []report.Figure{{Name: plainName, Value: figures[0].Value, Target: 1.0 / 3}}
+		if err := b.compareQueries(systems, b.size.steps, q); err != nil {
+			return err
 		}
 	}
+	return nil
+}
+
+// duckEvents is DuckDB with only the raw events, compressed.
+var duckEvents = peer{"DuckDB events", func(dir string, w *workload.Workload) (system.System, func() error, error) {
+	s, err := system.OpenSQLEvents(system.DuckDB, system.ForQueries, dir, w)
+	return s, func() error { return s.Flush() }, err
+}}
+
+// cold asks for features that no system has seen, so that each must read the events.
+func (b *bench) cold() error {
+	systems, err := b.loaded(b.size.history, duckEvents)
+	if err != nil {
+		return err
+	}
+	return b.compareQueries(systems, newFeatureSteps,
+		queryRow{workload.NewDecay, report.Row{Measure: "A decay with a new half-life", Target: 1, Chart: "Top 10 by a decay never asked before", Headline: true}},
+		queryRow{workload.NewCount, report.Row{Measure: "A count in a new window of about a day", Target: 1}},
+		queryRow{workload.NewUniq, report.Row{Measure: "Distinct users in a new window of about a day", Target: 1}},
+	)
+}
+
+func (b *bench) past() error {
+	systems, err := b.loaded(b.size.history, duckEvents)
+	if err != nil {
+		return err
+	}
+	return b.compareQueries(systems, b.size.steps,
+		queryRow{workload.Past, report.Row{Measure: "A saved decay at a past time, another each query", Target: 1, Chart: "Top 10 at a past time"}})
 }

@@ -58,14 +58,11 @@ func (b *bench) renames(dir string) (err error) {
 			}
 		}
 	}
-	row := report.Row{
+	b.add(report.Row{
 		Measure: fmt.Sprintf("Rename an entity with %s grants", report.Count(len(grants))),
-		Unit:    report.Seconds, Tidal: median(renamers[0].seconds), Target: 1 / 1.5,
-		Peers: []report.Figure{{Name: "with none", Value: median(renamers[1].seconds)}},
-	}
-	b.add(row)
-	row.Measure, row.Target = "The same, beside SQLite", 0
-	row.Peers = []report.Figure{{Name: "SQLite by ID", Value: median(renamers[2].seconds)}}
-	b.add(row)
+		Unit:    report.Seconds, Tidal: median(renamers[0].seconds),
+		Peers:     []report.Figure{{Name: "SQLite by ID", Value: median(renamers[2].seconds)}},
+		Baselines: []report.Figure{{Name: "with none", Value: median(renamers[1].seconds), Target: noGrowth}},
+	})
 	return nil
 }

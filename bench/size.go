@@ -2,7 +2,7 @@ package main
 
 import "github.com/tidaldb/tidal/bench/internal/workload"
 
-// batchEvents is the number of events in a durable batch.
+// batchEvents is the number of events, or of entities, in a durable batch.
 const batchEvents = 1000
 
 // size says how much of everything is measured.
@@ -12,7 +12,8 @@ type size struct {
 	// steps is how many warm queries a system is asked in each round.
 	steps int
 
-	base, pruning, large workload.Shape
+	// base is the main workload. history is for questions that must read events, and wide for pruning.
+	base, history, wide, large workload.Shape
 	// peerEvents is how much of the base workload the peers ingest.
 	peerEvents int
 	// singleEvents is how much of it is sent one event at a time.
@@ -21,25 +22,31 @@ type size struct {
 	crashEvents int
 	importBytes int
 
+	entities, removedEvents, checkpoints int
+
 	grants, checks, nodes, edges int
 	keys                         int
+}
+
+func week(events, items, users int) workload.Shape {
+	return workload.Shape{Count: events, Items: items, Users: users, IDs: true}
 }
 
 var sizes = map[string]size{
 	"full": {
 		rounds: 3, steps: 100,
-		base:       workload.Shape{Events: 1_000_000, Items: 215_000, Users: 20_000},
-		pruning:    workload.Shape{Events: 2_000_000, Items: 1_000_000, Users: 40_000},
-		large:      workload.Shape{Events: 10_000_000, Items: 2_000_000, Users: 200_000},
-		peerEvents: 250_000, singleEvents: 64_000, crashEvents: 200_000, importBytes: 1e9,
+		base: week(1_000_000, 215_000, 20_000), history: week(3_000_000, 500_000, 60_000),
+		wide: week(2_000_000, 1_000_000, 40_000), large: week(10_000_000, 2_000_000, 200_000),
+		peerEvents: 150_000, singleEvents: 19_200, crashEvents: 200_000, importBytes: 1e9,
+		entities: 300_000, removedEvents: 2_000_000, checkpoints: 200,
 		grants: 1_000_000, checks: 100_000, nodes: 2000, edges: 10_000, keys: 500_000,
 	},
 	"tiny": {
 		rounds: 1, steps: 4,
-		base:       workload.Shape{Events: 5000, Items: 1000, Users: 100},
-		pruning:    workload.Shape{Events: 5000, Items: 3000, Users: 100},
-		large:      workload.Shape{Events: 20_000, Items: 4000, Users: 400},
+		base: week(5000, 1000, 100), history: week(5000, 1000, 100),
+		wide: week(5000, 3000, 100), large: week(20_000, 4000, 400),
 		peerEvents: 3000, singleEvents: 640, crashEvents: 1000, importBytes: 300_000,
+		entities: 3000, removedEvents: 10_000, checkpoints: 10,
 		grants: 3000, checks: 1000, nodes: 60, edges: 120, keys: 2000,
 	},
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/tidaldb/tidal/bench/internal/report"
@@ -14,38 +15,37 @@ const (
 	bulkEvents = 50_000
 	// stepEvents are written before each timed query.
 	stepEvents = 10
-	// turnSeconds of queries are enough for one turn. A slow system then gets only the writes, and the last query.
-	turnSeconds = 0.25
+	// turnSeconds of writes and queries are enough for one turn.
+	turnSeconds = 0.2
 )
 
-// live is a set of systems that hold the same events, and go on receiving the workload.
+// live is a system that holds the start of a workload, and goes on receiving it.
 type live struct {
+	system.System
 	workload *workload.Workload
-	systems  []system.System
-	// written is how many events each system holds.
+	// written is how many events it holds.
 	written int
+	// asked is how many questions of each ranking it has had, so that each gets new parameters.
+	asked map[workload.Ranking]int
 }
 
-// load writes the workload's events up to count to every system.
+func newLive(s system.System, w *workload.Workload, written int) *live {
+	return &live{System: s, workload: w, written: written, asked: map[workload.Ranking]int{}}
+}
+
+// load writes the workload's events up to count.
 func (l *live) load(count, batchSize int) error {
 	for batch := range l.workload.Batches(l.written, count, batchSize) {
-		for _, s := range l.systems {
-			if err := s.Write(batch)(); err != nil {
-				return fmt.Errorf("%s: %w", s.Name(), err)
-			}
+		if err := l.Write(batch)(); err != nil {
+			return fmt.Errorf("%s: %w", l.Name(), err)
 		}
 	}
 	l.written = count
 	return nil
 }
 
-// question returns what is asked after count events. Neither the viewer nor a novel window is the same twice running.
-func (l *live) question(ranking workload.Ranking, count int) workload.Question {
-	step := count / stepEvents
-	return workload.Question{
-		Ranking: ranking, At: l.workload.TimeAfter(count),
-		Viewer: int32(step % workload.Viewers), Span: 3*l.workload.Window + time.Duration(step%1000)*time.Minute,
-	}
+func (l *live) answers(ranking workload.Ranking) bool {
+	return l.Top(l.workload.Ask(ranking, l.written, 0)) != nil
 }
 
 // turn is one system's share of a round.
@@ -57,51 +57,72 @@ type turn struct {
 	Answer   []workload.Ranked
 }
 
-// take gives a system the next steps, each a small write, which moves the clock, and then a timed query.
-func (l *live) take(s system.System, ranking workload.Ranking, steps int) (turn, error) {
-	t, end, spent := turn{Count: l.written}, l.written+steps*stepEvents, 0.0
-	for batch := range l.workload.Batches(l.written, end, stepEvents) {
-		t.Count += len(batch)
-		t.Question = l.question(ranking, t.Count)
-		query := s.Top(t.Question)
-		if err := s.Write(batch)(); err != nil {
+// take gives the system steps until its time is up, each a small write, which moves the clock, and then a timed query.
+func (l *live) take(ranking workload.Ranking, steps int) (t turn, err error) {
+	for began := time.Now(); len(t.Seconds) < steps && time.Since(began).Seconds() < turnSeconds || t.Seconds == nil; {
+		t.Count = l.written + stepEvents
+		t.Question = l.workload.Ask(ranking, t.Count, l.asked[ranking])
+		l.asked[ranking]++
+		query := l.Top(t.Question)
+		if err := l.load(t.Count, stepEvents); err != nil {
 			return t, err
 		}
-		if query == nil || spent > turnSeconds && t.Count < end {
-			continue
-		}
 		start := time.Now()
-		answer, err := query()
-		elapsed := time.Since(start).Seconds()
+		t.Answer, err = query()
+		t.Seconds = append(t.Seconds, time.Since(start).Seconds())
 		if err != nil {
 			return t, err
 		}
-		t.Seconds, t.Answer, spent = append(t.Seconds, elapsed), answer, spent+elapsed
 	}
 	return t, nil
 }
 
 // warm returns the median time of each system that can answer a ranking, and checks the last answer of every turn.
-func (l *live) warm(ranking workload.Ranking, rounds, steps int) ([]report.Figure, error) {
-	times := make([][]float64, len(l.systems))
-	for range rounds {
-		for i, s := range l.systems {
-			t, err := l.take(s, ranking, steps)
-			if err == nil && len(t.Seconds) > 0 {
-				err = l.workload.Check(t.Question, t.Count, s.Bucketed(), t.Answer)
+// Tidal, the first, has an untimed question beforehand, and a peer that has spent a second sits out the other rounds.
+func (b *bench) warm(ranking workload.Ranking, steps int, systems ...*live) ([]report.Figure, error) {
+	systems = slices.DeleteFunc(slices.Clone(systems), func(l *live) bool { return !l.answers(ranking) })
+	if _, err := systems[0].take(ranking, 1); err != nil {
+		return nil, fmt.Errorf("%s, %s: %w", systems[0].Name(), ranking, err)
+	}
+	times, spent := make([][]float64, len(systems)), make([]float64, len(systems))
+	for range b.size.rounds {
+		for i, l := range systems {
+			if isPeer(l.Name()) && spent[i] > 1 {
+				continue
+			}
+			t, err := l.take(ranking, steps)
+			if err == nil {
+				err = l.workload.Check(t.Question, t.Count, l.Bucketed(), t.Answer)
 			}
 			if err != nil {
-				return nil, fmt.Errorf("%s: %w", s.Name(), err)
+				return nil, fmt.Errorf("%s, %s: %w", l.Name(), ranking, err)
 			}
 			times[i] = append(times[i], t.Seconds...)
-		}
-		l.written += steps * stepEvents
-	}
-	var figures []report.Figure
-	for i, s := range l.systems {
-		if len(times[i]) > 0 {
-			figures = append(figures, report.Figure{Name: s.Name(), Value: median(times[i])})
+			spent[i] += median(t.Seconds) * float64(len(t.Seconds))
 		}
 	}
-	return figures, nil
+	figures := make([]report.Figure, len(systems))
+	for i, l := range systems {
+		figures[i] = report.Figure{Name: l.Name(), Value: median(times[i])}
+	}
+	return figures, b.ctx.Err()
+}
+
+// queryRow is a ranking with the row that reports it.
+type queryRow struct {
+	ranking workload.Ranking
+	row     report.Row
+}
+
+// compareQueries adds a row for each ranking.
+func (b *bench) compareQueries(systems []*live, steps int, rows ...queryRow) error {
+	for _, q := range rows {
+		figures, err := b.warm(q.ranking, steps, systems...)
+		if err != nil {
+			return err
+		}
+		q.row.Unit = report.Seconds
+		b.compare(q.row, figures...)
+	}
+	return nil
 }

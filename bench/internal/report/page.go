@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -16,8 +17,6 @@ const (
 	chartFile = "performance.svg"
 	// dataFile holds the page's rows, so that measuring some sections again keeps the others in the chart.
 	dataFile = "performance.json"
-
-	blockEnd = "<!-- end -->"
 )
 
 // Section is the rows of one part of the benchmark, and how they were obtained.
@@ -28,50 +27,90 @@ type Section struct {
 	Rows    []Row  `json:"rows"`
 }
 
-// Write puts a section into the page in dir, in place of its last results, and draws the chart again.
-// The page marks each place with <!-- bench NAME --> and <!-- end -->.
+// place matches a part of a page that is written here. Its mark names one of "chart", "runs",
+// "behind" and "headline", or else the sections whose rows make its table.
+var place = regexp.MustCompile(`(?s)<!-- bench ([a-z ]+) -->.*?<!-- end -->`)
+
+// CheckPlaces returns an error unless the page in dir has a place for each of the sections.
+func CheckPlaces(dir string, names ...string) error {
+	placed, err := placedSections(dir)
+	for _, name := range names {
+		if err == nil && !slices.Contains(placed, name) {
+			err = fmt.Errorf("%s has no place for %q; add the lines <!-- bench %[2]s --> and <!-- end -->", pageFile, name)
+		}
+	}
+	return err
+}
+
+func placedSections(dir string) (names []string, err error) {
+	page, err := os.ReadFile(filepath.Join(dir, pageFile))
+	for _, match := range place.FindAllSubmatch(page, -1) {
+		names = append(names, strings.Fields(string(match[1]))...)
+	}
+	return names, err
+}
+
+// Write puts a section into the page in dir, in place of its last results. It draws the chart
+// again, and fills the place for the headline rows in the README of the directory above.
 func Write(dir string, measured Section) error {
-	content, err := os.ReadFile(filepath.Join(dir, pageFile))
+	if err := CheckPlaces(dir, measured.Name); err != nil {
+		return err
+	}
+	placed, err := placedSections(dir)
 	if err != nil {
 		return err
 	}
-	page := string(content)
 	sections, err := load(filepath.Join(dir, dataFile))
 	if err != nil {
 		return err
 	}
-	sections = append(slices.DeleteFunc(sections, func(s Section) bool { return s.Name == measured.Name }), measured)
-	slices.SortFunc(sections, func(a, b Section) int {
-		return strings.Index(page, blockStart(a.Name)) - strings.Index(page, blockStart(b.Name))
-	})
-	blocks := map[string]string{
-		"chart": "![Tidal's lead over the quicker peer in the main rows of the tables below](" + chartFile + ")\n",
-		"runs":  runsTable(sections),
-	}
-	for _, section := range sections {
-		blocks[section.Name] = rowsTable(section.Rows)
-	}
-	for name, block := range blocks {
-		before, rest, started := strings.Cut(page, blockStart(name))
-		_, after, ended := strings.Cut(rest, blockEnd)
-		if !started || !ended {
-			return fmt.Errorf("%s has no place for %q; add the lines %s and %s", pageFile, name, blockStart(name), blockEnd)
-		}
-		page = before + blockStart(name) + "\n\n" + block + "\n" + blockEnd + after
-	}
+	sections = slices.DeleteFunc(sections, func(s Section) bool { return s.Name == measured.Name || !slices.Contains(placed, s.Name) })
+	sections = append(sections, measured)
+	slices.SortFunc(sections, func(a, b Section) int { return slices.Index(placed, a.Name) - slices.Index(placed, b.Name) })
 	data, err := json.MarshalIndent(sections, "", "  ")
 	if err != nil {
 		return err
 	}
-	for name, content := range map[string]string{pageFile: page, chartFile: chart(sections), dataFile: string(data) + "\n"} {
-		if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o644); err != nil {
-			return err
-		}
-	}
-	return nil
+	return errors.Join(
+		os.WriteFile(filepath.Join(dir, dataFile), append(data, '\n'), 0o644),
+		os.WriteFile(filepath.Join(dir, chartFile), []byte(chart(sections)), 0o644),
+		fillPlaces(filepath.Join(dir, pageFile), sections),
+		fillPlaces(filepath.Join(dir, "..", "README.md"), sections),
+	)
 }
 
-func blockStart(name string) string { return "<!-- bench " + name + " -->" }
+func fillPlaces(path string, sections []Section) error {
+	page, err := os.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	return os.WriteFile(path, place.ReplaceAllFunc(page, func(old []byte) []byte {
+		mark := string(place.FindSubmatch(old)[1])
+		return fmt.Appendf(nil, "<!-- bench %s -->\n\n%s\n<!-- end -->", mark, block(mark, sections))
+	}), 0o644)
+}
+
+func block(mark string, sections []Section) string {
+	var all, named []Row
+	for _, section := range sections {
+		all = append(all, section.Rows...)
+		if slices.Contains(strings.Fields(mark), section.Name) {
+			named = append(named, section.Rows...)
+		}
+	}
+	switch mark {
+	case "chart":
+		return "![Tidal's lead over the best peer in the main rows of the tables below](" + chartFile + ")\n"
+	case "runs":
+		return runsList(sections)
+	case "behind":
+		return behindList(all)
+	case "headline":
+		return headlineTable(all)
+	default:
+		return rowsTable(named)
+	}
+}
 
 func load(path string) (sections []Section, err error) {
 	data, err := os.ReadFile(path)
@@ -84,30 +123,4 @@ func load(path string) (sections []Section, err error) {
 		return nil, fmt.Errorf("%s: %w; delete it and measure every section", path, err)
 	}
 	return sections, nil
-}
-
-func rowsTable(rows []Row) string {
-	table := "| Measure | Tidal | Compared with | Lead | Target | |\n|---|--:|---|--:|--:|---|\n"
-	for _, row := range rows {
-		table += "| " + strings.Join(row.cells(), " | ") + " |\n"
-	}
-	return table
-}
-
-// runsTable has a line for each command and machine.
-func runsTable(sections []Section) string {
-	var runs []string
-	names := map[string][]string{}
-	for _, section := range sections {
-		run := "`" + section.Command + "` | " + section.Machine
-		if names[run] == nil {
-			runs = append(runs, run)
-		}
-		names[run] = append(names[run], section.Name)
-	}
-	table := "| Sections | Command, in `bench/` | Machine |\n|---|---|---|\n"
-	for _, run := range runs {
-		table += "| " + strings.Join(names[run], ", ") + " | " + run + " |\n"
-	}
-	return table
 }

@@ -1,10 +1,11 @@
-// Package report judges measurements against their targets, and writes them
-// as text, as the tables of docs/performance.md and as a chart.
+// Package report writes measurements: as text that judges them against their targets, and
+// without the targets as the tables of docs/performance.md, its chart and the README's table.
 package report
 
 import (
+	"cmp"
 	"fmt"
-	"math"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -23,6 +24,14 @@ const (
 type Figure struct {
 	Name  string  `json:"name"`
 	Value float64 `json:"value"`
+	// Target is the least lead over this figure that will do, or 0 for none. 1/3 means within three times.
+	Target float64 `json:"-"`
+}
+
+// Aim returns the figure with a target.
+func (f Figure) Aim(target float64) Figure {
+	f.Target = target
+	return f
 }
 
 // Row is one measurement of Tidal, and what it is compared with.
@@ -31,61 +40,70 @@ type Row struct {
 	Unit    Unit     `json:"unit"`
 	Tidal   float64  `json:"tidal"`
 	Peers   []Figure `json:"peers,omitempty"`
-	// Target is the least lead that will do, or 0 for none.
-	Target float64 `json:"target,omitempty"`
+	// Baselines are yardsticks and not rivals: Tidal's own figure for easier work, or a floor.
+	Baselines []Figure `json:"baselines,omitempty"`
+	// Target is the least lead over the best peer that will do, or 0 for none.
+	Target float64 `json:"-"`
 	// Chart is the row's label in the chart. Without one it is left out.
 	Chart string `json:"chart,omitempty"`
+	// Headline puts the row into the README, under the same label.
+	Headline bool `json:"headline,omitempty"`
+}
+
+func (r Row) leadOver(other Figure) float64 {
+	if r.Unit == EventsPerSecond {
+		return r.Tidal / other.Value
+	}
+	return other.Value / r.Tidal
 }
 
 // Lead returns how many times better Tidal is than the best peer, and that peer. The row must have peers.
 func (r Row) Lead() (float64, Figure) {
-	lead, best := math.Inf(1), Figure{}
-	for _, peer := range r.Peers {
-		ratio := peer.Value / r.Tidal
-		if r.Unit == EventsPerSecond {
-			ratio = r.Tidal / peer.Value
-		}
-		if ratio < lead {
-			lead, best = ratio, peer
-		}
-	}
-	return lead, best
+	best := slices.MinFunc(r.Peers, func(a, b Figure) int { return cmp.Compare(r.leadOver(a), r.leadOver(b)) })
+	return r.leadOver(best), best
 }
 
-// Missed reports whether the row falls short of a target.
+// goals returns the figures that have a target.
+func (r Row) goals() []Figure {
+	goals := slices.Concat(r.Peers, r.Baselines)
+	if len(r.Peers) > 0 {
+		_, best := r.Lead()
+		goals = append(goals, best.Aim(r.Target))
+	}
+	return slices.DeleteFunc(goals, func(f Figure) bool { return f.Target == 0 })
+}
+
+// Missed reports whether the row falls short of any target.
 func (r Row) Missed() bool {
-	lead, _ := r.Lead()
-	return lead < r.Target
+	return slices.ContainsFunc(r.goals(), func(goal Figure) bool { return r.leadOver(goal) < goal.Target })
 }
 
-// cells returns the row's measure, Tidal's figure, the peers', the lead, the target and the verdict.
+// cells returns the row's measure, Tidal's figure, the others', and the lead.
 func (r Row) cells() []string {
-	var peers []string
+	var others []string
 	for _, peer := range r.Peers {
-		peers = append(peers, peer.Name+" "+r.Unit.format(peer.Value))
+		others = append(others, peer.Name+" "+r.Unit.format(peer.Value))
 	}
-	var lead, target, verdict string
+	for _, baseline := range r.Baselines {
+		others = append(others, "("+baseline.Name+" "+r.Unit.format(baseline.Value)+")")
+	}
+	var lead string
 	if len(r.Peers) > 0 {
 		ratio, _ := r.Lead()
 		lead = digits(ratio) + "×"
 	}
-	if r.Target > 0 {
-		target, verdict = digits(r.Target)+"×", "met"
-		if r.Missed() {
-			verdict = "missed"
-		}
-	}
-	return []string{r.Measure, r.Unit.format(r.Tidal), strings.Join(peers, "; "), lead, target, verdict}
+	return []string{r.Measure, r.Unit.format(r.Tidal), strings.Join(others, "; "), lead}
 }
 
 func (r Row) String() string {
 	cells := r.cells()
-	text := cells[0] + "\n    Tidal " + cells[1]
-	if len(r.Peers) > 0 {
-		text += " | " + cells[2] + " | lead " + cells[3]
-	}
-	if r.Target > 0 {
-		text += " | target " + cells[4] + " " + cells[5]
+	text := cells[0] + "\n    Tidal " + strings.Join(slices.DeleteFunc(cells[1:], func(cell string) bool { return cell == "" }), " | ")
+	for _, goal := range r.goals() {
+		verdict := "met"
+		if r.leadOver(goal) < goal.Target {
+			verdict = "missed"
+		}
+		text += fmt.Sprintf("\n    lead over %s %s×, target %s×: %s", goal.Name, digits(r.leadOver(goal)), digits(goal.Target), verdict)
 	}
 	return text
 }

@@ -10,6 +10,7 @@ import (
 type Arrays struct {
 	workload                          *workload.Workload
 	fastViews, slowLikes, recentViews []float64
+	prices, costs                     []float64
 	categories                        []uint8
 	inWindow                          []workload.Event
 	events                            int
@@ -18,11 +19,12 @@ type Arrays struct {
 // NewArrays returns empty arrays.
 func NewArrays(w *workload.Workload) *Arrays {
 	a := &Arrays{
-		workload: w, categories: make([]uint8, w.Items),
+		workload: w, categories: make([]uint8, w.Items), prices: make([]float64, w.Items), costs: make([]float64, w.Items),
 		fastViews: make([]float64, w.Items), slowLikes: make([]float64, w.Items), recentViews: make([]float64, w.Items),
 	}
-	for item := range a.categories {
-		a.categories[item] = uint8(workload.Category(int32(item)))
+	for number := range int32(w.Items) {
+		item := w.Item(number)
+		a.categories[number], a.prices[number], a.costs[number] = uint8(item.Category), item.Price, item.Cost()
 	}
 	return a
 }
@@ -57,7 +59,7 @@ func (a *Arrays) Write(events []workload.Event) func() error {
 
 // Top implements System.
 func (a *Arrays) Top(q workload.Question) Query {
-	if q.Ranking != workload.Filtered && !slices.Contains(JobRankings, q.Ranking) {
+	if q.Ranking != workload.InCategory && q.Ranking != workload.Margin && !slices.Contains(JobRankings, q.Ranking) {
 		return nil
 	}
 	viewWeight, likeWeight := blendWeights(a.workload, q.At)
@@ -72,7 +74,12 @@ func (a *Arrays) Top(q workload.Question) Query {
 			for item, views := range a.fastViews {
 				best.offer(item, views*viewWeight+a.slowLikes[item]*likeWeight)
 			}
-		case workload.Filtered:
+		case workload.Margin:
+			prices, costs := a.prices[:len(a.fastViews)], a.costs[:len(a.fastViews)]
+			for item, views := range a.fastViews {
+				best.offer(item, views*viewWeight+workload.MarginWeight*(prices[item]-costs[item]))
+			}
+		case workload.InCategory:
 			for item, views := range a.fastViews {
 				// The score first, since that branch is the predictable one.
 				if score := views * viewWeight; score > best.floor && a.categories[item] == workload.ChosenCategory {

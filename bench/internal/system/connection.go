@@ -71,7 +71,8 @@ func readHTTPReply(replies *bufio.Reader) error {
 	}
 }
 
-// readRedisReply reads the replies to MULTI, to each queued command and to EXEC, and fails if any is an error.
+// readRedisReply reads the replies to MULTI, to each queued command and to EXEC, or a script's list,
+// and fails if any is an error.
 func readRedisReply(replies *bufio.Reader) error {
 	for left := -1; left != 0; { // negative until EXEC says how many results follow
 		line, err := replies.ReadSlice('\n')

@@ -21,7 +21,7 @@ type Daemon struct {
 	writer   *Connection
 }
 
-// StartDaemon starts the program on an empty directory, and saves the job's features.
+// StartDaemon starts the program on a directory, and saves the job's features.
 func StartDaemon(ctx context.Context, program, dir string, w *workload.Workload) (*Daemon, error) {
 	d := &Daemon{workload: w}
 	var err error
@@ -54,8 +54,12 @@ func (d *Daemon) Dial() (*Connection, error) { return dial(d.address, readHTTPRe
 func (d *Daemon) Encode(events []workload.Event) []byte {
 	body := []byte{'['}
 	for _, e := range events {
-		body = fmt.Appendf(body, `{"signal":"%s","entity":"item:%d","actor":"user:%d","value":%g,"time":%d},`,
+		body = fmt.Appendf(body, `{"signal":"%s","entity":"item:%d","actor":"user:%d","value":%g,"time":%d`,
 			e.Signal, e.Item, e.User, e.Value, e.Time)
+		if d.workload.IDs {
+			body = fmt.Appendf(body, `,"id":"%s"`, e.ID())
+		}
+		body = append(body, "},"...)
 	}
 	body[len(body)-1] = ']'
 	return fmt.Appendf(nil, "POST /v1/events HTTP/1.1\r\nHost: %s\r\nContent-Length: %d\r\n\r\n%s", d.address, len(body), body)
@@ -71,7 +75,7 @@ func (d *Daemon) Write(events []workload.Event) func() error {
 func (d *Daemon) Top(q workload.Question) Query {
 	query := tidalQuery(d.workload, q)
 	query.At = api.At(time.UnixMicro(q.At))
-	return func() ([]workload.Ranked, error) { return ranked(d.client.Top(context.Background(), query)) }
+	return func() ([]workload.Ranked, error) { return Lines(d.client.Top(context.Background(), query)) }
 }
 
 // Settle implements System.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"os/exec"
+	"slices"
 	"strconv"
 
 	"github.com/redis/go-redis/v9"
@@ -34,9 +35,23 @@ var ratioScript = redis.NewScript(`
 	end
 	return reply`)
 
-// Redis keeps the raw events in a stream, and a sorted set for each decayed score and each bucket.
+// writeScript stores a batch unless it knows one of its ids. A transaction cannot decide that, and a
+// look beforehand would race with other clients. Its arguments are the number of events, their ids,
+// the events, and then a key, an amount and an item for each score to add to.
+var writeScript = redis.NewScript(`
+	local call, count = redis.call, tonumber(ARGV[1])
+	for _, known in ipairs(call('SMISMEMBER', 'ids', unpack(ARGV, 2, count + 1))) do
+		if known == 1 then return redis.error_reply('an id is known') end
+	end
+	call('SADD', 'ids', unpack(ARGV, 2, count + 1))
+	for i = count + 2, 2 * count + 1 do call('XADD', 'events', '*', 'e', ARGV[i]) end
+	for i = 2 * count + 2, #ARGV, 3 do call('ZINCRBY', ARGV[i], ARGV[i + 1], ARGV[i + 2]) end
+	return {}`)
+
+// Redis keeps the raw events in a stream, their ids in a set, and a sorted set for each decayed score and each bucket.
 type Redis struct {
-	// ForQueries makes writes also keep totals, and a sorted set for each category.
+	// ForQueries makes writes also keep totals, and a sorted set for each category, but not the raw
+	// events, which no query reads. It is for a workload without ids.
 	ForQueries bool
 
 	workload *workload.Workload
@@ -66,7 +81,26 @@ func StartRedis(ctx context.Context, dir string, w *workload.Workload) (*Redis, 
 		return nil, errors.Join(err, r.server.Close())
 	}
 	r.client = redis.NewClient(&redis.Options{Addr: r.address, Protocol: 2, ReadTimeout: -1})
+	if err := writeScript.Load(ctx, r.client).Err(); err != nil {
+		return nil, errors.Join(err, r.Close())
+	}
 	return r, nil
+}
+
+// CreateItems stores each item's five fields in a hash.
+func (r *Redis) CreateItems() error {
+	for numbers := range slices.Chunk(r.workload.Shuffled(), 10_000) {
+		request := redisCommand(nil, "MULTI")
+		for _, number := range numbers {
+			item := r.workload.Item(number)
+			request = redisCommand(request, "HSET", "item:"+workload.Name(number), "category", categoryName(item.Category),
+				"author", workload.Name(item.Author), "price", fmt.Sprint(item.Price), "posted", fmt.Sprint(item.Posted), "title", item.Title())
+		}
+		if err := r.writer.Exchange(redisCommand(request, "EXEC")); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Name implements System.
@@ -78,19 +112,25 @@ func (r *Redis) Bucketed() bool { return true }
 // Dial implements Server.
 func (r *Redis) Dial() (*Connection, error) { return dial(r.address, readRedisReply) }
 
-// Encode implements Server, as one pipelined transaction.
+func redisCommand(request []byte, words ...string) []byte {
+	request = fmt.Appendf(request, "*%d\r\n", len(words))
+	for _, word := range words {
+		request = strconv.AppendInt(append(request, '$'), int64(len(word)), 10)
+		request = append(append(append(request, "\r\n"...), word...), "\r\n"...)
+	}
+	return request
+}
+
+// Encode implements Server: as one call of a script if the events have ids, and else as one pipelined transaction.
 func (r *Redis) Encode(events []workload.Event) []byte {
-	var request []byte
-	add := func(words ...string) {
-		request = fmt.Appendf(request, "*%d\r\n", len(words))
-		for _, word := range words {
-			request = fmt.Appendf(request, "$%d\r\n%s\r\n", len(word), word)
+	var ids, raw, additions []string
+	for _, e := range events {
+		if !r.ForQueries {
+			id := e.ID()
+			ids, raw = append(ids, string(id[:])), append(raw, fmt.Sprintf("%s,%d,%d,%g,%d", e.Signal, e.Item, e.User, e.Value, e.Time))
 		}
 	}
-	add("MULTI")
-	for _, e := range events {
-		add("XADD", "events", "*", "e", fmt.Sprintf("%s,%d,%d,%g,%d", e.Signal, e.Item, e.User, e.Value, e.Time))
-	}
+	request := redisCommand(nil, "MULTI")
 	changes, buckets := fold(r.workload, events)
 	for _, c := range changes {
 		item := workload.Name(c.item)
@@ -98,19 +138,27 @@ func (r *Redis) Encode(events []workload.Event) []byte {
 			if c.count[signal] == 0 {
 				continue
 			}
-			add("ZINCRBY", "fast:"+signal.String(), fmt.Sprint(c.fast[signal]), item)
-			add("ZINCRBY", "slow:"+signal.String(), fmt.Sprint(c.slow[signal]), item)
+			fast := fmt.Sprint(c.fast[signal])
+			additions = append(additions, "fast:"+signal.String(), fast, item, "slow:"+signal.String(), fmt.Sprint(c.slow[signal]), item)
 			if r.ForQueries {
-				add("HINCRBY", "count:"+signal.String(), item, fmt.Sprint(c.count[signal]))
-				add("ZINCRBY", categorySet(signal, workload.Category(c.item)), fmt.Sprint(c.fast[signal]), item)
+				additions = append(additions, categorySet(signal, r.workload.Item(c.item).Category), fast, item)
+				request = redisCommand(request, "HINCRBY", "count:"+signal.String(), item, fmt.Sprint(c.count[signal]))
 			}
 		}
 	}
 	for _, b := range buckets {
-		add("ZINCRBY", bucketSet(b.signal, b.bucket), fmt.Sprint(b.count), workload.Name(b.item))
+		additions = append(additions, bucketSet(b.signal, b.bucket), fmt.Sprint(b.count), workload.Name(b.item))
 	}
-	add("EXEC")
-	return request
+	if r.workload.IDs {
+		return redisCommand(nil, slices.Concat([]string{"EVALSHA", writeScript.Hash(), "0", strconv.Itoa(len(events))}, ids, raw, additions)...)
+	}
+	for _, event := range raw {
+		request = redisCommand(request, "XADD", "events", "*", "e", event)
+	}
+	for words := range slices.Chunk(additions, 3) {
+		request = redisCommand(request, "ZINCRBY", words[0], words[1], words[2])
+	}
+	return redisCommand(request, "EXEC")
 }
 
 func bucketSet(signal workload.Signal, bucket int64) string {
@@ -123,8 +171,17 @@ func categorySet(signal workload.Signal, category int32) string {
 
 // Write implements System.
 func (r *Redis) Write(events []workload.Event) func() error {
-	request := r.Encode(events)
-	return func() error { return r.writer.Exchange(request) }
+	prepare := func(events []workload.Event) func() error {
+		request := r.Encode(events)
+		return func() error { return r.writer.Exchange(request) }
+	}
+	if !r.workload.IDs {
+		return prepare(events)
+	}
+	return writeOnce(events, prepare, func(e workload.Event) (bool, error) {
+		id := e.ID()
+		return r.client.SIsMember(context.Background(), "ids", id[:]).Result()
+	})
 }
 
 // Top implements System.
@@ -133,7 +190,7 @@ func (r *Redis) Top(q workload.Question) Query {
 	switch q.Ranking {
 	case workload.Decay:
 		return r.topOf("fast:view", viewWeight)
-	case workload.Filtered:
+	case workload.InCategory:
 		return r.topOf(categorySet(workload.View, workload.ChosenCategory), viewWeight)
 	case workload.Window:
 		var sets []string

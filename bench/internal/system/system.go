@@ -1,5 +1,6 @@
 // Package system sets up Tidal and its peers to do the same job: keep each raw
-// event, and for each item and signal two decayed scores and a count over a window.
+// event, refuse one whose id it has, and keep for each item and signal two decayed
+// scores and a count over a window.
 //
 // A write is atomic, and synced to disk when it returns. Whatever a client can
 // do beforehand, such as encoding, is done when a call is prepared, so that
@@ -9,6 +10,7 @@ package system
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/tidaldb/tidal/bench/internal/workload"
 )
@@ -42,7 +44,11 @@ func Verify(s System, w *workload.Workload, count int) error {
 	}
 	for _, ranking := range JobRankings {
 		q := workload.Question{Ranking: ranking, At: w.TimeAfter(count)}
-		got, err := s.Top(q)()
+		query := s.Top(q)
+		if query == nil { // a peer that keeps only the raw events; every one answers Window
+			continue
+		}
+		got, err := query()
 		if err == nil {
 			err = w.Check(q, count, s.Bucketed(), got)
 		}
@@ -51,6 +57,43 @@ func Verify(s System, w *workload.Workload, count int) error {
 		}
 	}
 	return nil
+}
+
+// VerifyWithRetry is Verify. If events have ids, it first sends the last few again in one batch with
+// some new ones, of which the system must take just the new ones.
+func VerifyWithRetry(s System, w *workload.Workload, count int) error {
+	const few = 2
+	if !w.IDs {
+		return Verify(s, w, count)
+	}
+	if err := s.Write(slices.Collect(w.Events(count-few, count+few)))(); err != nil {
+		return fmt.Errorf("a retry: %w", err)
+	}
+	return Verify(s, w, count+few)
+}
+
+// writeOnce prepares a peer's write as if every id were new, as nearly all are. If the peer refuses it whole,
+// the events whose ids it knows are left out and the rest are sent again.
+func writeOnce(events []workload.Event, prepare func([]workload.Event) func() error, knows func(workload.Event) (bool, error)) func() error {
+	write := prepare(events)
+	return func() error {
+		refusal := write()
+		if refusal == nil {
+			return nil
+		}
+		var fresh []workload.Event
+		for _, e := range events {
+			if known, err := knows(e); err != nil {
+				return errors.Join(refusal, err)
+			} else if !known {
+				fresh = append(fresh, e)
+			}
+		}
+		if len(fresh) == len(events) {
+			return refusal
+		}
+		return prepare(fresh)()
+	}
 }
 
 // JobRankings are those that every system can answer from the job's features.

@@ -3,7 +3,6 @@ package system
 import (
 	"context"
 	"fmt"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -15,9 +14,8 @@ import (
 )
 
 const (
-	itemKind   = "item"
-	itemPrefix = itemKind + ":"
-	jobName    = "job"
+	itemKind = "item"
+	jobName  = "job"
 )
 
 // Tidal is the embedded database with its default options. Its clock stands at the newest event written.
@@ -70,34 +68,42 @@ func call(function string, signal workload.Signal, d time.Duration) string {
 	return fmt.Sprintf("%s(%s, %.0fm)", function, signal, d.Minutes())
 }
 
-// CreateItems creates every item in shuffled order, with its category and author, and the
-// viewers' blocks. With noise, each item also gets the random field that Unpruned needs.
-func (t *Tidal) CreateItems(noise bool) error {
+// DeclareItems gives the items' fields the types that cannot be inferred.
+func (t *Tidal) DeclareItems() error {
+	return t.DB.Declare(context.Background(), api.KindChange{Kind: itemKind, Fields: map[string]api.FieldType{"author": api.TypeRef}})
+}
+
+// WriteItems prepares the storing of items with their five fields, and with cost their sixth.
+func (t *Tidal) WriteItems(numbers []int32, cost bool) func() error {
+	entities := make([]api.EntityFields, len(numbers))
+	for i, number := range numbers {
+		item := t.workload.Item(number)
+		entities[i] = api.EntityFields{Entity: ItemRef(number), Fields: api.Fields{
+			"category": api.Text(categoryName(item.Category)), "author": api.Text("author:" + workload.Name(item.Author)),
+			"price": api.Number(item.Price), "posted": api.Time(time.UnixMicro(item.Posted)), "title": api.Text(item.Title()),
+		}}
+		if cost {
+			entities[i].Fields["cost"] = api.Number(item.Cost())
+		}
+	}
+	return func() error { return t.DB.MergeFields(context.Background(), entities...) }
+}
+
+// CreateItems creates every item in shuffled order, and the viewers' blocks.
+func (t *Tidal) CreateItems(cost bool) error {
 	ctx, w := context.Background(), t.workload
-	types := map[string]api.FieldType{"author": api.TypeRef}
-	if err := t.DB.Declare(ctx, api.KindChange{Kind: itemKind, Fields: types}); err != nil {
+	if err := t.DeclareItems(); err != nil {
 		return err
 	}
-	random := rand.New(rand.NewPCG(3, 4))
 	for items := range slices.Chunk(w.Shuffled(), 10_000) {
-		entities := make([]api.EntityFields, len(items))
-		for i, item := range items {
-			entities[i] = api.EntityFields{Entity: itemPrefix + workload.Name(item), Fields: api.Fields{
-				"category": api.Text("c" + workload.Name(workload.Category(item))),
-				"author":   api.Text("author:" + workload.Name(w.Author(item))),
-			}}
-			if noise {
-				entities[i].Fields["noise"] = api.Number(1e6 * float64(random.IntN(1000)))
-			}
-		}
-		if err := t.DB.MergeFields(ctx, entities...); err != nil {
+		if err := t.WriteItems(items, cost)(); err != nil {
 			return err
 		}
 	}
 	var edges []api.Edge
 	for viewer := range int32(workload.Viewers) {
 		for _, author := range w.Blocked(viewer) {
-			edges = append(edges, api.Edge{From: userRef(viewer), Rel: "blocks", To: "author:" + workload.Name(author)})
+			edges = append(edges, api.Edge{From: UserRef(viewer), Rel: "blocks", To: "author:" + workload.Name(author)})
 		}
 	}
 	if err := t.DB.SetEdges(ctx, edges...); err != nil {
@@ -106,7 +112,11 @@ func (t *Tidal) CreateItems(noise bool) error {
 	return t.DB.Checkpoint(ctx)
 }
 
-func userRef(user int32) string { return "user:" + workload.Name(user) }
+// ItemRef is an item's name in Tidal.
+func ItemRef(item int32) string { return itemKind + ":" + workload.Name(item) }
+
+// UserRef is a user's name in Tidal.
+func UserRef(user int32) string { return "user:" + workload.Name(user) }
 
 // Name implements System.
 func (t *Tidal) Name() string { return "Tidal" }
@@ -119,10 +129,13 @@ func (t *Tidal) Write(events []workload.Event) func() error {
 	batch, newest := make([]api.Event, len(events)), events[len(events)-1].Time
 	for i, e := range events {
 		batch[i] = api.Event{
-			Signal: e.Signal.String(), Entity: itemPrefix + workload.Name(e.Item), Actor: userRef(e.User), Time: time.UnixMicro(e.Time),
+			Signal: e.Signal.String(), Entity: ItemRef(e.Item), Actor: UserRef(e.User), Time: time.UnixMicro(e.Time),
 		}
 		if e.Value != 1 {
 			batch[i].Value = new(float64(e.Value))
+		}
+		if t.workload.IDs {
+			batch[i].ID = e.ID().String()
 		}
 	}
 	return func() error {
@@ -130,44 +143,6 @@ func (t *Tidal) Write(events []workload.Event) func() error {
 		_, err := t.DB.Send(context.Background(), batch...)
 		return err
 	}
-}
-
-// Top implements System. The question is asked as of the clock, as a live service would ask it.
-func (t *Tidal) Top(q workload.Question) Query { return t.prepare(tidalQuery(t.workload, q)) }
-
-func (t *Tidal) prepare(query api.Query) Query {
-	return func() ([]workload.Ranked, error) { return ranked(t.DB.Top(context.Background(), query)) }
-}
-
-func tidalQuery(w *workload.Workload, q workload.Question) api.Query {
-	query := api.Query{Kind: itemKind, By: call("decay", workload.View, w.Fast), Limit: workload.TopSize}
-	blend := fmt.Sprintf("%s + %d*%s", query.By, workload.LikeWeight, call("decay", workload.Like, w.Slow))
-	switch q.Ranking {
-	case workload.Decay:
-	case workload.Filtered:
-		query.Where = fmt.Sprintf("category = 'c%d'", workload.ChosenCategory)
-	case workload.Window:
-		query.By = call("count", workload.View, w.Window)
-	case workload.Blend:
-		query.By = blend
-	case workload.Ratio:
-		query.By = fmt.Sprintf("count(like) / (count(view) + %d)", workload.RatioPrior)
-	case workload.Personal:
-		query.By, query.For = blend, userRef(q.Viewer)
-		query.Where = "not seen(view) and not linked(blocks, author)"
-		query.Per = &api.Per{Field: "author", Max: workload.PerAuthor}
-	case workload.Novel:
-		query.By = call("count", workload.View, q.Span)
-	}
-	return query
-}
-
-func ranked(answer api.Answer, err error) ([]workload.Ranked, error) {
-	lines := make([]workload.Ranked, len(answer.Items))
-	for i, item := range answer.Items {
-		lines[i] = workload.Ranked{Name: strings.TrimPrefix(item.Entity, itemPrefix), Score: item.Score}
-	}
-	return lines, err
 }
 
 // Settle implements System, after SaveJob.
@@ -181,17 +156,3 @@ func (t *Tidal) Events() (int, error) {
 
 // Close implements System.
 func (t *Tidal) Close() error { return t.DB.Close() }
-
-// Unpruned is Tidal made to score every item. It adds noise - noise to each
-// score: that is 0 for any one item, but its bounds over a block are huge.
-type Unpruned struct{ *Tidal }
-
-// Name implements System.
-func (u Unpruned) Name() string { return "Tidal unpruned" }
-
-// Top implements System.
-func (u Unpruned) Top(q workload.Question) Query {
-	query := tidalQuery(u.workload, q)
-	query.By += " + (noise - noise)"
-	return u.prepare(query)
-}

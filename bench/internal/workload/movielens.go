@@ -24,7 +24,7 @@ func ReadRatings(file io.Reader) (*Workload, error) {
 		return nil, fmt.Errorf("line 1 is not %q; give the ratings.csv of a MovieLens data set", ratingsHeader)
 	}
 	var events []Event
-	items := map[string]int32{}
+	items, users := map[string]int32{}, 0
 	for {
 		row, err := reader.Read()
 		if errors.Is(err, io.EOF) {
@@ -46,14 +46,14 @@ func ReadRatings(file io.Reader) (*Workload, error) {
 		if stars >= 4 {
 			event.Signal = Like
 		}
-		events = append(events, event)
+		events, users = append(events, event), max(users, int(user)+1)
 	}
 	if len(events) == 0 {
 		return nil, errors.New("there are no ratings after the header")
 	}
 	slices.SortStableFunc(events, func(a, b Event) int { return cmp.Compare(a.Time, b.Time) })
 	return &Workload{
-		Items: len(items), Count: len(events), Start: events[0].Time, recorded: events,
+		Shape: Shape{Count: len(events), Items: len(items), Users: users}, Start: events[0].Time, recorded: events,
 		Fast: 30 * day, Slow: 365 * day, Window: 30 * day, Bucket: day,
 	}, nil
 }

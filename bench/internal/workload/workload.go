@@ -6,10 +6,14 @@
 package workload
 
 import (
+	"encoding/binary"
 	"iter"
 	"math/rand/v2"
+	"slices"
 	"strconv"
 	"time"
+
+	"github.com/google/uuid"
 )
 
 // Signal is what a user did to an item.
@@ -30,8 +34,17 @@ func (s Signal) String() string { return [...]string{"view", "like"}[s] }
 type Event struct {
 	Time       int64
 	Item, User int32
-	Value      float32
-	Signal     Signal
+	// Number is the event's place in the workload.
+	Number int32
+	Value  float32
+	Signal Signal
+}
+
+// ID is the event's random UUID.
+func (e Event) ID() (id uuid.UUID) {
+	binary.BigEndian.PutUint64(id[:8], mix(uint64(e.Number)|1<<50)&^0xf000|0x4000)
+	binary.BigEndian.PutUint64(id[8:], mix(uint64(e.Number)|1<<51)>>2|1<<63)
+	return id
 }
 
 // Name is what an item, a user or an author is called. Every system treats it as text.
@@ -39,16 +52,15 @@ func Name(number int32) string { return strconv.Itoa(int(number)) }
 
 // Workload is a history of events, with the features that are kept of it.
 type Workload struct {
-	Items int
-	// Count is the length of the history. A generated workload can go on beyond it.
-	Count int
+	Shape
 	// Start is the time of the first event, and the landmark of decayed scores.
 	Start int64
 	// Fast and Slow are half-lives. Window is a whole number of buckets.
 	Fast, Slow, Window, Bucket time.Duration
 
-	users    int
 	recorded []Event
+	// remembered are the first events, kept so that each check need not generate them again.
+	remembered []Event
 }
 
 const (
@@ -58,22 +70,28 @@ const (
 	driftStep = 10 * time.Minute
 	// scatter is a prime, so multiplying by it permutes the items: neighbours in popularity get unrelated names.
 	scatter = 2654435761
-
-	categories     = 20
-	itemsPerAuthor = 20
-	blockedOneIn   = 25
 )
 
-// Viewers is how many users, from number 0, block authors and ask for personal rankings.
-const Viewers = 8
+// Shape is the size of a workload, and what its events carry.
+type Shape struct {
+	// Count is the length of the history. A generated workload can go on beyond it.
+	Count        int
+	Items, Users int
+	// IDs gives each event its ID, which a system must keep, so that it can refuse a retry.
+	IDs bool
+}
 
-// Shape is the size of a generated week.
-type Shape struct{ Events, Items, Users int }
+// WithoutIDs returns the same events, less their ids.
+func (w *Workload) WithoutIDs() *Workload {
+	bare := *w
+	bare.IDs, bare.remembered = false, nil
+	return &bare
+}
 
 // Generate returns a week of events that ends at the last whole hour before now.
 func Generate(shape Shape, now time.Time) *Workload {
 	return &Workload{
-		Items: shape.Items, Count: shape.Events, users: shape.Users,
+		Shape: shape,
 		Start: now.Truncate(time.Hour).Add(-span).UnixMicro(),
 		Fast:  6 * time.Hour, Slow: 72 * time.Hour, Window: 24 * time.Hour, Bucket: time.Hour,
 	}
@@ -104,6 +122,14 @@ func (w *Workload) Batches(from, to, size int) iter.Seq[[]Event] {
 	}
 }
 
+// history returns the first count events.
+func (w *Workload) history(count int) []Event {
+	if missing := count - len(w.remembered); missing > 0 {
+		w.remembered = slices.AppendSeq(slices.Grow(w.remembered, missing), w.Events(len(w.remembered), count))
+	}
+	return w.remembered[:count]
+}
+
 // TimeAfter returns the time of the last of the first count events.
 func (w *Workload) TimeAfter(count int) int64 { return w.source()(count - 1).Time }
 
@@ -120,42 +146,15 @@ func (w *Workload) source() func(number int) Event {
 		state.Seed(mix(uint64(number)), mix(^uint64(number)))
 		elapsed := int64((float64(number) + random.Float64()) * spacing)
 		place := (uint64(elapsed/driftStep.Microseconds()) + items - ranks.Uint64()) % items
-		event := Event{Time: w.Start + elapsed, Item: int32(place * scatter % items), User: int32(random.IntN(w.users)), Value: 1}
+		event := Event{
+			Time: w.Start + elapsed, Item: int32(place * scatter % items), User: int32(random.IntN(w.Users)), Number: int32(number), Value: 1,
+		}
 		if likedPercent := 2 + mix(place)%17; random.Uint64N(100) < likedPercent {
 			event.Signal = Like
 		}
 		return event
 	}
 }
-
-// Shuffled returns every item, in an order that has nothing to do with popularity.
-func (w *Workload) Shuffled() []int32 {
-	items := make([]int32, w.Items)
-	for i := range items {
-		items[i] = int32(i)
-	}
-	rand.New(rand.NewPCG(1, 2)).Shuffle(len(items), func(i, j int) { items[i], items[j] = items[j], items[i] })
-	return items
-}
-
-// Category puts an item in one of twenty categories of about equal size.
-func Category(item int32) int32 { return int32(mix(uint64(item)|1<<40) % categories) }
-
-// Author returns who made an item.
-func (w *Workload) Author(item int32) int32 { return int32(mix(uint64(item)|1<<41) % w.authors()) }
-
-// Blocked returns the authors whom a viewer blocks.
-func (w *Workload) Blocked(viewer int32) []int32 {
-	var blocked []int32
-	for author := range w.authors() {
-		if mix(uint64(viewer+1)<<42|author)%blockedOneIn == 0 {
-			blocked = append(blocked, int32(author))
-		}
-	}
-	return blocked
-}
-
-func (w *Workload) authors() uint64 { return uint64(w.Items/itemsPerAuthor + 1) }
 
 // mix is the SplitMix64 hash.
 func mix(x uint64) uint64 {

@@ -1,24 +1,26 @@
 package workload
 
 import (
+	"math"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/google/uuid"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
 func TestAStreamCanStartAnywhereAndIsInTimeOrder(t *testing.T) {
-	w := Generate(Shape{Events: 2000, Items: 500, Users: 50}, time.Unix(1_700_000_000, 0))
+	w := Generate(Shape{Count: 2000, Items: 500, Users: 50}, time.Unix(1_700_000_000, 0))
 	all := slices.Collect(w.Events(0, 3000))
 	assert.Equal(t, all[1234:], slices.Concat(slices.Collect(w.Batches(1234, 3000, 100))...))
 	assert.True(t, slices.IsSortedFunc(all, func(a, b Event) int { return int(a.Time - b.Time) }))
 }
 
 func TestPopularityDrifts(t *testing.T) {
-	w := Generate(Shape{Events: 70_000, Items: 20_000, Users: 50}, time.Unix(1_700_000_000, 0))
+	w := Generate(Shape{Count: 70_000, Items: 20_000, Users: 50}, time.Unix(1_700_000_000, 0))
 	leaders := func(count int) (names []string) {
 		q := Question{Ranking: Window, At: w.TimeAfter(count)}
 		for _, line := range w.top(q, w.scores(q, count, false)) {
@@ -75,4 +77,21 @@ func FuzzReadRatings(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestIDsAreDistinctRandomUUIDs(t *testing.T) {
+	seen := map[uuid.UUID]bool{}
+	for e := range Generate(Shape{Count: 10_000, Items: 500, Users: 50}, time.Unix(1_700_000_000, 0)).Events(0, 10_000) {
+		require.Equal(t, uuid.Version(4), e.ID().Version())
+		require.Equal(t, uuid.RFC4122, e.ID().Variant())
+		seen[e.ID()] = true
+	}
+	assert.Len(t, seen, 10_000)
+}
+
+func TestAQuestionAboutThePastLeavesOutLaterEvents(t *testing.T) {
+	w, err := ReadRatings(strings.NewReader(ratings))
+	require.NoError(t, err)
+	q := Question{Ranking: Past, At: w.Start + (15 * 24 * time.Hour).Microseconds()}
+	assert.NoError(t, w.Check(q, w.Count, false, []Ranked{{"0", math.Sqrt2}}), "two stars, half a half-life ago")
 }

@@ -80,33 +80,66 @@ func Number(t api.FieldType, value field.Scalar) float64 {
 type numberColumn struct {
 	catalogColumn
 	numbers *Numbers
+	// least and greatest are the ends of each slot's values. They are nil until a list, which is null in numbers, turns up.
+	least, greatest *Numbers
 }
 
 func (c *numberColumn) fill(ctx context.Context, snap *snapshot.Snapshot, _ int64) error {
-	c.numbers = &Numbers{}
-	c.numbers.grow(c.slots(snap.Catalog), math.NaN())
+	c.numbers = newNumbers(c.slots(snap.Catalog), math.NaN(), false)
 	return c.allValues(ctx, snap.Catalog, c.set)
 }
 
 func (c *numberColumn) follow(_ context.Context, snap *snapshot.Snapshot) error {
-	if slots := c.slots(snap.Catalog); slots > len(c.numbers.Values) {
-		c.numbers = c.numbers.writable()
-		c.numbers.grow(slots, math.NaN())
+	if slots := c.slots(snap.Catalog); slots > c.numbers.Slots() {
+		c.makeWritable()
+		if c.numbers.grow(slots, math.NaN()); c.least != nil {
+			c.least.grow(slots, math.NaN())
+			c.greatest.grow(slots, math.NaN())
+		}
 	}
 	return c.newValues(snap.Catalog, c.set)
 }
 
-func (c *numberColumn) set(slot int, value field.Value) {
-	number := math.NaN()
-	if !value.List && len(value.Items) == 1 {
-		number = Number(c.field.Type, value.Items[0])
+// makeWritable relies on the readers of numbers standing for those of all three.
+func (c *numberColumn) makeWritable() {
+	old := c.numbers
+	if c.numbers = old.writable(); c.numbers != old && c.least != nil {
+		c.least, c.greatest = c.least.successor(), c.greatest.successor()
 	}
-	c.numbers = c.numbers.writable()
-	c.numbers.set(slot, number)
 }
 
-func (c *numberColumn) data() Data   { return c.numbers.data() }
-func (c *numberColumn) bytes() int64 { return c.numbers.bytes() }
+func (c *numberColumn) set(slot int, value field.Value) {
+	if c.makeWritable(); value.List && c.least == nil {
+		c.least, c.greatest = c.numbers.clone(), c.numbers.clone()
+	}
+	least, greatest := math.NaN(), math.NaN()
+	if len(value.Items) > 0 {
+		least, greatest = Number(c.field.Type, slices.MinFunc(value.Items, field.Compare)), Number(c.field.Type, slices.MaxFunc(value.Items, field.Compare))
+	}
+	if c.least != nil {
+		c.least.set(slot, least)
+		c.greatest.set(slot, greatest)
+	}
+	if value.List {
+		least = math.NaN()
+	}
+	c.numbers.set(slot, least)
+}
+
+func (c *numberColumn) data() Data {
+	data := c.numbers.data()
+	if data.Least, data.Greatest = c.numbers, c.numbers; c.least != nil {
+		data.Least, data.Greatest = c.least.data().Numbers, c.greatest.data().Numbers
+	}
+	return data
+}
+
+func (c *numberColumn) bytes() int64 {
+	if c.least == nil {
+		return c.numbers.bytes()
+	}
+	return c.numbers.bytes() + c.least.bytes() + c.greatest.bytes()
+}
 
 type setColumn struct {
 	catalogColumn
@@ -123,7 +156,8 @@ type matchColumn struct {
 }
 
 func (c *matchColumn) fill(ctx context.Context, snap *snapshot.Snapshot, _ int64) error {
-	c.set, c.sequence = &Set{}, snap.Catalog.Sequence()
+	c.set, c.sequence = &Set{narrowed: &narrowedTrees{}}, snap.Catalog.Sequence()
+	c.set.changes.start()
 	for _, interval := range c.intervals {
 		ordinals, err := snap.Catalog.Matching(ctx, c.field, interval.Low, interval.High)
 		if err != nil {
@@ -145,7 +179,12 @@ func (c *matchColumn) follow(_ context.Context, snap *snapshot.Snapshot) error {
 		} else {
 			c.set.remove(slot)
 		}
+		c.set.changes.note(slot / Fanout)
 	})
+}
+
+func (c *matchColumn) bytes() int64 {
+	return c.setColumn.bytes() + c.set.changes.bytes() + c.set.narrowed.bytes.Load()
 }
 
 type erasedColumn struct{ setColumn }

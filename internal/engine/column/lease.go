@@ -33,7 +33,9 @@ func (r *readers) gone() bool {
 // Data is what a query reads of one column. The member that fits the column's Spec is set.
 type Data struct {
 	Numbers *Numbers
-	Values  *Values
-	Set     *Set
-	readers *readers
+	// Least and Greatest go with the Numbers of a field. They have the ends of each list, and else the same.
+	Least, Greatest *Numbers
+	Values          *Values
+	Set             *Set
+	readers         *readers
 }

@@ -1,6 +1,7 @@
 package column
 
 import (
+	"math/bits"
 	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
@@ -11,6 +12,9 @@ import (
 type Set struct {
 	words []uint64
 	readers
+	// These two are set for a field's condition, which queries ask for again and again.
+	changes  journal
+	narrowed *narrowedTrees
 }
 
 // Add includes a slot.
@@ -60,11 +64,29 @@ func (s *Set) Block(block int) uint16 {
 	return uint16(s.words[block/4] >> (block % 4 * Fanout))
 }
 
+// Words returns a bit for each of 256 slots, from a multiple of 256 on.
+func (s *Set) Words(firstSlot int) (words [4]uint64) {
+	first := firstSlot / 64
+	if first+len(words) <= len(s.words) {
+		return [4]uint64(s.words[first:])
+	}
+	copy(words[:], s.words[min(first, len(s.words)):])
+	return words
+}
+
+// Count returns the number of slots in s.
+func (s *Set) Count() (count int) {
+	for _, word := range s.words {
+		count += bits.OnesCount64(word)
+	}
+	return count
+}
+
 // Under reports whether s has some, and whether it has all, of the slots under a node of Numbers.Ranges[level].
 func (s *Set) Under(level, node int) (some, all bool) {
 	if level == 0 {
-		bits := s.Block(node)
-		return bits != 0, bits == 1<<Fanout-1
+		block := s.Block(node)
+		return block != 0, block == 1<<Fanout-1
 	}
 	size := 4 << (4 * (level - 1))
 	start, end := min(node*size, len(s.words)), min((node+1)*size, len(s.words))
@@ -82,5 +104,5 @@ func (s *Set) writable() *Set {
 	if s.gone() {
 		return s
 	}
-	return &Set{words: slices.Clone(s.words)}
+	return &Set{words: slices.Clone(s.words), changes: s.changes.successor(), narrowed: s.narrowed}
 }

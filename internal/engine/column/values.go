@@ -18,6 +18,8 @@ import (
 type Values struct {
 	codes []uint32
 	lists [][]field.Scalar // by code; it only grows, and code 0 is null
+	// firsts has, by code, the code of the list that holds only the first value.
+	firsts []uint32
 	// Longest is at least the length of every list.
 	Longest int
 	holders *holders // for a ref field
@@ -31,6 +33,23 @@ func (v *Values) At(slot int) []field.Scalar {
 	}
 	return v.lists[v.codes[slot]]
 }
+
+// Group returns a number below Groups that slots share if their first values are equal. It is 0 without a value.
+func (v *Values) Group(slot int) uint32 {
+	switch {
+	case slot >= len(v.codes):
+		return 0
+	case v.Longest <= 1:
+		return v.codes[slot]
+	}
+	return v.firsts[v.codes[slot]]
+}
+
+// Groups returns a number above every Group.
+func (v *Values) Groups() int { return len(v.lists) }
+
+// OfGroup returns the one value of a group, or none for group 0.
+func (v *Values) OfGroup(group uint32) []field.Scalar { return v.lists[group] }
 
 // holders lists the slots that have ever had each ref. It only grows, so all copies of a Values share it.
 type holders struct {
@@ -72,7 +91,7 @@ type valueColumn struct {
 }
 
 func (c *valueColumn) fill(ctx context.Context, snap *snapshot.Snapshot, _ int64) error {
-	c.values = &Values{codes: make([]uint32, c.slots(snap.Catalog)), lists: [][]field.Scalar{nil}, holders: &holders{slots: map[int64][]uint32{}}}
+	c.values = &Values{codes: make([]uint32, c.slots(snap.Catalog)), lists: [][]field.Scalar{nil}, firsts: []uint32{0}, holders: &holders{slots: map[int64][]uint32{}}}
 	c.codeOf = map[string]uint32{"": 0}
 	return c.allValues(ctx, snap.Catalog, c.set)
 }
@@ -87,21 +106,9 @@ func (c *valueColumn) follow(_ context.Context, snap *snapshot.Snapshot) error {
 func (c *valueColumn) set(slot int, value field.Value) {
 	// A copy shares lists: appending writes only beyond the length that the readers have.
 	if old := c.values; !old.gone() {
-		c.values = &Values{codes: slices.Clone(old.codes), lists: old.lists, Longest: old.Longest, holders: old.holders}
+		c.values = &Values{codes: slices.Clone(old.codes), lists: old.lists, firsts: old.firsts, Longest: old.Longest, holders: old.holders}
 	}
-	c.key = c.key[:0]
-	for _, item := range value.Items {
-		c.key = binary.AppendUvarint(binary.AppendVarint(c.key, item.Int), math.Float64bits(item.Num))
-		c.key = codec.AppendText(c.key, item.Text)
-	}
-	code, known := c.codeOf[string(c.key)]
-	if !known {
-		code = uint32(len(c.values.lists))
-		c.codeOf[string(c.key)] = code
-		c.values.lists = append(c.values.lists, slices.Clone(value.Items))
-		c.values.Longest = max(c.values.Longest, len(value.Items))
-		c.listBytes += int64(64 + 32*len(value.Items) + 2*len(c.key))
-	}
+	code := c.codeFor(value.Items)
 	c.values.codes = padded(c.values.codes, slot+1, 0)
 	if c.values.codes[slot] != 0 {
 		c.replaced++
@@ -109,6 +116,28 @@ func (c *valueColumn) set(slot int, value field.Value) {
 	if c.values.codes[slot] = code; c.field.Type == api.TypeRef {
 		c.values.holders.add(slot, value.Items)
 	}
+}
+
+func (c *valueColumn) codeFor(items []field.Scalar) uint32 {
+	c.key = c.key[:0]
+	for _, item := range items {
+		c.key = binary.AppendUvarint(binary.AppendVarint(c.key, item.Int), math.Float64bits(item.Num))
+		c.key = codec.AppendText(c.key, item.Text)
+	}
+	code, known := c.codeOf[string(c.key)]
+	if known {
+		return code
+	}
+	code = uint32(len(c.values.lists))
+	c.codeOf[string(c.key)] = code
+	c.values.lists, c.values.firsts = append(c.values.lists, slices.Clone(items)), append(c.values.firsts, code)
+	c.values.Longest = max(c.values.Longest, len(items))
+	c.listBytes += int64(68 + 32*len(items) + 2*len(c.key))
+	if len(items) > 1 {
+		first := c.codeFor(items[:1])
+		c.values.firsts[code] = first
+	}
+	return code
 }
 
 func (c *valueColumn) data() Data { return Data{Values: c.values, readers: &c.values.readers} }

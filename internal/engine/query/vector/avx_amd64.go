@@ -1,0 +1,19 @@
+package vector
+
+import "golang.org/x/sys/cpu"
+
+var hasAVX = cpu.X86.HasAVX
+
+//go:noescape
+func applyAVX(operation Operation, out, a, b *float64, count int)
+
+//go:noescape
+func scaleAVX(out, values *float64, factor float64, count int)
+
+//go:noescape
+func compareAVX(mask *Mask, values *float64, sign, bar float64, count int)
+
+// Prefetch starts to bring 128 bytes into the processor's cache, and does not wait for them.
+//
+//go:noescape
+func Prefetch(first *float64)

@@ -1,0 +1,115 @@
+#include "textflag.h"
+
+// Each of these takes four numbers of a in Y0 and of b in Y1, and leaves the results in Y0.
+// Y4 holds zeros, Y5 ones and Y6 sign bits.
+#define FINITE VMULPD Y4, Y0, Y1; VADDPD Y1, Y0, Y0
+#define SUM VADDPD Y1, Y0, Y0; FINITE
+#define DIFFERENCE VSUBPD Y1, Y0, Y0; FINITE
+#define PRODUCT VMULPD Y1, Y0, Y0; FINITE
+#define QUOTIENT VDIVPD Y1, Y0, Y0; FINITE
+
+// VMINPD gives its second operand if either is NaN. Both ways round, one of the two is that NaN.
+#define LEAST VMINPD Y1, Y0, Y2; VMINPD Y0, Y1, Y0; VORPD Y2, Y0, Y0
+#define GREATEST VXORPD Y6, Y0, Y0; VXORPD Y6, Y1, Y1; LEAST; VXORPD Y6, Y0, Y0
+#define BELOW VCMPPD $0x11, Y1, Y0, Y0; VANDPD Y5, Y0, Y0
+#define NOT_ABOVE VCMPPD $0x12, Y1, Y0, Y0; VANDPD Y5, Y0, Y0
+#define SAME VCMPPD $0x00, Y1, Y0, Y0; VANDPD Y5, Y0, Y0
+
+// CASE runs a body over all the numbers and returns, if AX is its operation.
+#define CASE(operation, BODY, again, next) \
+	CMPQ    AX, $operation; \
+	JNE     next; \
+again: \
+	VMOVUPD (SI)(BX*8), Y0; \
+	VMOVUPD (DX)(BX*8), Y1; \
+	BODY; \
+	VMOVUPD Y0, (DI)(BX*8); \
+	ADDQ    $4, BX; \
+	CMPQ    BX, CX; \
+	JLT     again; \
+	JMP     done; \
+next:
+
+DATA one<>(SB)/8, $1.0
+GLOBL one<>(SB), RODATA|NOPTR, $8
+DATA sign<>(SB)/8, $0x8000000000000000
+GLOBL sign<>(SB), RODATA|NOPTR, $8
+
+// func applyAVX(operation Operation, out, a, b *float64, count int)
+TEXT ·applyAVX(SB), NOSPLIT, $0-40
+	MOVQ         operation+0(FP), AX
+	MOVQ         out+8(FP), DI
+	MOVQ         a+16(FP), SI
+	MOVQ         b+24(FP), DX
+	MOVQ         count+32(FP), CX
+	XORQ         BX, BX
+	VXORPD       Y4, Y4, Y4
+	VBROADCASTSD one<>(SB), Y5
+	VBROADCASTSD sign<>(SB), Y6
+	CASE(0, SUM, again0, next0)
+	CASE(1, DIFFERENCE, again1, next1)
+	CASE(2, PRODUCT, again2, next2)
+	CASE(3, QUOTIENT, again3, next3)
+	CASE(4, LEAST, again4, next4)
+	CASE(5, GREATEST, again5, next5)
+	CASE(6, BELOW, again6, next6)
+	CASE(7, NOT_ABOVE, again7, next7)
+	CASE(8, SAME, again8, next8)
+
+done:
+	VZEROUPPER
+	RET
+
+// func scaleAVX(out, values *float64, factor float64, count int)
+TEXT ·scaleAVX(SB), NOSPLIT, $0-32
+	MOVQ         out+0(FP), DI
+	MOVQ         values+8(FP), SI
+	VBROADCASTSD factor+16(FP), Y1
+	MOVQ         count+24(FP), CX
+	XORQ         BX, BX
+
+again:
+	VMULPD  (SI)(BX*8), Y1, Y0
+	VMOVUPD Y0, (DI)(BX*8)
+	ADDQ    $4, BX
+	CMPQ    BX, CX
+	JLT     again
+	VZEROUPPER
+	RET
+
+// FOUR shifts into AX whether sign * value >= bar, for the four values at an offset from SI.
+#define FOUR(offset) \
+	VMULPD    offset(SI), Y1, Y0; \
+	VCMPPD    $0x1D, Y2, Y0, Y0; \
+	VMOVMSKPD Y0, DX; \
+	SHLL      $4, AX; \
+	ORL       DX, AX
+
+// func compareAVX(mask *Mask, values *float64, sign, bar float64, count int)
+TEXT ·compareAVX(SB), NOSPLIT, $0-40
+	MOVQ         mask+0(FP), DI
+	MOVQ         values+8(FP), SI
+	VBROADCASTSD sign+16(FP), Y1
+	VBROADCASTSD bar+24(FP), Y2
+	MOVQ         count+32(FP), CX
+
+again:
+	XORL AX, AX
+	FOUR(96)
+	FOUR(64)
+	FOUR(32)
+	FOUR(0)
+	MOVW AX, (DI)
+	ADDQ $128, SI
+	ADDQ $2, DI
+	SUBQ $16, CX
+	JGT  again
+	VZEROUPPER
+	RET
+
+// func Prefetch(first *float64)
+TEXT ·Prefetch(SB), NOSPLIT, $0-8
+	MOVQ       first+0(FP), AX
+	PREFETCHT0 (AX)
+	PREFETCHT0 64(AX)
+	RET

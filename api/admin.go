@@ -114,6 +114,23 @@ type ClusterStats struct {
 	Replicas   int              `json:"replicas"`
 	Nodes      []string         `json:"nodes"`
 	Partitions []PartitionStats `json:"partitions"`
+	// Full says that JetStream's storage is full, so that only reads and removals are served.
+	Full bool `json:"full,omitempty"`
+	// Jobs are the background jobs, on any live node, that are stuck or failing.
+	Jobs []JobStats `json:"jobs,omitempty"`
+}
+
+// JobStats describes a background job of a cluster's node that is in trouble.
+type JobStats struct {
+	Node string `json:"node"`
+	// Job says what it does, such as "snapshot events-3".
+	Job string `json:"job"`
+	// Since is when the trouble began.
+	Since time.Time `json:"since"`
+	// Stuck says that it is running and gets nowhere. Otherwise its last run failed.
+	Stuck bool `json:"stuck,omitempty"`
+	// Error is the latest cause that is known.
+	Error string `json:"error"`
 }
 
 // PartitionStats describes one partition of a cluster's events.

@@ -57,17 +57,19 @@ var verifyLogMethod = single("verify-log", func(ctx context.Context, _ *Node, p 
 })
 
 func verifyLog(ctx context.Context, r *replica.Replica) (report api.Report, err error) {
-	end, err := r.Stream.Barrier(ctx)
-	if err == nil {
-		report.LogEntries, err = r.Stream.Verify(ctx, end)
+	var logErr error
+	report.LogEntries, logErr = r.Stream.Verify(ctx)
+	for _, err := range []error{logErr, r.Stream.VerifySnapshots(ctx)} {
+		if errors.Is(err, api.ErrDamaged) {
+			report.Problems = append(report.Problems, err.Error())
+		} else if err != nil {
+			return report, err
+		}
 	}
-	if errors.Is(err, api.ErrDamaged) {
-		report.Problems, err = []string{err.Error()}, nil
-	}
-	return report, err
+	return report, nil
 }
 
-// Verify implements node.Node. It reads every stream, and every state on every live node.
+// Verify implements node.Node. It reads every stream and snapshot, and every state on every live node.
 func (n *Node) Verify(ctx context.Context) (api.Report, error) {
 	report := api.Report{Problems: []string{}}
 	if err := n.catalog.Sync(ctx); err != nil {
@@ -90,51 +92,3 @@ func (n *Node) Verify(ctx context.Context) (api.Report, error) {
 	}
 	return report, err
 }
-
-// Purge implements node.Node, for the streams, the snapshots and every live node.
-func (n *Node) Purge(ctx context.Context) error {
-	if err := n.catalog.Sync(ctx); err != nil {
-		return err
-	}
-	if err := n.finishTasks(ctx, func(*task) bool { return true }); err != nil {
-		return err
-	}
-	if _, err := cutMethod.askAll(ctx, n, &none{}); err != nil {
-		return err
-	}
-	if err := n.catalog.Mark(); err != nil {
-		return err
-	}
-	index, err := n.catalog.SaveSnapshot(ctx)
-	if err != nil {
-		return err
-	}
-	// This also brings every node up to the snapshot, so that the trim leaves none behind.
-	if _, err := compactMethod.askNodes(ctx, n, &none{}); err != nil {
-		return err
-	}
-	return n.catalog.Stream.Trim(ctx, index)
-}
-
-// cutMethod replaces a partition's whole log by a snapshot.
-var cutMethod = single("cut", func(ctx context.Context, n *Node, p *partition, _ *none) (none, error) {
-	if err := p.Mark(); err != nil {
-		return none{}, err
-	}
-	index, err := p.SaveSnapshot(ctx)
-	if err != nil {
-		return none{}, err
-	}
-	// A standby that is left behind only has to load the snapshot, but that is slower than waiting for it.
-	waitUntil(ctx, replica.Patience, func() bool { return n.slowest(p.number, index) == index })
-	return none{}, p.Stream.Trim(ctx, index)
-})
-
-var compactMethod = single("compact", func(ctx context.Context, n *Node, _ *partition, _ *none) (none, error) {
-	return none{}, n.eachReplica(ctx, func(r *replica.Replica) error {
-		if err := r.Checkpoint(ctx); err != nil {
-			return err
-		}
-		return r.Compact(ctx)
-	})
-})

@@ -3,12 +3,13 @@ package cluster
 import (
 	"cmp"
 	"regexp"
-	"time"
 
 	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/cluster/link"
+	"github.com/tidaldb/tidal/internal/cluster/stream"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -80,26 +81,10 @@ func (c *Config) Check() error {
 
 func (c *Config) name() string { return cmp.Or(c.Name, DefaultName) }
 
-func (c *Config) connect(client string, logger *zap.Logger) (*nats.Conn, error) {
-	conn, err := nats.Connect(c.URL, append([]nats.Option{
-		nats.Name(client), nats.MaxReconnects(-1), nats.IgnoreAuthErrorAbort(),
-		nats.ReconnectWait(250 * time.Millisecond), nats.PingInterval(time.Second), nats.MaxPingsOutstanding(3),
-		// What could not be sent must fail now, not arrive after its sender has given up.
-		nats.ReconnectBufSize(-1),
-		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {
-			if err != nil {
-				logger.Warn("lost the connection to NATS", zap.Error(err))
-			}
-		}),
-		nats.ReconnectHandler(func(conn *nats.Conn) {
-			logger.Info("connected to NATS again", zap.String("server", conn.ConnectedServerName()))
-		}),
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
-			logger.Warn("NATS reports an error", zap.Error(err))
-		}),
-	}, c.NATS...)...)
+func (c *Config) connect(name string, logger *zap.Logger) (*stream.Client, error) {
+	connection, err := link.Open(c.URL, logger, append([]nats.Option{nats.Name(name)}, c.NATS...)...)
 	if err != nil {
 		return nil, api.Errorf(api.ErrUnavailable, "--nats", "cannot connect: %v; check the address, the credentials and that the servers run", err)
 	}
-	return conn, nil
+	return &stream.Client{Link: connection, Cluster: c.name()}, nil
 }

@@ -22,8 +22,31 @@ const (
 type controlState struct {
 	version uint64
 	leases  []placement.Lease
+	// owners has each address in the leases once. This node's is the last, so that calls to the others leave first.
+	owners []owner
 	// tasks are in the order in which they were recorded.
 	tasks []*task
+}
+
+type owner struct {
+	address    string
+	partitions []int
+}
+
+func (n *Node) groupByOwner(leases []placement.Lease) (owners []owner) {
+	held := map[string][]int{}
+	for number, lease := range leases {
+		held[lease.Address] = append(held[lease.Address], number)
+	}
+	for address, partitions := range held {
+		if address != n.address {
+			owners = append(owners, owner{address, partitions})
+		}
+	}
+	if own := held[n.address]; own != nil {
+		owners = append(owners, owner{n.address, own})
+	}
+	return owners
 }
 
 func (n *Node) control() (*controlState, error) {
@@ -44,6 +67,7 @@ func (n *Node) control() (*controlState, error) {
 	if current.leases, err = decodeLeases(documents[leasesDocument], n.Partitions); err != nil {
 		return nil, err
 	}
+	current.owners = n.groupByOwner(current.leases)
 	for _, name := range slices.Sorted(maps.Keys(documents)) {
 		if strings.HasPrefix(name, taskPrefix) {
 			current.tasks = append(current.tasks, storedTask(name, documents[name]))

@@ -4,8 +4,6 @@ import (
 	"context"
 	"testing"
 
-	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -56,7 +54,7 @@ func (f *fixture) jam(log string) (unjam func()) {
 	limit := func(bytes int32) {
 		config := n.stream(log).Config(n.Replicas, false)
 		config.MaxMsgSize = bytes
-		_, err := n.js.UpdateStream(f.Context(), config)
+		_, err := n.client.JetStream().UpdateStream(f.Context(), config)
 		require.NoError(f, err)
 	}
 	limit(1)
@@ -142,7 +140,7 @@ func TestADamagedPartitionFailsQueriesAndIsReported(t *testing.T) {
 	f.start("a")
 	f.send(views(4, "")...)
 	a := f.members["a"]
-	_, err := a.node.js.Publish(t.Context(), f.config.Name+".log.events-1.frame", []byte("not a frame"))
+	_, err := a.node.client.JetStream().Publish(t.Context(), f.config.Name+".log.events-1.frame", []byte("not a frame"))
 	require.NoError(t, err)
 	f.eventually(func(t *assert.CollectT) { assert.NotEmpty(t, a.node.damagedPartitions()) })
 
@@ -167,14 +165,12 @@ func TestLostWritesAreNoticed(t *testing.T) {
 	require.NoError(t, err)
 	f.stop("a")
 
-	conn, err := nats.Connect(sharedURL)
+	n.client, err = f.config.connect("test", n.logger)
 	require.NoError(t, err)
-	defer conn.Close()
-	n.js, err = jetstream.New(conn)
-	require.NoError(t, err)
-	require.NoError(t, n.js.DeleteStream(t.Context(), config.Name))
+	defer n.client.Link.Close()
+	require.NoError(t, n.client.JetStream().DeleteStream(t.Context(), config.Name))
 	require.NoError(t, n.insist(t.Context(), func(ctx context.Context) error {
-		_, err := n.js.CreateStream(ctx, config)
+		_, err := n.client.JetStream().CreateStream(ctx, config)
 		return err
 	}))
 	_, err = f.open(f.config, "a", "a")

@@ -52,7 +52,7 @@ func (h partitionedHistory) Scan(ctx context.Context, selection history.Selectio
 	return nil
 }
 
-var scanMethod = method[history.Selection, eventList]{"scan", func(ctx context.Context, _ *Node, p *partition, selection *history.Selection, answer func(eventList) error) error {
+var scanMethod = streaming("scan", func(ctx context.Context, _ *Node, p *partition, selection *history.Selection, answer func(eventList) error) error {
 	snap, err := p.Snapshot()
 	if err != nil {
 		return err
@@ -68,7 +68,7 @@ var scanMethod = method[history.Selection, eventList]{"scan", func(ctx context.C
 		}
 	})
 	return cmp.Or(context.Cause(ctx), err)
-}}
+})
 
 type newestQuestion struct {
 	Selection history.Selection

@@ -21,7 +21,7 @@ import (
 
 const (
 	// protocol is the version of everything that nodes store in NATS or say to each other.
-	protocol   = 1
+	protocol   = 2
 	metaKey    = "tidal"
 	catalogLog = "catalog"
 	// startPatience is how long a starting node waits for JetStream.
@@ -50,7 +50,7 @@ const proofPurpose = "charter"
 
 // site is a cluster's place in JetStream.
 type site struct {
-	js     jetstream.JetStream
+	client *stream.Client
 	config Config
 	logger *zap.Logger
 	clusterMeta
@@ -58,7 +58,7 @@ type site struct {
 
 func partitionLog(partition int) string { return "events-" + strconv.Itoa(partition) }
 
-func (s *site) stream(log string) *stream.Stream { return stream.New(s.js, s.config.name(), log) }
+func (s *site) stream(log string) *stream.Stream { return s.client.Log(log) }
 
 func (s *site) key() peer.Key { return peer.NewKey(s.config.Secret, s.ID) }
 
@@ -71,7 +71,7 @@ func (s *site) catalogConfig() (jetstream.StreamConfig, error) {
 
 // read loads the metadata. It returns jetstream.ErrStreamNotFound if there is no cluster.
 func (s *site) read(ctx context.Context) error {
-	catalog, err := s.js.Stream(ctx, s.stream(catalogLog).Name)
+	catalog, err := s.client.JetStream().Stream(ctx, s.stream(catalogLog).Name)
 	if err != nil {
 		return err
 	}
@@ -95,7 +95,7 @@ func (s *site) found(ctx context.Context, stage string) error {
 	s.Proof = s.key().Seal(proofPurpose, nil)
 	config, err := s.catalogConfig()
 	if err == nil {
-		_, err = s.js.CreateStream(ctx, config)
+		_, err = s.client.JetStream().CreateStream(ctx, config)
 	}
 	if err == nil {
 		s.logger.Info("created the cluster; each NATS server must have sync_interval set to always, which a client cannot check",
@@ -111,14 +111,14 @@ func (s *site) furnish(ctx context.Context) error {
 	for partition := range s.Partitions {
 		group.Go(func() error {
 			return s.insist(ctx, func(ctx context.Context) error {
-				_, err := s.js.CreateStream(ctx, s.stream(partitionLog(partition)).Config(s.Replicas, false))
+				_, err := s.client.JetStream().CreateStream(ctx, s.stream(partitionLog(partition)).Config(s.Replicas, false))
 				return err
 			})
 		})
 	}
 	group.Go(func() error {
 		return s.insist(ctx, func(ctx context.Context) error {
-			_, err := s.js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{Bucket: stream.Bucket(s.config.name()), Replicas: s.Replicas})
+			_, err := s.client.JetStream().CreateObjectStore(ctx, jetstream.ObjectStoreConfig{Bucket: stream.Bucket(s.config.name()), Replicas: s.Replicas})
 			return err
 		})
 	})
@@ -132,7 +132,7 @@ func (s *site) declareReady(ctx context.Context) error {
 		return err
 	}
 	return s.insist(ctx, func(ctx context.Context) error {
-		_, err := s.js.UpdateStream(ctx, config)
+		_, err := s.client.JetStream().UpdateStream(ctx, config)
 		return err
 	})
 }
@@ -189,6 +189,7 @@ func (s *site) insist(ctx context.Context, step func(context.Context) error) err
 		attempt, cancel := context.WithTimeout(ctx, 5*time.Second)
 		err := step(attempt)
 		cancel()
+		err = s.client.Classify(err)
 		_, refused := errors.AsType[*api.Error](err)
 		jetStreamErr, _ := errors.AsType[*jetstream.APIError](err)
 		switch {

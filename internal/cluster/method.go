@@ -1,38 +1,60 @@
 package cluster
 
 import (
+	"bufio"
 	"bytes"
 	"context"
-	"encoding/gob"
+	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
+	"sync"
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/cluster/peer"
 	"github.com/tidaldb/tidal/internal/cluster/replica"
-	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/internal/errclass"
-	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/internal/format/codec"
 )
 
-// method is something that one node asks of another: a question, and a stream of answers.
+// method is something that one node asks of another: a question, and for each partition asked a stream of answers.
 // Every method must be safe to repeat, since a caller that hears nothing asks again.
 type method[Question, Answer any] struct {
 	name string
-	// serve gets a nil partition if the question is for the node as a whole.
+	// serve gets a nil partition if the question is for the node as a whole. It must not modify the question.
 	serve func(ctx context.Context, n *Node, p *partition, question *Question, answer func(Answer) error) error
+
+	questions coder[Question]
+	answers   coder[Answer]
+}
+
+type servable interface {
+	serveRemote(ctx context.Context, n *Node, h heading, question []byte, write func([]byte) error)
+}
+
+// methods has them all by name. It is filled while the package is initialised.
+var methods = map[string]servable{}
+
+// streaming makes a method that has any number of answers.
+func streaming[Question, Answer any](name string, serve func(context.Context, *Node, *partition, *Question, func(Answer) error) error) *method[Question, Answer] {
+	if methods[name] != nil {
+		panic("two methods are named " + name)
+	}
+	m := &method[Question, Answer]{name: name, serve: serve}
+	methods[name] = m
+	return m
 }
 
 // single makes a method that has one answer.
-func single[Question, Answer any](name string, serve func(context.Context, *Node, *partition, *Question) (Answer, error)) method[Question, Answer] {
-	return method[Question, Answer]{name, func(ctx context.Context, n *Node, p *partition, question *Question, answer func(Answer) error) error {
+func single[Question, Answer any](name string, serve func(context.Context, *Node, *partition, *Question) (Answer, error)) *method[Question, Answer] {
+	return streaming(name, func(ctx context.Context, n *Node, p *partition, question *Question, answer func(Answer) error) error {
 		result, err := serve(ctx, n, p, question)
 		if err != nil {
 			return err
 		}
 		return answer(result)
-	}}
+	})
 }
 
 type none struct{}
@@ -41,61 +63,92 @@ const wholeNode = -1
 
 // heading precedes a question.
 type heading struct {
-	Method    string
-	Partition int
-	// Catalog is the last entry that the caller has seen.
-	Catalog uint64
+	method string
+	// catalog is the last entry that the caller has seen.
+	catalog    uint64
+	partitions []int
 }
 
-// reply is an answer, or with Last the end of the answers.
-type reply[Answer any] struct {
-	Answer  Answer
-	Last    bool
-	Failure *remoteError
+func (h *heading) encode() []byte {
+	out := binary.AppendUvarint(binary.AppendUvarint(codec.AppendText(nil, h.method), h.catalog), uint64(len(h.partitions)))
+	for _, number := range h.partitions {
+		out = binary.AppendVarint(out, int64(number))
+	}
+	return out
 }
 
-type servable interface {
-	serveRemote(ctx context.Context, n *Node, h heading, in *gob.Decoder, out *gob.Encoder)
-}
-
-func methodNamed(name string) servable {
-	return map[string]servable{
-		storeMethod.name: storeMethod, seenMethod.name: seenMethod, retractMethod.name: retractMethod, settleMethod.name: settleMethod,
-		surveyMethod.name: surveyMethod, rankMethod.name: rankMethod,
-		scanMethod.name: scanMethod, newestMethod.name: newestMethod, totalsMethod.name: totalsMethod, extentsMethod.name: extentsMethod,
-		keysMethod.name: keysMethod, sizeMethod.name: sizeMethod, checkpointMethod.name: checkpointMethod,
-		verifyStateMethod.name: verifyStateMethod, verifyLogMethod.name: verifyLogMethod, compactMethod.name: compactMethod, cutMethod.name: cutMethod,
-	}[name]
-}
-
-type writerFunc func([]byte) error
-
-func (write writerFunc) Write(data []byte) (int, error) { return len(data), write(data) }
+// A record of an answer starts with the place of its partition in the heading, and one of these.
+const (
+	recordAnswer byte = iota
+	recordDone
+	recordFailed
+)
 
 // answer is this node's peer.Handler.
 func (n *Node) answer(ctx context.Context, request []byte, write func([]byte) error) {
-	in, out := gob.NewDecoder(bytes.NewReader(request)), gob.NewEncoder(writerFunc(write))
-	var h heading
-	if in.Decode(&h) == nil {
-		if m := methodNamed(h.Method); m != nil {
-			m.serveRemote(ctx, n, h, in, out)
+	in := codec.NewReader(request)
+	h := heading{method: string(in.Bytes()), catalog: in.Uvarint()}
+	for range min(in.Uvarint(), maxPartitions) {
+		h.partitions = append(h.partitions, int(in.Varint()))
+	}
+	if m, question := methods[h.method], in.Take(in.Len()); m != nil && in.Err("a call") == nil {
+		m.serveRemote(ctx, n, h, question, write)
+	}
+}
+
+var failures coder[*remoteError]
+
+func (m *method[Question, Answer]) serveRemote(ctx context.Context, n *Node, h heading, encoded []byte, write func([]byte) error) {
+	var writing sync.Mutex
+	send := func(record []byte, err error) error {
+		if err != nil {
+			return err
+		}
+		writing.Lock()
+		defer writing.Unlock()
+		return write(codec.AppendBytes(nil, record))
+	}
+	question, err := m.questions.decode(encoded)
+	errs := slices.Repeat([]error{err}, len(h.partitions))
+	if err == nil {
+		errs = m.serveAll(ctx, n, h, &question, func(place int, answer Answer) error {
+			return send(m.answers.append([]byte{byte(place), recordAnswer}, &answer))
+		})
+	}
+	for place, err := range errs { // sending fails only if the caller has gone
+		if err == nil {
+			_ = send([]byte{byte(place), recordDone}, nil)
+		} else {
+			_ = send(failures.append([]byte{byte(place), recordFailed}, new(toRemote(err))))
 		}
 	}
 }
 
-func (m method[Question, Answer]) serveRemote(ctx context.Context, n *Node, h heading, in *gob.Decoder, out *gob.Encoder) {
-	var question Question
-	err := in.Decode(&question)
-	if err == nil {
-		err = m.serveHere(ctx, n, h, &question, func(answer Answer) error { return out.Encode(reply[Answer]{Answer: answer}) })
-	}
-	_ = out.Encode(reply[Answer]{Last: true, Failure: toRemote(err)}) // it fails only if the caller has gone
+// serveAll serves the partitions of a heading side by side, and returns how each has ended.
+func (m *method[Question, Answer]) serveAll(ctx context.Context, n *Node, h heading, question *Question, answer func(place int, answer Answer) error) []error {
+	errs := make([]error, len(h.partitions))
+	sideBySide(len(errs), func(place int) {
+		errs[place] = m.serveOne(ctx, n, h.catalog, h.partitions[place], question, func(a Answer) error { return answer(place, a) })
+	})
+	return errs
 }
 
-func (m method[Question, Answer]) serveHere(ctx context.Context, n *Node, h heading, question *Question, answer func(Answer) error) (err error) {
+// sideBySide calls do with each number below count, all at once, and waits for them.
+func sideBySide(count int, do func(int)) {
+	var others sync.WaitGroup
+	for i := range count - 1 {
+		others.Go(func() { do(i) })
+	}
+	if count > 0 {
+		do(count - 1)
+	}
+	others.Wait()
+}
+
+func (m *method[Question, Answer]) serveOne(ctx context.Context, n *Node, catalog uint64, number int, question *Question, answer func(Answer) error) (err error) {
 	var p *partition
-	if err = n.catalog.Await(ctx, h.Catalog); err == nil && h.Partition != wholeNode {
-		p, err = n.owned(ctx, h.Partition)
+	if err = n.catalog.Await(ctx, catalog); err == nil && number != wholeNode {
+		p, err = n.owned(ctx, number)
 	}
 	if err == nil {
 		err = m.serve(ctx, n, p, question, answer)
@@ -106,35 +159,64 @@ func (m method[Question, Answer]) serveHere(ctx context.Context, n *Node, h head
 	return err
 }
 
-// call asks the node at an address, which may be this one. Answers are only lent.
-func (m method[Question, Answer]) call(ctx context.Context, n *Node, address string, partition int, question *Question, visit func(Answer) error) error {
-	h := heading{Method: m.name, Partition: partition, Catalog: n.catalogIndex()}
+// call asks the node at an address, which may be this one, about one partition. Answers are only lent.
+func (m *method[Question, Answer]) call(ctx context.Context, n *Node, address string, partition int, question *Question, visit func(Answer) error) error {
+	return m.callAll(ctx, n, address, []int{partition}, question, func(_ int, answer Answer) error { return visit(answer) })[0]
+}
+
+// callAll is call for several partitions, with one round trip. It may call visit for several of them at once.
+func (m *method[Question, Answer]) callAll(ctx context.Context, n *Node, address string, partitions []int, question *Question, visit func(place int, answer Answer) error) []error {
+	h := heading{method: m.name, catalog: n.catalogIndex(), partitions: partitions}
 	if address == n.address {
-		return m.serveHere(ctx, n, h, question, visit)
+		return m.serveAll(ctx, n, h, question, visit)
 	}
-	var request bytes.Buffer
-	out := gob.NewEncoder(&request)
-	if err := errors.Join(out.Encode(h), out.Encode(question)); err != nil {
-		return err
+	errs := make([]error, len(partitions))
+	request, err := m.questions.append(h.encode(), question)
+	if err == nil {
+		err = n.network.Call(ctx, address, request, func(answers io.Reader) error { return m.readAnswers(answers, errs, visit) })
 	}
-	err := n.network.Call(ctx, address, request.Bytes(), func(answers io.Reader) error {
-		for in := gob.NewDecoder(answers); ; {
-			var next reply[Answer]
-			if err := in.Decode(&next); err != nil {
-				return err
-			}
-			if next.Last {
-				return next.Failure.local()
-			}
-			if err := visit(next.Answer); err != nil {
-				return err
-			}
-		}
-	})
 	if errors.Is(err, peer.ErrSilent) {
-		return api.Errorf(api.ErrUnavailable, "", "%v", err)
+		err = api.Errorf(api.ErrUnavailable, "", "%v", err)
 	}
-	return err
+	if err != nil {
+		return slices.Repeat([]error{err}, len(partitions))
+	}
+	return errs
+}
+
+// readAnswers reads until every partition has ended, and puts how into errs.
+func (m *method[Question, Answer]) readAnswers(answers io.Reader, errs []error, visit func(int, Answer) error) error {
+	in, record := bufio.NewReaderSize(answers, 64), bytes.Buffer{}
+	for ended := 0; ended < len(errs); {
+		length, err := binary.ReadUvarint(in)
+		if record.Reset(); err == nil {
+			_, err = io.CopyN(&record, in, int64(length))
+		}
+		if errors.Is(err, io.EOF) || err == nil && (length < 2 || int(record.Bytes()[0]) >= len(errs)) {
+			return fmt.Errorf("%w: the node does not understand the call %s", peer.ErrSilent, m.name)
+		} else if err != nil {
+			return err
+		}
+		place, kind, data := int(record.Bytes()[0]), record.Bytes()[1], record.Bytes()[2:]
+		switch kind {
+		case recordAnswer:
+			var answer Answer
+			if answer, err = m.answers.decode(data); err == nil {
+				err = visit(place, answer)
+			}
+		case recordFailed:
+			var failure *remoteError
+			failure, err = failures.decode(data)
+			errs[place] = failure.local()
+			ended++
+		default:
+			ended++
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (n *Node) catalogIndex() uint64 {
@@ -144,52 +226,4 @@ func (n *Node) catalogIndex() uint64 {
 	}
 	defer snap.Release()
 	return snap.Index
-}
-
-// errorClasses numbers the classes from 1. The order is part of the protocol.
-var errorClasses = []error{api.ErrInvalid, api.ErrNotFound, api.ErrConflict, api.ErrTooLarge, api.ErrQueryLimit, api.ErrUnavailable, api.ErrDamaged}
-
-// remoteError is an error on its way to another node.
-type remoteError struct {
-	Class, Position int
-	Place, Message  string
-}
-
-func toRemote(err error) *remoteError {
-	if err == nil {
-		return nil
-	}
-	if classed, ok := errors.AsType[*api.Error](err); ok {
-		remote := &remoteError{Class: 1 + slices.Index(errorClasses, classed.Class), Position: classed.Position, Place: classed.Place, Message: classed.Message}
-		if classed.Place == "" {
-			remote.Message = err.Error()
-		}
-		return remote
-	}
-	return &remoteError{Message: err.Error()}
-}
-
-func (e *remoteError) local() error {
-	switch {
-	case e == nil:
-		return nil
-	case e.Class < 1 || e.Class > len(errorClasses):
-		return errors.New(e.Message)
-	}
-	return &api.Error{Class: errorClasses[e.Class-1], Position: e.Position, Place: e.Place, Message: e.Message}
-}
-
-// eventList travels in the form that the log uses, which is smaller and quicker than gob's.
-type eventList []signal.Event
-
-// GobEncode implements gob.GobEncoder.
-func (l eventList) GobEncode() ([]byte, error) {
-	return (&history.Record{Events: l}).Append(nil, 0), nil
-}
-
-// GobDecode implements gob.GobDecoder.
-func (l *eventList) GobDecode(data []byte) error {
-	record, err := history.DecodeRecord(data, 0)
-	*l = record.Events
-	return err
 }

@@ -31,15 +31,12 @@ func Migrate(ctx context.Context, config Config, backup io.Reader, local node.Co
 		return Migrated{}, err
 	}
 	local = local.WithDefaults()
-	conn, err := config.connect("tidald migrate", local.Logger)
+	client, err := config.connect("tidald migrate", local.Logger)
 	if err != nil {
 		return Migrated{}, err
 	}
-	defer conn.Close()
-	s := &site{config: config, logger: local.Logger}
-	if s.js, err = jetstream.New(conn); err != nil {
-		return Migrated{}, err
-	}
+	defer client.Link.Close()
+	s := &site{client: client, config: config, logger: local.Logger}
 	if err := s.insist(ctx, s.clearUnfinished); err != nil {
 		return Migrated{}, err
 	}
@@ -68,12 +65,12 @@ func (s *site) clearUnfinished(ctx context.Context) error {
 	case s.Stage != stageLoading:
 		return api.Errorf(api.ErrConflict, "--cluster-name", "the cluster %q exists; migrate creates a new one, so choose another name", s.config.name())
 	}
-	names := []string{"OBJ_" + stream.Bucket(s.config.name())}
+	names := []string{s.client.BucketStream()}
 	for partition := range s.Partitions {
 		names = append(names, s.stream(partitionLog(partition)).Name)
 	}
 	for _, name := range append(names, s.stream(catalogLog).Name) { // the catalog goes last, since its metadata names the others
-		if err := s.js.DeleteStream(ctx, name); err != nil && !errors.Is(err, jetstream.ErrStreamNotFound) {
+		if err := s.client.JetStream().DeleteStream(ctx, name); err != nil && !errors.Is(err, jetstream.ErrStreamNotFound) {
 			return err
 		}
 	}
@@ -146,6 +143,5 @@ func (s *site) seed(ctx context.Context, log string, state *scratch) error {
 	if err := target.SaveSnapshot(ctx, last.Index, func(out io.Writer) error { return state.writeTo(ctx, out) }); err != nil {
 		return err
 	}
-	_, err := target.Publish(ctx, &stream.Frame{First: last.Index + 1, Follows: last.Checksum})
-	return err
+	return target.Begin(ctx, &stream.Frame{First: last.Index + 1, Follows: last.Checksum})
 }

@@ -33,6 +33,12 @@ type Node struct {
 	intake      node.Intake // used only while a catalog write is prepared
 	unfinished  unfinished
 
+	jobs jobs
+	room room
+	// Whoever has savingTurn is storing a snapshot of the log that saving names.
+	savingTurn chan struct{}
+	saving     atomic.Pointer[string]
+
 	mu      sync.Mutex
 	runners map[int]*partitionRunner
 
@@ -66,6 +72,9 @@ func (n *Node) Read(ctx context.Context) (node.View, error) {
 
 // Write implements node.Node.
 func (n *Node) Write(ctx context.Context, prepare func(*catalog.Tx) error) error {
+	if err := n.checkRoom(); err != nil {
+		return err
+	}
 	return n.writeCatalog(ctx, func(tx *fold.Tx) error { return prepare(tx.Catalog) })
 }
 

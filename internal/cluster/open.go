@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 	"go.uber.org/zap"
 
 	"github.com/tidaldb/tidal/api"
@@ -47,9 +46,10 @@ func Open(ctx context.Context, config Config, name, dir string, local node.Confi
 		site: site{config: config, logger: local.Logger}, local: local, engines: node.NewEngines(local.MaxTuples),
 		name: name, address: name + "." + rand.Text()[:12], dir: filepath.Join(dir, node.ClusterName),
 		runners: map[int]*partitionRunner{}, reconsider: wake.New(), beatDue: wake.New(),
+		jobs: jobs{node: name, logger: local.Logger, byName: map[string]*job{}}, room: room{releaseDue: wake.New()}, savingTurn: make(chan struct{}, 1),
 	}
 	n.life, n.stop = context.WithCancel(context.Background())
-	for _, step := range []func(context.Context) error{n.lockDirectory, n.joinCluster, n.tieDirectory, n.takeName, n.openCatalog, n.startServing} {
+	for _, step := range []func(context.Context) error{n.lockDirectory, n.joinCluster, n.tieDirectory, n.takeName, n.listen, n.upgrade, n.openCatalog, n.startServing} {
 		if err := step(ctx); err != nil {
 			_ = n.shutDown() // the first error says more
 			return nil, errclass.Classify(err)
@@ -88,22 +88,21 @@ func (n *Node) lockDirectory(context.Context) error {
 	return nil
 }
 
-func (n *Node) joinCluster(ctx context.Context) error {
-	conn, err := n.config.connect("tidald "+n.name, n.logger)
-	if err != nil {
+func (n *Node) joinCluster(ctx context.Context) (err error) {
+	if n.client, err = n.config.connect("tidald "+n.name, n.logger); err != nil {
 		return err
 	}
-	n.onClose(conn.Close)
-	if n.js, err = jetstream.New(conn); err != nil {
-		return err
-	}
+	n.onClose(n.client.Link.Close)
+	n.client.Refused = n.refusedForRoom
+	n.onClose(n.background.Wait)
+	n.background.Go(n.releaseReserveWhenDue)
 	if err := n.join(ctx); err != nil {
 		return err
 	}
 	if n.Replicas < DefaultReplicas {
 		n.logger.Warn("with fewer than 3 replicas, the loss of one NATS server stops the cluster or loses writes", zap.Int("replicas", n.Replicas))
 	}
-	n.network = &peer.Network{Conn: conn, Key: n.key(), Prefix: n.config.name()}
+	n.network = &peer.Network{Link: n.client.Link, Key: n.key(), Prefix: n.config.name()}
 	return nil
 }
 
@@ -133,13 +132,13 @@ func (n *Node) tieDirectory(context.Context) error {
 // takeName refuses a name that a running node has. Two that start at once may both
 // get it; they then take partitions from each other, but give no wrong answer.
 func (n *Node) takeName(ctx context.Context) error {
-	conn, subject := n.network.Conn, n.network.Prefix+".name."+n.name
+	subject := n.network.Prefix + ".name." + n.name
 	ctx, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()
-	if _, err := conn.RequestWithContext(ctx, subject, nil); err == nil {
+	if _, err := n.client.Link.Conn().RequestWithContext(ctx, subject, nil); err == nil {
 		return api.Errorf(api.ErrConflict, "--node", "a node named %q is running; choose another name", n.name)
 	}
-	_, err := conn.Subscribe(subject, func(question *nats.Msg) { _ = question.Respond(nil) })
+	_, err := n.client.Link.Subscribe(subject, func(question *nats.Msg) { _ = question.Respond(nil) })
 	return err
 }
 
@@ -147,7 +146,7 @@ func noPins(*catalog.View) ([]column.Feature, error) { return nil, nil }
 
 func (n *Node) openCatalog(ctx context.Context) error {
 	config := replica.Config{
-		Stream: n.stream(catalogLog), Dir: filepath.Join(n.dir, catalogLog), Machine: n.local.Machine(n.engines), Changed: n.catalogChanged,
+		Stream: n.stream(catalogLog), Dir: filepath.Join(n.dir, catalogLog), Machine: n.local.Machine(n.engines), Changed: n.catalogChanged, CheckRoom: n.checkRoom,
 		Storage: append([]storage.Option{storage.WithLogger(n.logger)}, n.local.StorageOptions...),
 	}
 	config.Machine.Pins = noPins
@@ -162,19 +161,22 @@ func (n *Node) openCatalog(ctx context.Context) error {
 	return n.insist(ctx, func(context.Context) error { return n.catalog.Sync(ctx) })
 }
 
-func (n *Node) startServing(ctx context.Context) (err error) {
+func (n *Node) listen(context.Context) (err error) {
 	n.roster, err = placement.Listen(n.network, n.address, func(newcomer bool) {
 		if n.reconcileSoon(); newcomer {
 			n.beatSoon()
 		}
 	})
-	if err != nil {
-		return err
+	if err == nil {
+		n.onClose(n.roster.Close)
 	}
+	return err
+}
+
+func (n *Node) startServing(ctx context.Context) error {
 	n.onClose(func() {
 		n.roster.Beat(placement.Member{Name: n.name, Address: n.address, Gone: true})
-		n.roster.Close()
-		_ = n.network.Conn.FlushTimeout(time.Second) // else the others notice the silence
+		_ = n.client.Link.Conn().FlushTimeout(time.Second) // else the others notice the silence
 	})
 	n.closers = append(n.closers, n.releaseAll)
 	server, err := n.network.Serve(n.address, n.answer)
@@ -189,7 +191,7 @@ func (n *Node) startServing(ctx context.Context) (err error) {
 		return err
 	}
 	n.background.Go(n.reconcileLoop)
-	n.background.Go(n.upkeep)
+	n.startUpkeep()
 	return nil
 }
 
@@ -200,7 +202,7 @@ func (n *Node) Close() error {
 	waitUntil(context.Background(), handOverPatience, func() bool {
 		control, err := n.control()
 		view := n.view()
-		return err != nil || n.catalog.Err() != nil || !n.network.Conn.IsConnected() || len(view.Staying()) == 0 ||
+		return err != nil || n.catalog.Err() != nil || n.client.Link.Err() != nil || len(view.Staying()) == 0 ||
 			!slices.ContainsFunc(control.leases, func(lease placement.Lease) bool { return lease.Address == n.address })
 	})
 	return n.shutDown()

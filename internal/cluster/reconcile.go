@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"context"
 	"encoding/json"
 	"os"
 	"slices"
@@ -34,7 +35,13 @@ func (n *Node) every(interval time.Duration, woken <-chan struct{}, step func())
 
 // self reads snapshots, which never wait, so that a long write does not hold a heartbeat up.
 func (n *Node) self() placement.Member {
-	self := placement.Member{Name: n.name, Address: n.address, Leaving: n.leaving.Load(), Copies: map[int]placement.Copy{}}
+	self := placement.Member{
+		Name: n.name, Address: n.address, Protocol: protocol, Leaving: n.leaving.Load(), Copies: map[int]placement.Copy{},
+		Full: n.room.refusal.Load() != nil, Jobs: n.jobs.troubled(time.Now()),
+	}
+	if log := n.saving.Load(); log != nil {
+		self.Saving = *log
+	}
 	if snap, err := n.catalog.Snapshot(); err == nil {
 		self.Catalog = snap.Index
 		snap.Release()
@@ -53,7 +60,7 @@ func (p *partition) describe() (state placement.Copy, err error) {
 		return state, err
 	}
 	defer snap.Release()
-	state.Index = snap.Index
+	state.Index, state.LogBytes = snap.Index, p.logBytes.Load()
 	for _, extent := range snap.History.AllSeries() {
 		state.Events += extent.Count
 	}
@@ -81,9 +88,7 @@ func (n *Node) reconcileLoop() {
 			nodes, wanted = staying, placement.Assign(staying, n.Partitions, n.Copies)
 			n.logger.Info("the nodes have changed", zap.Strings("nodes", nodes))
 		}
-		if err := n.place(&view, wanted); err != nil && n.life.Err() == nil {
-			n.logger.Warn("cannot move partitions for now", zap.Error(err))
-		}
+		_ = n.jobs.run(n.life, "move partitions", func(context.Context) error { return n.place(&view, wanted) }) // it is reported, and tried again
 	})
 }
 

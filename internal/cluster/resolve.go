@@ -61,6 +61,9 @@ var errDoubtful = errors.New("only the partitions know whether the write creates
 // resolve checks a batch, and creates what it mentions. A duplicate must create
 // nobody, so where that matters the partitions are asked first.
 func (n *Node) resolve(ctx context.Context, batch *api.ImportBatch) (r *resolution, err error) {
+	if err := n.checkRoom(); err != nil {
+		return nil, noneStored(err)
+	}
 	known, asked := map[eventKey]struct{}{}, false
 	prepare := func(tx *fold.Tx) (err error) {
 		r = &resolution{arrival: tx.Arrival, events: make([]signal.Event, 0, len(batch.Events)), before: tx.Catalog.View(), seen: maps.Clone(known)}
@@ -87,9 +90,13 @@ func (n *Node) resolve(ctx context.Context, batch *api.ImportBatch) (r *resoluti
 		}
 	}
 	if errors.Is(err, api.ErrUnavailable) && (batch.Source == "" || !errors.Is(err, replica.ErrUnsure)) {
-		err = errclass.Caused(api.ErrUnavailable, err, "%v. None of the events was stored", err)
+		err = noneStored(err)
 	}
 	return r, err
+}
+
+func noneStored(cause error) error {
+	return errclass.Caused(api.ErrUnavailable, cause, "%v. None of the events was stored", cause)
 }
 
 func (n *Node) findSeen(ctx context.Context, events []signal.Event, into map[eventKey]struct{}) error {

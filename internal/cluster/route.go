@@ -4,12 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/cluster/placement"
+	"github.com/tidaldb/tidal/internal/cluster/stream"
 	"github.com/tidaldb/tidal/internal/errclass"
 )
 
@@ -44,9 +44,9 @@ func (n *Node) owned(ctx context.Context, number int) (*partition, error) {
 
 // stream asks a partition's owner, and waits for another if that one fails before its first answer.
 // The request must have synced the catalog since it began.
-func (m method[Question, Answer]) stream(ctx context.Context, n *Node, partition int, question *Question, visit func(Answer) error) error {
+func (m *method[Question, Answer]) stream(ctx context.Context, n *Node, partition int, question *Question, visit func(Answer) error) error {
 	began := false
-	return n.retryOwner(ctx, partition, func(address string) (bool, error) {
+	return n.retryOwner(ctx, partition, time.Now(), func(address string) (bool, error) {
 		err := m.call(ctx, n, address, partition, question, func(answer Answer) error {
 			began = true
 			return visit(answer)
@@ -56,8 +56,12 @@ func (m method[Question, Answer]) stream(ctx context.Context, n *Node, partition
 }
 
 // ask is stream for a method with one answer.
-func (m method[Question, Answer]) ask(ctx context.Context, n *Node, partition int, question *Question) (answer Answer, err error) {
-	err = n.retryOwner(ctx, partition, func(address string) (bool, error) {
+func (m *method[Question, Answer]) ask(ctx context.Context, n *Node, partition int, question *Question) (Answer, error) {
+	return m.askSince(ctx, n, partition, question, time.Now())
+}
+
+func (m *method[Question, Answer]) askSince(ctx context.Context, n *Node, partition int, question *Question, start time.Time) (answer Answer, err error) {
+	err = n.retryOwner(ctx, partition, start, func(address string) (bool, error) {
 		return true, m.call(ctx, n, address, partition, question, keep(&answer))
 	})
 	return answer, err
@@ -70,8 +74,8 @@ func keep[Answer any](into *Answer) func(Answer) error {
 	}
 }
 
-func (n *Node) retryOwner(ctx context.Context, partition int, attempt func(address string) (repeatable bool, err error)) error {
-	for deadline, wait := time.Now().Add(failoverPatience), 10*time.Millisecond; ; wait = min(2*wait, 200*time.Millisecond) {
+func (n *Node) retryOwner(ctx context.Context, partition int, start time.Time, attempt func(address string) (repeatable bool, err error)) error {
+	for deadline, wait := start.Add(failoverPatience), 10*time.Millisecond; ; wait = min(2*wait, 200*time.Millisecond) {
 		control, err := n.control()
 		if err != nil {
 			return err
@@ -81,7 +85,7 @@ func (n *Node) retryOwner(ctx context.Context, partition int, attempt func(addre
 			repeatable, err = attempt(lease.Address)
 		}
 		switch {
-		case !errors.Is(err, api.ErrUnavailable):
+		case !mayPass(err):
 			return err
 		case n.life.Err() != nil:
 			return errclass.ErrClosed
@@ -94,21 +98,47 @@ func (n *Node) retryOwner(ctx context.Context, partition int, attempt func(addre
 	}
 }
 
-// askAll asks every partition at once. If one has no answer, there is none.
-func (m method[Question, Answer]) askAll(ctx context.Context, n *Node, question *Question) ([]Answer, error) {
-	answers := make([]Answer, n.Partitions)
-	group, ctx := errgroup.WithContext(ctx)
-	for partition := range answers {
-		group.Go(func() (err error) {
-			answers[partition], err = m.ask(ctx, n, partition, question)
-			return err
-		})
+// mayPass reports whether another attempt, or another owner, may do better.
+func mayPass(err error) bool {
+	return errors.Is(err, api.ErrUnavailable) && !errors.Is(err, stream.ErrFull)
+}
+
+// askAll asks every partition at once, with one call to each owner. If one has no answer, there is none.
+func (m *method[Question, Answer]) askAll(ctx context.Context, n *Node, question *Question) ([]Answer, error) {
+	control, err := n.control()
+	if err != nil {
+		return nil, err
 	}
-	return answers, group.Wait()
+	answers, start := make([]Answer, n.Partitions), time.Now()
+	ctx, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	sideBySide(len(control.owners), func(i int) {
+		owner := control.owners[i]
+		errs := slices.Repeat([]error{api.ErrUnavailable}, len(owner.partitions))
+		if owner.address != "" {
+			errs = m.callAll(ctx, n, owner.address, owner.partitions, question, func(place int, answer Answer) error {
+				answers[owner.partitions[place]] = answer
+				return nil
+			})
+		}
+		if errors.Join(errs...) == nil {
+			return
+		}
+		sideBySide(len(errs), func(place int) {
+			number, err := owner.partitions[place], errs[place]
+			if mayPass(err) {
+				answers[number], err = m.askSince(ctx, n, number, question, start)
+			}
+			if err != nil {
+				fail(err)
+			}
+		})
+	})
+	return answers, context.Cause(ctx)
 }
 
 // askNodes asks every live node, one after another, since the questions are slow and take much of a node.
-func (m method[Question, Answer]) askNodes(ctx context.Context, n *Node, question *Question) (answers []Answer, err error) {
+func (m *method[Question, Answer]) askNodes(ctx context.Context, n *Node, question *Question) (answers []Answer, err error) {
 	for _, member := range n.view().Members {
 		var answer Answer
 		if err := m.call(ctx, n, member.Address, wholeNode, question, keep(&answer)); err != nil {

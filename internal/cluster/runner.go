@@ -103,6 +103,7 @@ func (n *Node) hold(number int) {
 	n.runners[number] = runner
 	go func() {
 		defer close(runner.ended)
+		defer n.jobs.note(holdJob(number), nil)
 		for wait := 250 * time.Millisecond; ; wait = min(2*wait, time.Minute) {
 			cause := n.keepOpen(ctx, number, runner)
 			if ctx.Err() != nil {
@@ -114,13 +115,15 @@ func (n *Node) hold(number int) {
 			if errors.Is(cause, api.ErrDamaged) {
 				runner.damage.Store(new(fmt.Sprintf("node %s, %s: %v", n.name, partitionLog(number), cause)))
 			}
-			n.logger.Warn("cannot hold a partition; trying again", zap.Int("partition", number), zap.Error(cause))
+			n.jobs.note(holdJob(number), cause)
 			if pause(ctx, wait) != nil {
 				return
 			}
 		}
 	}()
 }
+
+func holdJob(number int) string { return "hold " + partitionLog(number) }
 
 // keepOpen returns when ctx ends, or with the reason why the copy is of no more use.
 func (n *Node) keepOpen(ctx context.Context, number int, runner *partitionRunner) error {
@@ -133,11 +136,13 @@ func (n *Node) keepOpen(ctx context.Context, number int, runner *partitionRunner
 		if err = opened.Sync(ctx); !errors.Is(err, api.ErrUnavailable) || opened.Err() != nil {
 			break
 		}
+		n.jobs.note(holdJob(number), err)
 	}
 	if err != nil {
 		return err
 	}
 	runner.damage.Store(nil)
+	n.jobs.note(holdJob(number), nil)
 	runner.ready.Store(&partition{Replica: opened, number: number})
 	n.beatSoon()
 	n.reconcileSoon()
@@ -160,7 +165,7 @@ func (n *Node) partitionConfig(number int) replica.Config {
 	machine.CheckpointEvents = max(1, min(machine.CheckpointEvents, 2*machine.CheckpointEvents/n.Partitions))
 	store := []storage.Option{storage.WithLogger(machine.Logger), storage.WithCacheBytes(blockCacheBytes / int64(n.Partitions))}
 	return replica.Config{
-		Stream: n.stream(partitionLog(number)), Dir: n.partitionDir(number), Machine: machine, Catalog: n.catalog,
+		Stream: n.stream(partitionLog(number)), Dir: n.partitionDir(number), Machine: machine, Catalog: n.catalog, CheckRoom: n.checkRoom,
 		Storage: append(store, n.local.StorageOptions...),
 	}
 }

@@ -46,7 +46,8 @@ func (n *Node) Stats(ctx context.Context) (api.Stats, error) {
 	if err != nil {
 		return stats, err
 	}
-	if oldest, err := n.catalog.Stream.FrameAfter(ctx, 0); err == nil {
+	if trouble == nil {
+		oldest, _ := n.catalog.Stream.FrameAfter(ctx, 0) // else it is left out
 		stats.Log.FirstIndex = oldest.First
 	}
 	control, err := n.control()
@@ -62,6 +63,9 @@ func (n *Node) Stats(ctx context.Context) (api.Stats, error) {
 			stats.Log.Bytes += sizes[number].LogBytes
 		}
 		stats.Events += described.Events
+	}
+	if full := n.checkRoom(); full != nil {
+		stats.Cluster.Full, stats.Failure = true, cmp.Or(stats.Failure, full.Error())
 	}
 	if trouble != nil {
 		stats.Failure = cmp.Or(stats.Failure, "the cluster is not whole: "+trouble.Error())
@@ -100,7 +104,7 @@ func (n *Node) localStats() (api.Stats, error) {
 func describeCluster(view placement.View, leases []placement.Lease) *api.ClusterStats {
 	described := &api.ClusterStats{Node: view.Self.Name}
 	for _, member := range view.Members {
-		described.Nodes = append(described.Nodes, member.Name)
+		described.Nodes, described.Jobs = append(described.Nodes, member.Name), append(described.Jobs, member.Jobs...)
 	}
 	for number, lease := range leases {
 		partition := api.PartitionStats{Partition: number, Holders: []string{}}

@@ -15,7 +15,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/nats-io/nats.go"
+	"github.com/tidaldb/tidal/internal/cluster/link"
 )
 
 const (
@@ -31,7 +31,7 @@ var ErrSilent = errors.New("no answer")
 
 // Network is a cluster's nodes as one of them reaches them.
 type Network struct {
-	Conn *nats.Conn
+	Link *link.Link
 	Key  Key
 	// Prefix starts every subject.
 	Prefix string
@@ -40,7 +40,7 @@ type Network struct {
 func (n *Network) subject(address string) string { return n.Prefix + ".call." + address }
 
 func (n *Network) pieceBytes() int {
-	return max(1<<10, min(maxPieceBytes, int(n.Conn.MaxPayload())-1<<10))
+	return max(1<<10, min(maxPieceBytes, int(n.Link.Conn().MaxPayload())-1<<10))
 }
 
 // Call sends a request to the node at an address, and has read take the answer.
@@ -71,7 +71,7 @@ func (c *call) exchange(v verb, data []byte) error {
 	c.step++
 	ctx, cancel := context.WithTimeout(c.ctx, silencePatience)
 	defer cancel()
-	reply, err := c.Conn.RequestWithContext(ctx, c.subject(c.address), packet{verb: v, call: c.id, step: c.step, data: data}.seal(c.Key, c.address))
+	reply, err := c.Link.Conn().RequestWithContext(ctx, c.subject(c.address), packet{verb: v, call: c.id, step: c.step, data: data}.seal(c.Key, c.address))
 	if c.ctx.Err() != nil {
 		return c.ctx.Err()
 	} else if err != nil {
@@ -104,6 +104,6 @@ func (c *call) Read(into []byte) (int, error) {
 
 func (c *call) cancel() {
 	if !c.done { // if this is lost, the callee gives up by itself
-		_ = c.Conn.Publish(c.subject(c.address), packet{verb: verbCancel, call: c.id}.seal(c.Key, c.address))
+		_ = c.Link.Conn().Publish(c.subject(c.address), packet{verb: verbCancel, call: c.id}.seal(c.Key, c.address))
 	}
 }

@@ -9,11 +9,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.uber.org/zap"
 
 	"github.com/tidaldb/tidal/internal/cluster/embedded"
+	"github.com/tidaldb/tidal/internal/cluster/link"
 )
 
 func serve(t *testing.T, handler Handler) *Network {
@@ -23,10 +24,10 @@ func serve(t *testing.T, handler Handler) *Network {
 	servers, err := plan.StartAll(t.Context())
 	require.NoError(t, err)
 	t.Cleanup(servers.Stop)
-	conn, err := nats.Connect(plan.URL())
+	conn, err := link.Open(plan.URL(), zap.NewNop())
 	require.NoError(t, err)
 	t.Cleanup(conn.Close)
-	network := &Network{Conn: conn, Key: NewKey("secret", "cluster"), Prefix: "test"}
+	network := &Network{Link: conn, Key: NewKey("secret", "cluster"), Prefix: "test"}
 	server, err := network.Serve("callee", handler)
 	require.NoError(t, err)
 	t.Cleanup(server.Close)

@@ -20,18 +20,18 @@ type Handler func(ctx context.Context, request []byte, write func([]byte) error)
 
 // Server answers the calls to one address.
 type Server struct {
-	network      *Network
-	address      string
-	handler      Handler
-	subscription *nats.Subscription
-	running      sync.WaitGroup
+	network     *Network
+	address     string
+	handler     Handler
+	unsubscribe func()
+	running     sync.WaitGroup
 
 	mu     sync.Mutex
 	calls  map[uint64]*served
 	closed bool
 }
 
-// served is a call at its callee. Only the subscription's goroutine touches step and request.
+// served is a call at its callee. Server.mu guards step and request.
 type served struct {
 	step    uint64
 	request []byte
@@ -45,13 +45,13 @@ type served struct {
 // Serve answers the calls to an address until the server is closed.
 func (n *Network) Serve(address string, handler Handler) (s *Server, err error) {
 	s = &Server{network: n, address: address, handler: handler, calls: map[uint64]*served{}}
-	s.subscription, err = n.Conn.Subscribe(n.subject(address), s.receive)
+	s.unsubscribe, err = n.Link.Subscribe(n.subject(address), s.receive)
 	return s, err
 }
 
 // Close cancels the running handlers, and waits for them.
 func (s *Server) Close() {
-	_ = s.subscription.Unsubscribe() // it fails only once the connection has closed
+	s.unsubscribe()
 	s.mu.Lock()
 	s.closed = true
 	for _, c := range s.calls {

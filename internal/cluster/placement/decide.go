@@ -1,12 +1,18 @@
 package placement
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/tidaldb/tidal/api"
+)
 
 // Member is what a node says of itself in a heartbeat.
 type Member struct {
 	Name string `json:"name"`
 	// Address differs from one run of the node to the next.
 	Address string `json:"address"`
+	// Protocol is 0 for protocol 1, which did not say.
+	Protocol int `json:"protocol"`
 	// Leaving asks the others to take its partitions, and Gone says that it has stopped.
 	Leaving bool `json:"leaving,omitempty"`
 	Gone    bool `json:"gone,omitempty"`
@@ -14,12 +20,20 @@ type Member struct {
 	Catalog uint64 `json:"catalog"`
 	// Copies has the partitions that it holds and has caught up with.
 	Copies map[int]Copy `json:"copies"`
+	// Full says that JetStream has refused it something for want of room, and that none has been made since.
+	Full bool `json:"full,omitempty"`
+	// Saving is the log of which it is storing a snapshot, if any.
+	Saving string `json:"saving,omitempty"`
+	// Jobs are those of its jobs that are stuck or failing.
+	Jobs []api.JobStats `json:"jobs,omitempty"`
 }
 
 // Copy is the state of a partition on one node.
 type Copy struct {
 	Index  uint64 `json:"index"`
 	Events int64  `json:"events"`
+	// LogBytes is the size of its stream, as this node last measured it while it was the owner.
+	LogBytes int64 `json:"log_bytes,omitempty"`
 }
 
 // Holds reports whether m could serve a partition at once.

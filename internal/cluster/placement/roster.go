@@ -24,10 +24,10 @@ const (
 
 // Roster hears the heartbeats of a cluster. It is safe for concurrent use.
 type Roster struct {
-	network      *peer.Network
-	address      string
-	subscription *nats.Subscription
-	changed      func(newcomer bool)
+	network     *peer.Network
+	address     string
+	unsubscribe func()
+	changed     func(newcomer bool)
 
 	mu       sync.Mutex
 	heard    map[string]heard // by name
@@ -44,7 +44,7 @@ type heard struct {
 // Listen starts a roster for the node at an address. It calls changed when another node comes, goes or holds other partitions.
 func Listen(network *peer.Network, address string, changed func(newcomer bool)) (r *Roster, err error) {
 	r = &Roster{network: network, address: address, changed: changed, heard: map[string]heard{}}
-	r.subscription, err = network.Conn.Subscribe(r.subject(), func(message *nats.Msg) {
+	r.unsubscribe, err = network.Link.Subscribe(r.subject(), func(message *nats.Msg) {
 		var member Member
 		if beat, authentic := network.Key.Open(beatPurpose, message.Data); authentic && json.Unmarshal(beat, &member) == nil {
 			if news, newcomer := r.hear(member, time.Now()); news {
@@ -60,7 +60,7 @@ func (r *Roster) subject() string { return r.network.Prefix + ".heartbeat" }
 // Beat tells the others about this node.
 func (r *Roster) Beat(self Member) {
 	if beat, err := json.Marshal(self); err == nil {
-		_ = r.network.Conn.Publish(r.subject(), r.network.Key.Seal(beatPurpose, beat)) // the next may get through
+		_ = r.network.Link.Conn().Publish(r.subject(), r.network.Key.Seal(beatPurpose, beat)) // the next may get through
 	}
 }
 
@@ -84,7 +84,7 @@ func (r *Roster) hear(member Member, now time.Time) (news, newcomer bool) {
 	}
 	r.heard[member.Name] = heard{Member: member, at: now}
 	newcomer = before.Address != member.Address
-	return newcomer || before.Leaving != member.Leaving || len(before.Copies) != len(member.Copies), newcomer
+	return newcomer || before.Leaving != member.Leaving || before.Full != member.Full || len(before.Copies) != len(member.Copies), newcomer
 }
 
 // View returns the nodes that are alive at a time.
@@ -106,7 +106,17 @@ func (r *Roster) View(self Member, now time.Time) View {
 	return view
 }
 
-// Close stops listening.
-func (r *Roster) Close() {
-	_ = r.subscription.Unsubscribe() // it fails only once the connection has closed
+// Any reports whether match accepts the latest heartbeat of another node that has not been given up for dead.
+func (r *Roster) Any(match func(*Member) bool) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, other := range r.heard {
+		if match(&other.Member) {
+			return true
+		}
+	}
+	return false
 }
+
+// Close stops listening.
+func (r *Roster) Close() { r.unsubscribe() }

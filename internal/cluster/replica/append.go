@@ -82,10 +82,13 @@ func (r *Replica) Claim(epoch uint64) error {
 }
 
 // Mark stores a group without entries, so that the stream can be trimmed of all that came before.
-func (r *Replica) Mark() error {
+// It returns the group's sequence.
+func (r *Replica) Mark() (uint64, error) {
 	r.appending.Lock()
 	defer r.appending.Unlock()
-	return r.mark(r.epoch.Load(), false)
+	err := r.mark(r.epoch.Load(), false)
+	at, _ := r.position()
+	return at.landedAt, err
 }
 
 func (r *Replica) mark(epoch uint64, open bool) error {
@@ -198,12 +201,15 @@ func (r *Replica) publish(frame *stream.Frame) (landed bool, err error) {
 		attempt, cancel := context.WithTimeout(r.life, attemptPatience)
 		message, cause := r.Stream.Publish(attempt, frame)
 		cancel()
+		if errors.Is(cause, stream.ErrFull) && !unsure {
+			return false, cause
+		}
 		unsure = unsure || !errors.Is(cause, stream.ErrNotLast)
 		patience := retryPause
 		if cause == nil {
 			patience = applyPatience
 			r.offer(message)
-		} else if r.watch == nil {
+		} else if r.unwatch == nil {
 			r.askForMore()
 		}
 		at, err := r.await(r.life, patience, followed)
@@ -213,7 +219,7 @@ func (r *Replica) publish(frame *stream.Frame) (landed bool, err error) {
 		case r.life.Err() == nil && cause != nil && time.Now().Before(deadline):
 		case unsure:
 			return false, errclass.Caused(api.ErrUnavailable, ErrUnsure,
-				"the stream %s did not confirm the write (%v), which may or may not be stored; retry shortly", r.Stream.Name, cmp.Or(cause, err))
+				"the stream %s did not confirm the write (%v), which may or may not be stored; retry shortly", r.Stream.Name, cmp.Or(r.Stream.Disconnected(), cause, err))
 		default:
 			return false, err
 		}

@@ -1,6 +1,7 @@
 package replica
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"sync/atomic"
@@ -24,6 +25,8 @@ type barriers struct {
 	next    *round // not begun; nil if nobody waits for one
 	running bool   // a goroutine is in runRounds, and will take next
 	outage  atomic.Bool
+	// failure is why the latest attempt failed, or nil.
+	failure atomic.Pointer[error]
 }
 
 // round is one barrier. Its results are set before done is closed.
@@ -42,14 +45,14 @@ func (r *Replica) Sync(ctx context.Context) error {
 	select {
 	case <-mine.done:
 	case <-time.After(patience):
-		return r.noQuorum(context.DeadlineExceeded)
+		return r.noQuorum(*cmp.Or(r.barriers.failure.Load(), &context.DeadlineExceeded))
 	case <-ctx.Done():
 		return ctx.Err()
 	}
 	if mine.err != nil {
 		return mine.err
 	}
-	if r.watch == nil {
+	if r.unwatch == nil {
 		r.askForMore()
 	}
 	at, err := r.await(ctx, Patience, func(at *position) bool {
@@ -100,8 +103,10 @@ func (r *Replica) barrier() (uint64, error) {
 		sequence, err := r.Stream.Barrier(attempt)
 		cancel()
 		if err == nil {
+			r.barriers.failure.Store(nil)
 			return sequence, nil
 		}
+		r.barriers.failure.Store(&err)
 		select {
 		case <-time.After(retryPause):
 		case <-ctx.Done():

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
@@ -14,8 +15,9 @@ import (
 )
 
 const (
-	// arrivedMessages bounds the messages that wait to be applied. Those beyond it are fetched later.
+	// These bound the messages that wait to be applied. Those beyond them are fetched later.
 	arrivedMessages = 256
+	arrivedBytes    = 4 << 20
 	// pollInterval is how far a replica that nobody waits for may fall behind.
 	pollInterval = 500 * time.Millisecond
 	// askInterval is how long a waiter trusts that what it needs is on its way.
@@ -35,8 +37,8 @@ type position struct {
 	checksum uint32
 	// chained is the last entry of the groups read. It is behind index while a restarted replica finds its place.
 	chained uint64
-	// landed is the Serial of this replica's last frame.
-	landed uint64
+	// landed is the Serial of this replica's last frame, and landedAt its sequence.
+	landed, landedAt uint64
 }
 
 // follower is the reading side of a Replica.
@@ -49,7 +51,9 @@ type position struct {
 //     the position, and any may be dropped, since a fetch finds it again.
 type follower struct {
 	arrived chan stream.Message
-	wanted  chan struct{}
+	// waitingBytes is the size of the messages in arrived.
+	waitingBytes atomic.Int64
+	wanted       chan struct{}
 
 	mu    sync.Mutex
 	at    position
@@ -80,14 +84,20 @@ func (r *Replica) rewind(base uint64) {
 	at, _ := r.position()
 	applied := r.Applied()
 	r.group = nil
-	r.moveTo(position{seen: base, tip: base, index: applied.Index, checksum: applied.Checksum, last: stream.Frame{Epoch: at.last.Epoch}, landed: at.landed})
+	r.moveTo(position{seen: base, tip: base, index: applied.Index, checksum: applied.Checksum, last: stream.Frame{Epoch: at.last.Epoch}, landed: at.landed, landedAt: at.landedAt})
 }
 
 func (r *Replica) offer(message stream.Message) {
-	select {
-	case r.arrived <- message:
-	default:
+	size := int64(len(message.Data))
+	if r.waitingBytes.Add(size) <= arrivedBytes {
+		select {
+		case r.arrived <- message:
+			return
+		default:
+		}
 	}
+	r.waitingBytes.Add(-size)
+	r.askForMore()
 }
 
 func (r *Replica) askForMore() {
@@ -144,6 +154,7 @@ func (r *Replica) follow() {
 		}
 		select {
 		case message := <-r.arrived:
+			r.waitingBytes.Add(-int64(len(message.Data)))
 			err = r.takeArrived(message)
 		case <-r.wanted:
 			err = r.fetch()
@@ -216,7 +227,7 @@ func (r *Replica) take(message stream.Message) error {
 		r.group = nil
 	}
 	if frame.Writer == r.id {
-		at.landed = frame.Serial
+		at.landed, at.landedAt = frame.Serial, message.Sequence
 	}
 	frame.Data = nil
 	at.tip, at.last, at.since = message.Sequence, frame, time.Now()
@@ -232,7 +243,9 @@ func (r *Replica) mend(sequence, missing, index uint64) error {
 		return err
 	}
 	if r.brokenAt == sequence && base < missing {
-		return r.Stream.Missing(missing)
+		if err := r.Stream.CheckTrimmed(r.life, missing); err != nil {
+			return err
+		}
 	}
 	r.brokenAt = sequence
 	r.rewind(base)

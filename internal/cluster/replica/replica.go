@@ -7,16 +7,15 @@
 package replica
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"math/rand/v2"
 	"os"
 	"sync"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 
 	"github.com/tidaldb/tidal/api"
@@ -41,6 +40,8 @@ type Config struct {
 	Catalog *Replica
 	// Changed, if set, is called after each group of entries is applied.
 	Changed func()
+	// CheckRoom, if set, returns an error while JetStream's storage is known to be full. That then explains an outage.
+	CheckRoom func() error
 }
 
 // Replica is one node's copy of the state that a log describes. It is safe for concurrent use.
@@ -62,7 +63,8 @@ type Replica struct {
 	life       context.Context
 	stop       context.CancelCauseFunc
 	background sync.WaitGroup
-	watch      *nats.Subscription
+	// unwatch is nil unless the stream is watched.
+	unwatch func()
 }
 
 // Open loads the state, and starts to follow the stream. The replica is behind until Sync returns.
@@ -81,7 +83,7 @@ func Open(ctx context.Context, config Config) (*Replica, error) {
 	r.writer = fold.NewWriter(r.Machine, (*log)(r))
 	if config.Catalog == nil {
 		var err error
-		if r.watch, err = r.Stream.Watch(r.offer); err != nil {
+		if r.unwatch, err = r.Stream.Watch(r.offer); err != nil {
 			return nil, errors.Join(err, r.Close())
 		}
 	}
@@ -95,6 +97,9 @@ func (r *Replica) load(ctx context.Context) error {
 		r.logger.Info("the stream has been trimmed; loading a snapshot")
 		if err = r.restore(ctx); err == nil {
 			base, err = r.openState(ctx)
+		}
+		if errors.Is(err, stream.ErrTrimmed) {
+			err = errclass.Caused(api.ErrUnavailable, err, "the stream %s was trimmed again while its snapshot was loaded", r.Stream.Name)
 		}
 	}
 	// A state may mention entities that this node's catalog has yet to hear of.
@@ -137,10 +142,8 @@ func (r *Replica) restore(ctx context.Context) error {
 		return err
 	}
 	return errors.Join(r.Stream.LoadSnapshot(ctx, func(snapshot io.Reader) error {
-		if _, err := fold.Restore(ctx, engine, snapshot); err != nil {
-			return fmt.Errorf("loading a snapshot of %s: %v", r.Stream.Name, err) //nolint:errorlint // a broken transfer is no damage
-		}
-		return nil
+		_, err := fold.Restore(ctx, engine, snapshot)
+		return err
 	}), engine.Close())
 }
 
@@ -187,8 +190,8 @@ func (r *Replica) Syncs() (int64, time.Duration) { return r.writer.Syncs() }
 // since a write under way waits for the follower, and both must be gone before the machine closes.
 func (r *Replica) Close() error {
 	r.stop(errclass.ErrClosed)
-	if r.watch != nil {
-		_ = r.watch.Unsubscribe() // it fails only once the connection has closed
+	if r.unwatch != nil {
+		r.unwatch()
 	}
 	r.writer.Close()
 	r.background.Wait()
@@ -196,5 +199,11 @@ func (r *Replica) Close() error {
 }
 
 func (r *Replica) noQuorum(cause error) error {
+	if r.config.CheckRoom != nil && r.Stream.Disconnected() == nil {
+		if full := r.config.CheckRoom(); full != nil {
+			return errclass.Caused(api.ErrUnavailable, full, "the stream %s cannot be reached for now, since %v", r.Stream.Name, full)
+		}
+	}
+	cause = cmp.Or(r.Stream.Disconnected(), cause)
 	return api.Errorf(api.ErrUnavailable, "", "the stream %s has no quorum or cannot be reached (%v); retry shortly", r.Stream.Name, cause)
 }

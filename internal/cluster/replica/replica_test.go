@@ -8,13 +8,14 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.uber.org/zap"
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/cluster/embedded"
+	"github.com/tidaldb/tidal/internal/cluster/link"
 	"github.com/tidaldb/tidal/internal/cluster/stream"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/column"
@@ -35,12 +36,11 @@ func newFixture(t *testing.T) fixture {
 	servers, err := plan.StartAll(t.Context())
 	require.NoError(t, err)
 	t.Cleanup(servers.Stop)
-	conn, err := nats.Connect(plan.URL())
+	connection, err := link.Open(plan.URL(), zap.NewNop())
 	require.NoError(t, err)
-	t.Cleanup(conn.Close)
-	js, err := jetstream.New(conn)
-	require.NoError(t, err)
-	f := fixture{T: t, stream: stream.New(js, "test", "log")}
+	t.Cleanup(connection.Close)
+	client := &stream.Client{Link: connection, Cluster: "test"}
+	f, js := fixture{T: t, stream: client.Log("log")}, client.JetStream()
 	_, err = js.CreateStream(t.Context(), f.stream.Config(1, true))
 	require.NoError(t, err)
 	_, err = js.CreateObjectStore(t.Context(), jetstream.ObjectStoreConfig{Bucket: stream.Bucket("test")})
@@ -113,7 +113,8 @@ func TestAClaimGetsTheEarlierWritesAndShutsTheirWriterOut(t *testing.T) {
 	require.NoError(t, next.Claim(2))
 	assert.EqualValues(t, 1, next.Applied().Index)
 	assert.ErrorIs(t, f.add(former, "x"), ErrFenced)
-	assert.ErrorIs(t, former.Mark(), ErrFenced)
+	_, err := former.Mark()
+	assert.ErrorIs(t, err, ErrFenced)
 	require.NoError(t, f.add(next, "b"))
 	assert.Equal(t, "ab", f.text(former))
 }
@@ -147,7 +148,8 @@ func TestAReplicaResumesFromItsStateOrElseFromASnapshot(t *testing.T) {
 	reopen("ab")
 
 	require.NoError(t, f.add(writer, "c"))
-	require.NoError(t, writer.Mark())
+	_, err := writer.Mark()
+	require.NoError(t, err)
 	index, err := writer.SaveSnapshot(t.Context())
 	require.NoError(t, err)
 	require.NoError(t, f.stream.Trim(t.Context(), index))

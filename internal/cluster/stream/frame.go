@@ -8,7 +8,8 @@ import (
 	"github.com/tidaldb/tidal/internal/format/codec"
 )
 
-const frameFormat = 1
+// frameFormat follows the protocol. Format 1 has the same bytes, but a node that reads no other must stop at this one.
+const frameFormat = 2
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
@@ -53,7 +54,7 @@ func DecodeFrame(data []byte) (Frame, error) {
 	if end < 2 || crc32.Checksum(data[:end], castagnoli) != binary.BigEndian.Uint32(data[end:]) {
 		return Frame{}, api.Errorf(api.ErrDamaged, "", "its checksum is wrong")
 	}
-	if data[0] != frameFormat {
+	if data[0] == 0 || data[0] > frameFormat {
 		return Frame{}, api.Errorf(api.ErrConflict, "", "it has format %d, and this release reads format %d; use a newer tidald", data[0], frameFormat)
 	}
 	in := codec.NewReader(data[2:end])

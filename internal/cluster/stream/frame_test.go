@@ -14,7 +14,7 @@ var example = Frame{Previous: 300, Base: 7, First: 5, Follows: 9, Epoch: 2, Cata
 
 func TestAFrameHasTheDocumentedBytes(t *testing.T) {
 	encoded := example.Encode()
-	assert.Equal(t, []byte{1, 1, 0xAC, 0x02, 7, 5, 9, 2, 11, 3, 4, 'a', 'b'}, encoded[:len(encoded)-4])
+	assert.Equal(t, []byte{2, 1, 0xAC, 0x02, 7, 5, 9, 2, 11, 3, 4, 'a', 'b'}, encoded[:len(encoded)-4])
 	decoded, err := DecodeFrame(encoded)
 	require.NoError(t, err)
 	assert.Equal(t, example, decoded)

@@ -14,25 +14,26 @@ import (
 
 const (
 	fetchMessages = 512
-	fetchBytes    = 4 << 20
+	// fetchBytes, and one message more, is all that a reader has on its way.
+	fetchBytes = 1 << 20
 	// readPatience is how long a server may stay silent in the middle of a read.
 	readPatience = 2 * time.Second
 )
 
-// Fetch returns some of the messages after a sequence, in order and with none left out.
+// Fetch makes one attempt to read some of the messages after a sequence, in order and with none left out.
 func (s *Stream) Fetch(ctx context.Context, after uint64) ([]Message, error) {
-	return s.fetch(ctx, after, s.subject+".*", fetchMessages)
+	return s.client.fetch(ctx, s.Name, after, s.subject+".*", fetchMessages)
 }
 
-func (s *Stream) fetch(ctx context.Context, after uint64, subject string, count int) (messages []Message, err error) {
-	conn := s.js.Conn()
+func (c *Client) fetch(ctx context.Context, name string, after uint64, subject string, count int) (messages []Message, err error) {
+	conn := c.Link.Conn()
 	replies, err := conn.SubscribeSync(conn.NewInbox())
 	if err != nil {
 		return nil, err
 	}
 	defer replies.Unsubscribe() //nolint:errcheck // it fails only once the connection has closed
 	request := fmt.Appendf(nil, `{"seq":%d,"next_by_subj":%q,"batch":%d,"max_bytes":%d}`, after+1, subject, count, fetchBytes)
-	if err := conn.PublishRequest(jetstream.DefaultAPIPrefix+"DIRECT.GET."+s.Name, replies.Subject, request); err != nil {
+	if err := conn.PublishRequest(jetstream.DefaultAPIPrefix+"DIRECT.GET."+name, replies.Subject, request); err != nil {
 		return nil, err
 	}
 	for last := uint64(0); len(messages) < count; {
@@ -47,11 +48,11 @@ func (s *Stream) fetch(ctx context.Context, after uint64, subject string, count 
 			return messages, nil
 		case "":
 		default:
-			return nil, fmt.Errorf("reading the stream %s: %s %s", s.Name, status, reply.Header.Get("Description"))
+			return nil, fmt.Errorf("reading the stream %s: %s %s", name, status, reply.Header.Get("Description"))
 		}
 		message, err := messageOf(reply)
 		if err != nil || reply.Header.Get(jetstream.LastSequenceHeader) != strconv.FormatUint(last, 10) {
-			return nil, fmt.Errorf("reading the stream %s: a reply was lost", s.Name)
+			return nil, fmt.Errorf("reading the stream %s: a reply was lost", name)
 		}
 		messages, last = append(messages, message), message.Sequence
 	}
@@ -66,7 +67,11 @@ type Placed struct {
 
 // FrameAfter returns the first frame after a sequence.
 func (s *Stream) FrameAfter(ctx context.Context, sequence uint64) (Placed, error) {
-	messages, err := s.fetch(ctx, sequence, s.frames(), 1)
+	var messages []Message
+	err := s.client.persist(ctx, "reading the stream "+s.Name, func(ctx context.Context) (err error) {
+		messages, err = s.client.fetch(ctx, s.Name, sequence, s.frames(), 1)
+		return err
+	})
 	if err != nil || len(messages) == 0 {
 		return Placed{}, err
 	}
@@ -107,11 +112,25 @@ func (s *Stream) Seek(ctx context.Context, index uint64) (uint64, error) {
 	return found.Base, nil
 }
 
-// Verify reads the stream up to a sequence, checks every frame and their chain, and returns the number of entries.
-func (s *Stream) Verify(ctx context.Context, end uint64) (entries int64, err error) {
+// Verify reads all that the stream holds, checks every frame and their chain, and returns the number of entries.
+func (s *Stream) Verify(ctx context.Context) (entries int64, err error) {
+	var end uint64
+	err = s.client.persist(ctx, "finding the end of the stream "+s.Name, func(ctx context.Context) (err error) {
+		end, err = s.Barrier(ctx)
+		return err
+	})
+	if err != nil {
+		return 0, err
+	}
 	var first, last Placed
 	for seen := uint64(0); seen < end; {
-		messages, err := s.Fetch(ctx, seen)
+		var messages []Message
+		err := s.client.persist(ctx, "reading the stream "+s.Name, func(ctx context.Context) (err error) {
+			if messages, err = s.Fetch(ctx, seen); err == nil && len(messages) == 0 {
+				return errBehind
+			}
+			return err
+		})
 		if err != nil {
 			return 0, err
 		}
@@ -120,15 +139,11 @@ func (s *Stream) Verify(ctx context.Context, end uint64) (entries int64, err err
 				continue
 			}
 			frame, err := s.Decode(message)
+			if err == nil && last.Sequence != 0 && frame.Previous != last.Sequence {
+				err = s.CheckTrimmed(ctx, frame.Previous)
+			}
 			if err != nil {
 				return 0, err
-			}
-			if last.Sequence != 0 && frame.Previous != last.Sequence {
-				if oldest, err := s.FrameAfter(ctx, 0); err != nil {
-					return 0, err
-				} else if oldest.Sequence <= last.Sequence { // so it was not trimmed meanwhile
-					return 0, s.Missing(frame.Previous)
-				}
 			}
 			if last = (Placed{Sequence: seen, Frame: frame}); first.Sequence == 0 {
 				first = last
@@ -138,7 +153,20 @@ func (s *Stream) Verify(ctx context.Context, end uint64) (entries int64, err err
 	return int64(last.First - first.First), nil
 }
 
-// Missing is the error for a frame that a later one names, and that the stream does not have.
-func (s *Stream) Missing(sequence uint64) error {
-	return api.Errorf(api.ErrDamaged, "", "message %d of the stream %s is missing; JetStream has lost it, so start a new cluster from a backup", sequence, s.Name)
+// CheckTrimmed reports damage unless a frame that a later one names, and that a server did not have, was trimmed.
+// Servers carry a trim out at different times, so only a leader that has seen a new barrier can say.
+func (s *Stream) CheckTrimmed(ctx context.Context, sequence uint64) error {
+	return s.client.persist(ctx, "finding the start of the stream "+s.Name, func(ctx context.Context) error {
+		end, err := s.Barrier(ctx)
+		if err != nil {
+			return err
+		}
+		switch state, err := s.client.state(ctx, s.Name, s.barriers()); {
+		case err != nil || state.FirstSeq > sequence:
+			return err
+		case state.LastSeq < end:
+			return errBehind
+		}
+		return api.Errorf(api.ErrDamaged, "", "message %d of the stream %s is missing; JetStream has lost it, so start a new cluster from a backup", sequence, s.Name)
+	})
 }

@@ -1,4 +1,4 @@
-// Package stream keeps a log of checksummed frames in one JetStream stream.
+// Package stream keeps each log as checksummed frames in one JetStream stream, and its snapshots in a bucket.
 //
 // A frame is stored only if the frame that it names as its predecessor is still
 // the last, so the frames form one chain whoever writes them, and a reader
@@ -26,9 +26,6 @@ const (
 	frameOverhead = 1 << 10
 )
 
-// ErrNotLast says that a frame was not stored, as another follows its predecessor or is about to.
-var ErrNotLast = errors.New("another frame came first")
-
 // Stream is one log. It is safe for concurrent use.
 type Stream struct {
 	// Log is its name within the cluster, such as "catalog" or "events-3".
@@ -36,13 +33,13 @@ type Stream struct {
 	// Name is its name in JetStream.
 	Name string
 
-	js      jetstream.JetStream
+	client  *Client
 	subject string
 }
 
-// New returns a cluster's log, which need not exist yet.
-func New(js jetstream.JetStream, cluster, log string) *Stream {
-	return &Stream{Log: log, Name: cluster + "_" + log, js: js, subject: cluster + ".log." + log}
+// Log returns one of the cluster's logs, which need not exist yet.
+func (c *Client) Log(log string) *Stream {
+	return &Stream{Log: log, Name: c.Cluster + "_" + log, client: c, subject: c.Cluster + ".log." + log}
 }
 
 func (s *Stream) frames() string   { return s.subject + ".frame" }
@@ -61,15 +58,18 @@ func (s *Stream) Config(replicas int, announced bool) jetstream.StreamConfig {
 }
 
 // MaxData is the most data that one frame can hold.
-func (s *Stream) MaxData() int {
-	return max(frameOverhead, min(maxFrameBytes, int(s.js.Conn().MaxPayload()))-frameOverhead)
-}
+func (s *Stream) MaxData() int { return s.client.maxData() }
+
+// Disconnected returns why NATS cannot be reached at the moment, or nil.
+func (s *Stream) Disconnected() error { return s.client.Link.Err() }
 
 // Message is a frame as it is stored, or a barrier.
 type Message struct {
 	Sequence uint64
 	// Data is empty for a barrier.
 	Data []byte
+
+	subject string
 }
 
 // IsBarrier reports whether m is no frame.
@@ -84,34 +84,35 @@ func (s *Stream) Decode(m Message) (Frame, error) {
 	return frame, nil
 }
 
-// Publish stores a frame. After any error but ErrNotLast it may have been stored all the same.
-func (s *Stream) Publish(ctx context.Context, frame *Frame) (Message, error) {
-	message := &nats.Msg{Subject: s.frames(), Data: frame.Encode(), Header: nats.Header{
-		jetstream.ExpectedLastSubjSeqHeader: {strconv.FormatUint(frame.Previous, 10)},
-	}}
-	ack, err := s.js.PublishMsg(ctx, message, jetstream.WithRetryAttempts(0))
-	if refusal, ok := errors.AsType[*jetstream.APIError](err); ok &&
-		(refusal.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence || refusal.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequenceConstant) {
-		return Message{}, ErrNotLast
-	} else if err != nil {
-		return Message{}, err
-	}
-	return Message{Sequence: ack.Sequence, Data: message.Data}, nil
+// Publish stores a frame. After any error but ErrNotLast and ErrFull it may have been stored all the same.
+func (s *Stream) Publish(ctx context.Context, frame *Frame) (m Message, err error) {
+	m.Data = frame.Encode()
+	m.Sequence, err = s.client.publish(ctx, s.frames(), following(frame.Previous), m.Data)
+	return m, err
+}
+
+// Begin stores the first frame of a stream that nobody else writes yet.
+func (s *Stream) Begin(ctx context.Context, frame *Frame) error {
+	return s.client.persist(ctx, "beginning the stream "+s.Name, func(ctx context.Context) error {
+		_, err := s.Publish(ctx, frame)
+		if errors.Is(err, ErrNotLast) { // an earlier attempt may have got through
+			if stored, _ := s.client.fetch(ctx, s.Name, 0, s.frames(), 1); len(stored) > 0 {
+				return nil
+			}
+		}
+		return err
+	})
 }
 
 // Barrier returns a sequence that lies after every frame stored before the call.
 // Asking the leader would not do: a deposed one goes on answering for some seconds.
 func (s *Stream) Barrier(ctx context.Context) (uint64, error) {
-	ack, err := s.js.Publish(ctx, s.barriers(), nil, jetstream.WithRetryAttempts(0))
-	if err != nil {
-		return 0, err
-	}
-	return ack.Sequence, nil
+	return s.client.publish(ctx, s.barriers(), nil, nil)
 }
 
 // Watch passes on the messages of an announced stream as they are stored. It may miss any.
-func (s *Stream) Watch(stored func(Message)) (*nats.Subscription, error) {
-	return s.js.Conn().Subscribe(s.subject+".stored.*", func(announcement *nats.Msg) {
+func (s *Stream) Watch(stored func(Message)) (cancel func(), err error) {
+	return s.client.Link.Subscribe(s.subject+".stored.*", func(announcement *nats.Msg) {
 		if message, err := messageOf(announcement); err == nil {
 			stored(message)
 		}
@@ -120,5 +121,5 @@ func (s *Stream) Watch(stored func(Message)) (*nats.Subscription, error) {
 
 func messageOf(delivered *nats.Msg) (Message, error) {
 	sequence, err := strconv.ParseUint(delivered.Header.Get(jetstream.SequenceHeader), 10, 64)
-	return Message{Sequence: sequence, Data: delivered.Data}, err
+	return Message{Sequence: sequence, Data: delivered.Data, subject: delivered.Header.Get(jetstream.SubjectHeader)}, err
 }

@@ -3,12 +3,10 @@ package stream
 import (
 	"context"
 	"errors"
-
-	"github.com/nats-io/nats.go/jetstream"
 )
 
-// keptBarriers are those that readers may still be waiting to see.
-const keptBarriers = 256
+// keptMessages are those among which readers may still be waiting to see a barrier.
+const keptMessages = 256
 
 // Size is what a stream holds.
 type Size struct {
@@ -19,21 +17,16 @@ type Size struct {
 }
 
 // Size asks the stream's leader.
-func (s *Stream) Size(ctx context.Context) (Size, error) {
-	stored, err := s.js.Stream(ctx, s.Name)
-	if err != nil {
-		return Size{}, err
-	}
-	info, err := stored.Info(ctx, jetstream.WithSubjectFilter(s.barriers()))
-	if err != nil {
-		return Size{}, err
-	}
-	state := info.State
-	return Size{Bytes: int64(state.Bytes), First: state.FirstSeq, Last: state.LastSeq, Barriers: state.Subjects[s.barriers()]}, nil
+func (s *Stream) Size(ctx context.Context) (size Size, err error) {
+	err = s.client.persist(ctx, "measuring the stream "+s.Name, func(ctx context.Context) error {
+		state, err := s.client.state(ctx, s.Name, s.barriers())
+		size = Size{Bytes: int64(state.Bytes), First: state.FirstSeq, Last: state.LastSeq, Barriers: state.Subjects[s.barriers()]}
+		return err
+	})
+	return size, err
 }
 
-// Trim drops what a state that includes the entries up to an index does not need.
-// The stream then starts with a frame, so a reader that was left behind meets a broken chain.
+// Trim drops what a state that includes the entries up to an index does not need, or less if a server is behind.
 func (s *Stream) Trim(ctx context.Context, index uint64) error {
 	base, err := s.Seek(ctx, index)
 	if errors.Is(err, ErrTrimmed) {
@@ -45,21 +38,19 @@ func (s *Stream) Trim(ctx context.Context, index uint64) error {
 	if err != nil || first.Sequence == 0 || first.Previous != base {
 		return err
 	}
-	return s.purge(ctx, jetstream.WithPurgeSequence(first.Sequence))
+	return s.TrimBefore(ctx, first.Sequence)
+}
+
+// TrimBefore drops all before a sequence, which must be that of a group's first frame.
+// The stream then starts with a frame, so a reader that was left behind meets a broken chain.
+func (s *Stream) TrimBefore(ctx context.Context, sequence uint64) error {
+	return s.client.drop(ctx, s.Name, "", sequence)
 }
 
 // DropBarriers drops all but the latest barriers, if the stream has many.
 func (s *Stream) DropBarriers(ctx context.Context, size Size) error {
-	if size.Barriers < 4*keptBarriers {
+	if size.Barriers < 4*keptMessages {
 		return nil
 	}
-	return s.purge(ctx, jetstream.WithPurgeSubject(s.barriers()), jetstream.WithPurgeKeep(keptBarriers))
-}
-
-func (s *Stream) purge(ctx context.Context, options ...jetstream.StreamPurgeOpt) error {
-	stored, err := s.js.Stream(ctx, s.Name)
-	if err != nil {
-		return err
-	}
-	return stored.Purge(ctx, options...)
+	return s.client.drop(ctx, s.Name, s.barriers(), size.Last-keptMessages)
 }

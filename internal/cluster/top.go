@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"encoding/json"
+	"slices"
 	"time"
 
 	"github.com/tidaldb/tidal/api"
@@ -13,17 +14,19 @@ import (
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
-// Top implements node.Node. A survey of the partitions settles the query time and gathers
-// the viewer's history. Then each ranks its own entities, and their best are merged.
+// clockTolerance is how far an owner's clock may be ahead of a query time that another node has proposed.
+const clockTolerance = time.Second
+
+// Top implements node.Node. Where it has to, a survey of the partitions settles the query time and
+// gathers the viewer's history. Then each ranks its own entities, and their best are merged.
 func (n *Node) Top(ctx context.Context, request *query.Request) (api.Answer, error) {
 	if err := n.catalog.Sync(ctx); err != nil {
 		return api.Answer{}, err
 	}
-	question, err := n.prepareRanking(ctx, request)
-	if err != nil {
-		return api.Answer{}, err
+	rankings, err := n.rank(ctx, request, true)
+	if err == nil && slices.ContainsFunc(rankings, func(r ranking) bool { return r.TooEarly }) {
+		rankings, err = n.rank(ctx, request, false)
 	}
-	rankings, err := rankMethod.askAll(ctx, n, question)
 	if err != nil {
 		return api.Answer{}, err
 	}
@@ -42,13 +45,16 @@ func (n *Node) Top(ctx context.Context, request *query.Request) (api.Answer, err
 	return n.engines.Rankings.Merge(snap.Catalog, request, partials)
 }
 
-func (n *Node) prepareRanking(ctx context.Context, request *query.Request) (_ *rankQuestion, err error) {
+// rank has every partition rank. With propose, it spares the survey if all that it would give is the present.
+func (n *Node) rank(ctx context.Context, request *query.Request, propose bool) ([]ranking, error) {
 	asked, err := n.surveyFor(request)
 	if err != nil {
 		return nil, err
 	}
 	question, q := &rankQuestion{Bound: request.Bound}, request.Query
-	if _, fixed := q.At.Time(); !fixed || len(asked.ViewerSignals) > 0 {
+	if _, fixed := q.At.Time(); propose && q.At.IsZero() && len(asked.ViewerSignals) == 0 {
+		question.Now, question.Proposed = n.local.Clock().UnixMicro(), true
+	} else if !fixed || len(asked.ViewerSignals) > 0 {
 		surveys, err := surveyMethod.askAll(ctx, n, &asked)
 		if err != nil {
 			return nil, err
@@ -64,8 +70,10 @@ func (n *Node) prepareRanking(ctx context.Context, request *query.Request) (_ *r
 			}
 		}
 	}
-	question.Query, err = json.Marshal(q)
-	return question, err
+	if question.Query, err = json.Marshal(q); err != nil {
+		return nil, err
+	}
+	return rankMethod.askAll(ctx, n, question)
 }
 
 func (n *Node) surveyFor(request *query.Request) (asked surveyQuestion, err error) {
@@ -128,19 +136,34 @@ var surveyMethod = single("survey", func(ctx context.Context, _ *Node, p *partit
 
 type rankQuestion struct {
 	// Query is JSON, which unlike gob tells an empty list of candidates from none.
-	Query        []byte
-	Bound        map[string]keys.EntityID
-	Now          int64
+	Query []byte
+	Bound map[string]keys.EntityID
+	Now   int64
+	// Proposed says that Now is only the asker's clock.
+	Proposed     bool
 	RemoteEvents eventList
 }
 
 type ranking struct {
 	Partial query.Partial
+	// TooEarly takes its place if a proposed time would hide an acknowledged write, or is from a clock that is behind.
+	TooEarly bool
 	// Catalog is an entry that is no older than the catalog that the partition read.
 	Catalog uint64
 }
 
 var rankMethod = single("rank", func(ctx context.Context, n *Node, p *partition, asked *rankQuestion) (r ranking, err error) {
+	if asked.Proposed {
+		snap, err := p.Snapshot()
+		if err != nil {
+			return r, err
+		}
+		now := p.Now(snap)
+		r.TooEarly = max(min(snap.Arrival, now), now-clockTolerance.Microseconds()) > asked.Now
+		if snap.Release(); r.TooEarly {
+			return r, nil
+		}
+	}
 	request := query.Request{Bound: asked.Bound, RemoteEvents: asked.RemoteEvents, Now: func(*snapshot.Snapshot) int64 { return asked.Now }}
 	if err = json.Unmarshal(asked.Query, &request.Query); err == nil {
 		r.Partial, err = n.engines.Rankings.Rank(ctx, p.Columns(), &request)

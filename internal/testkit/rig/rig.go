@@ -17,6 +17,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/client"
 	"github.com/tidaldb/tidal/internal/cluster/embedded"
 )
@@ -51,16 +52,32 @@ func BeServerIfAsked() {
 type Rig struct {
 	embedded.Plan
 	// Log takes their standard error.
-	Log    io.Writer
-	tidald string
+	Log io.Writer
+	// Tidald is the path of the program that the nodes run.
+	Tidald string
 }
 
-// New builds tidald in dir, and plans three NATS servers that sync every write there.
-func New(ctx context.Context, dir string, log io.Writer) (r *Rig, err error) {
-	r = &Rig{Log: log, tidald: filepath.Join(dir, "tidald")}
-	if output, err := exec.CommandContext(ctx, "go", "build", "-o", r.tidald, "github.com/tidaldb/tidal/cmd/tidald").CombinedOutput(); err != nil { //nolint:gosec // dir is the caller's own
-		return nil, fmt.Errorf("building tidald: %w: %s", err, output)
+// Build builds tidald in dir, and returns its path.
+func Build(ctx context.Context, dir string) (string, error) {
+	tidald := filepath.Join(dir, "tidald")
+	if output, err := exec.CommandContext(ctx, "go", "build", "-o", tidald, "github.com/tidaldb/tidal/cmd/tidald").CombinedOutput(); err != nil { //nolint:gosec // dir is the caller's own
+		return "", fmt.Errorf("building tidald: %w: %s", err, output)
 	}
+	return tidald, nil
+}
+
+// New builds tidald in dir, and plans a cluster there.
+func New(ctx context.Context, dir string, log io.Writer) (*Rig, error) {
+	tidald, err := Build(ctx, dir)
+	if err != nil {
+		return nil, err
+	}
+	return Plan(tidald, dir, log)
+}
+
+// Plan plans three NATS servers that sync every write in dir.
+func Plan(tidald, dir string, log io.Writer) (r *Rig, err error) {
+	r = &Rig{Log: log, Tidald: tidald}
 	r.Plan, err = embedded.NewPlan(dir, 3)
 	r.Sync = true
 	return r, err
@@ -72,6 +89,9 @@ type Process struct {
 	*client.Client
 	URL     string
 	command *exec.Cmd
+	// ended is closed once the process has ended, and exit then says how.
+	ended chan struct{}
+	exit  error
 }
 
 // StartServer starts one of the NATS servers. The end of ctx kills it.
@@ -96,10 +116,15 @@ func (r *Rig) StartServer(ctx context.Context, index int) (*Process, error) {
 // NodeDir returns the data directory of a node.
 func (r *Rig) NodeDir(name string) string { return filepath.Join(r.Dir, name) }
 
-// StartNode starts tidald serve, and returns once it listens. The end of ctx kills it.
+// StartNode starts a node of the cluster, and returns once it listens. The end of ctx kills it.
 func (r *Rig) StartNode(ctx context.Context, name string, flags ...string) (*Process, error) {
-	args := append([]string{"serve", "--nats", r.URL(), "--node", name, "--data", r.NodeDir(name), "--listen", "127.0.0.1:0"}, flags...)
-	command := exec.CommandContext(ctx, r.tidald, args...) //nolint:gosec // New built it
+	return r.Serve(ctx, name, append([]string{"--nats", r.URL(), "--node", name}, flags...)...)
+}
+
+// Serve is StartNode for a daemon that is part of no cluster, unless the flags say so.
+func (r *Rig) Serve(ctx context.Context, name string, flags ...string) (*Process, error) {
+	args := append([]string{"serve", "--data", r.NodeDir(name), "--listen", "127.0.0.1:0"}, flags...)
+	command := exec.CommandContext(ctx, r.Tidald, args...) //nolint:gosec // the caller has built it
 	command.Env = []string{}
 	process, line, err := r.start(command)
 	if err != nil {
@@ -122,8 +147,16 @@ func (r *Rig) start(command *exec.Cmd) (_ *Process, firstLine string, err error)
 	if firstLine, err = bufio.NewReader(stdout).ReadString('\n'); err != nil {
 		return nil, "", fmt.Errorf("%s did not start: %w", command, command.Wait())
 	}
-	return &Process{command: command}, strings.TrimSpace(firstLine), nil
+	process := &Process{command: command, ended: make(chan struct{})}
+	go func() {
+		defer close(process.ended)
+		process.exit = command.Wait()
+	}()
+	return process, strings.TrimSpace(firstLine), nil
 }
+
+// Ended is closed once the process has ended.
+func (p *Process) Ended() <-chan struct{} { return p.ended }
 
 // Signal sends the process a signal.
 func (p *Process) Signal(signal syscall.Signal) error { return p.command.Process.Signal(signal) }
@@ -131,9 +164,29 @@ func (p *Process) Signal(signal syscall.Signal) error { return p.command.Process
 // Stop sends a signal, and returns the processor time that the process had used when it ended.
 // The error is nil only for an exit with status 0.
 func (p *Process) Stop(signal syscall.Signal) (time.Duration, error) {
-	if err := p.Signal(signal); err != nil {
+	if err := p.Signal(signal); err != nil && !errors.Is(err, os.ErrProcessDone) {
 		return 0, err
 	}
-	err := p.command.Wait()
-	return p.command.ProcessState.UserTime() + p.command.ProcessState.SystemTime(), err
+	<-p.ended
+	return p.command.ProcessState.UserTime() + p.command.ProcessState.SystemTime(), p.exit
+}
+
+// Settled waits until some nodes own equal shares, and no partition is on its way from one to another.
+func Settled(ctx context.Context, nodes []*Process, copies int) (*api.ClusterStats, error) {
+	ctx, cancel := context.WithTimeout(ctx, 2*time.Minute)
+	defer cancel()
+	for ; ; time.Sleep(100 * time.Millisecond) {
+		stats, err := nodes[0].Stats(ctx)
+		if err != nil {
+			return nil, fmt.Errorf("waiting for the partitions to settle: %w", err)
+		}
+		owned, even := map[string]int{}, stats.Failure == ""
+		for _, partition := range stats.Cluster.Partitions {
+			owned[partition.Owner]++
+			even = even && len(partition.Holders) == min(copies, len(nodes)) && owned[partition.Owner] <= len(stats.Cluster.Partitions)/len(nodes)
+		}
+		if even {
+			return stats.Cluster, nil
+		}
+	}
 }

@@ -38,7 +38,9 @@ func (t *Table) openJSON() {
 	for _, name := range t.options.asked() {
 		columns := []string{name}
 		for _, path := range t.options.readings(name) {
-			columns = append(columns, path.column)
+			if !strings.Contains(name, "[") || len(lookup(t.columns, path.column)) == 0 { // one list may be spelt in two cases
+				columns = append(columns, path.column)
+			}
 		}
 		for _, column := range columns {
 			if !slices.Contains(t.columns, column) {

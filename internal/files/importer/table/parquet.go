@@ -77,7 +77,7 @@ func (p *parquetRows) field(column *parquetfile.Node, one func(*parquetfile.Node
 		first = first.Children[0]
 	}
 	if first.Values.Definition < column.Definition {
-		p.skip(column)
+		p.skipAbsent(column, column)
 		if column.Repeated {
 			return Cell{Text: "[]", Type: List}
 		}
@@ -92,9 +92,7 @@ func (p *parquetRows) field(column *parquetfile.Node, one func(*parquetfile.Node
 		before := p.listBytes
 		element := one(column).json()
 		list.WriteString(element)
-		if p.listBytes = max(p.listBytes, before+len(element)) + 1; p.listBytes > MaxRowBytes {
-			p.fail(fmt.Errorf("in the column %q, %w", column.Path, errRowTooLong))
-		}
+		p.countListBytes(column, max(p.listBytes, before+len(element))+1)
 	}
 	return Cell{Text: list.String() + "]", Type: List}
 }
@@ -105,14 +103,29 @@ func (p *parquetRows) fail(err error) {
 	}
 }
 
-// skip moves each leaf below a column past one value. Below an absent column, that is the null which stands for it.
-func (p *parquetRows) skip(column *parquetfile.Node) {
-	if column.IsLeaf() {
-		p.fail(column.Values.Check())
-		column.Values.Advance()
+func (p *parquetRows) advance(values *parquetfile.Values) {
+	p.fail(values.Check())
+	values.Advance()
+}
+
+// skipAbsent moves each leaf below a node past the null that stands for an absent column.
+// For an absent array of a fixed length, DuckDB writes as many nulls.
+func (p *parquetRows) skipAbsent(node, absent *parquetfile.Node) {
+	if values := node.Values; node.IsLeaf() {
+		p.advance(values)
+		for p.err == nil && values.Repetition > absent.Repetition && values.Definition < absent.Definition {
+			p.advance(values)
+			p.countListBytes(absent, p.listBytes+1)
+		}
 	}
-	for _, child := range column.Children {
-		p.skip(child)
+	for _, child := range node.Children {
+		p.skipAbsent(child, absent)
+	}
+}
+
+func (p *parquetRows) countListBytes(column *parquetfile.Node, total int) {
+	if p.listBytes = total; total > MaxRowBytes {
+		p.fail(fmt.Errorf("in the column %q, %w", column.Path, errRowTooLong))
 	}
 }
 
@@ -120,7 +133,7 @@ func (p *parquetRows) skip(column *parquetfile.Node) {
 func (p *parquetRows) value(column *parquetfile.Node) Cell {
 	if column.IsLeaf() {
 		cell := p.leafCell(column, column.Values.Value)
-		p.skip(column)
+		p.advance(column.Values)
 		return cell
 	}
 	entries := column.Children[0]

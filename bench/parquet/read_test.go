@@ -1,8 +1,11 @@
 package parquet
 
 import (
+	"errors"
 	"fmt"
+	"io"
 	"maps"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -11,9 +14,12 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/tidaldb/tidal/internal/files/importer/table"
 )
 
 // samples has, for each type, its extreme values, and an expression that scatters the hash h over its range.
+// UNION is missing, since DuckDB writes it as a struct that it cannot load again.
 var samples = []struct{ name, extremes, scattered string }{
 	{"BOOLEAN", "true, false", "h % 2 = 0"},
 	{"TINYINT", "-128, 127, 0", "(h % 256)::INT - 128"},
@@ -55,7 +61,6 @@ var samples = []struct{ name, extremes, scattered string }{
 	{"STRUCT(sku VARCHAR, tags VARCHAR[])[]", "[], [NULL], [('a', []), (NULL, ['x', NULL])]", "[(h::VARCHAR, ['x']), ('b', NULL)]"},
 	{"MAP(VARCHAR, INTEGER[])", "MAP {}, MAP {'': NULL, 'k': []}", "MAP {h::VARCHAR: [1, 2]}"},
 	{"MAP(INTEGER, TIMESTAMP)", "MAP {-1: NULL}", "MAP {h % 100: make_timestamp((h >> 8)::BIGINT)}"},
-	{"UNION(n INTEGER, s VARCHAR)", "1, 'one'", "(h % 100)::INTEGER"},
 	{"INTERVAL", "'1 month 2 days 3 seconds'", "to_days((h % 1000)::INT)"},
 	{"VARIANT", "1, 'one'", "h::VARCHAR"},
 	{"GEOMETRY", "'POINT (1 2)'", "format('POINT ({} 0)', h % 100)"},
@@ -97,6 +102,22 @@ func splitValues(list string) (values []string) {
 	return values
 }
 
+func readCells(t *testing.T, path string) (cells [][]table.Cell) {
+	content, err := os.ReadFile(path)
+	require.NoError(t, err)
+	file, err := table.NewSource(path, content).Open(table.Options{Exact: true})
+	require.NoError(t, err)
+	defer file.Close()
+	for {
+		row, err := file.Next()
+		if errors.Is(err, io.EOF) {
+			return cells
+		}
+		require.NoError(t, err)
+		cells = append(cells, slices.Clone(row.Cells))
+	}
+}
+
 func TestWhatDuckDBWrites(t *testing.T) {
 	d, path := openDuck(t), filepath.Join(t.TempDir(), "samples.parquet")
 	encodings := map[string]bool{}
@@ -105,15 +126,25 @@ func TestWhatDuckDBWrites(t *testing.T) {
 		options  string
 	}{{20, "DICTIONARY_SIZE_LIMIT 1000"}, {1 << 60, "DICTIONARY_SIZE_LIMIT 0"}} {
 		d.createSamples(5000, shape.distinct)
+		var compared [][]table.Cell
 		for _, version := range []string{"v1", "v2"} {
 			for _, compression := range []string{"uncompressed", "snappy", "gzip", "zstd", "brotli", "lz4", "lz4_raw"} {
-				d.exec("COPY samples TO '%s' (PARQUET_VERSION %s, COMPRESSION %s, ROW_GROUP_SIZE 2048, %s)", path, version, compression, shape.options)
-				refused := d.compare(path)
-				require.Len(t, refused, 3)
-				for i, refusedType := range []string{"INTERVAL", "VARIANT", "GEOMETRY"} {
-					assert.Contains(t, refused[i], refusedType)
+				d.exec("COPY samples TO '%s' (PARQUET_VERSION %s, COMPRESSION %s, ROW_GROUP_SIZE 2048, GEOPARQUET_VERSION 'V2', %s)", path, version, compression, shape.options)
+				if compared == nil { // the other files hold the same table, and are quicker to compare with this one
+					refused := d.compare(path)
+					require.Len(t, refused, 3)
+					for i, refusedType := range []string{"INTERVAL", "VARIANT", "GEOMETRY"} {
+						assert.Contains(t, refused[i], refusedType)
+					}
+					compared = readCells(t, path)
 				}
-				require.False(t, t.Failed(), "%s, %s, %s", version, compression, shape.options)
+				cells := readCells(t, path)
+				require.Len(t, cells, len(compared))
+				for i := range cells {
+					if !slices.Equal(compared[i], cells[i]) {
+						require.Equal(t, compared[i], cells[i], "row %d of %s, %s, %s", i, version, compression, shape.options)
+					}
+				}
 				for _, encoding := range d.texts("SELECT DISTINCT unnest(string_split(encodings, ', ')) FROM parquet_metadata('%s')", path) {
 					encodings[encoding] = true
 				}

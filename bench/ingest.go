@@ -75,6 +75,41 @@ func (b *bench) ids() error {
 	return nil
 }
 
+// labels measures what three labels on each event cost.
+func (b *bench) labels() error {
+	plain := b.size.base
+	plain.Count = b.size.ratioEvents
+	labelled := plain
+	labelled.Countries = b.size.countries
+	with, without := b.generate(labelled), b.generate(plain)
+	rates, err := b.race(
+		ingester("Tidal", with, with.Count, func(dir string) (system.System, error) {
+			t, err := b.openWithItems(dir, with)
+			return checkingLabels{t, with}, err
+		}),
+		ingester("without", without, without.Count, func(dir string) (system.System, error) { return b.openWithItems(dir, without) }),
+	)
+	if err != nil {
+		return err
+	}
+	b.against("Ingest with three labels an event", report.EventsPerSecond, rates[0].Value, rates[1].Aim(0.8))
+	return nil
+}
+
+// checkingLabels is a Tidal that must rank by a label correctly before it closes.
+type checkingLabels struct {
+	*system.Tidal
+	workload *workload.Workload
+}
+
+func (c checkingLabels) Close() error {
+	count, err := c.Events()
+	if err == nil {
+		err = system.VerifyRankings(c, c.workload, count, workload.InOneCountry)
+	}
+	return errors.Join(err, c.Tidal.Close())
+}
+
 // ingestRate writes the workload's first count events in batches, and returns events per second.
 func ingestRate(s system.System, w *workload.Workload, count int) (float64, error) {
 	elapsed, err := cleanSeconds(append(prepareWrites(s, w, 0, count), s.Settle)...)

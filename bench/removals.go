@@ -69,15 +69,7 @@ func (b *bench) fillWithPings(dir string, w *workload.Workload) (err error) {
 			return err
 		}
 	}
-	return expectEvents(t, count)
-}
-
-func expectEvents(s system.System, want int) error {
-	held, err := s.Events()
-	if err == nil && held != want {
-		return fmt.Errorf("%s holds %d events, want %d", s.Name(), held, want)
-	}
-	return err
+	return system.ExpectEvents(t, count)
 }
 
 func (b *bench) removeFromCopy(dir, original string, w *workload.Workload, measure string, remove func(*system.Tidal) error) (err error) {

@@ -22,7 +22,13 @@ type size struct {
 	crashEvents int
 	importBytes int
 
+	// ratioEvents is the length of the week where only the ratio of two of Tidal's rates counts.
+	ratioEvents int
+
 	entities, removedEvents, checkpoints int
+	countries, players                   int
+	// itemVotes are on one item, and actorVotes by one actor.
+	itemVotes, actorVotes int
 
 	grants, checks, nodes, edges int
 	keys                         int
@@ -39,6 +45,7 @@ var sizes = map[string]size{
 		wide: week(2_000_000, 1_000_000, 40_000), large: week(10_000_000, 2_000_000, 200_000),
 		peerEvents: 150_000, singleEvents: 19_200, crashEvents: 200_000, importBytes: 1e9,
 		entities: 300_000, removedEvents: 2_000_000, checkpoints: 200,
+		ratioEvents: 500_000, countries: 200, players: 1_000_000, itemVotes: 1_000_000, actorVotes: 100_000,
 		grants: 1_000_000, checks: 100_000, nodes: 2000, edges: 10_000, keys: 500_000,
 	},
 	"tiny": {
@@ -47,6 +54,7 @@ var sizes = map[string]size{
 		wide: week(5000, 3000, 100), large: week(20_000, 4000, 400),
 		peerEvents: 3000, singleEvents: 640, crashEvents: 1000, importBytes: 300_000,
 		entities: 3000, removedEvents: 10_000, checkpoints: 10,
+		ratioEvents: 5000, countries: 5, players: 2000, itemVotes: 3000, actorVotes: 500,
 		grants: 3000, checks: 1000, nodes: 60, edges: 120, keys: 2000,
 	},
 }

@@ -41,6 +41,9 @@ func StartDaemon(ctx context.Context, program, dir string, w *workload.Workload)
 	return d, nil
 }
 
+// Client returns a client of the daemon.
+func (d *Daemon) Client() *client.Client { return d.client }
+
 // Name implements System.
 func (d *Daemon) Name() string { return "Tidal" }
 
@@ -73,7 +76,7 @@ func (d *Daemon) Write(events []workload.Event) func() error {
 
 // Top implements System.
 func (d *Daemon) Top(q workload.Question) Query {
-	query := tidalQuery(d.workload, q)
+	query := TidalQuery(d.workload, q)
 	query.At = api.At(time.UnixMicro(q.At))
 	return func() ([]workload.Ranked, error) { return Lines(d.client.Top(context.Background(), query)) }
 }

@@ -103,6 +103,9 @@ func (r *Redis) CreateItems() error {
 	return nil
 }
 
+// Client returns a client of the server.
+func (r *Redis) Client() *redis.Client { return r.client }
+
 // Name implements System.
 func (r *Redis) Name() string { return "Redis" }
 

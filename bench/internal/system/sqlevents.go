@@ -57,6 +57,9 @@ func eventsTable(engine Engine, w *workload.Workload, nameType, idConstraint str
 	if w.IDs {
 		columns += ", id " + engine.choose("BLOB", "UUID") + idConstraint
 	}
+	if w.Countries > 0 {
+		columns += ", country INTEGER, surface TEXT, device TEXT"
+	}
 	return "CREATE TABLE events (" + columns + ");"
 }
 
@@ -144,6 +147,10 @@ func (s *SQLEvents) insertEvents(events []workload.Event) []Statement {
 		if s.workload.IDs {
 			cells = append(cells, s.id(e))
 		}
+		if s.workload.Countries > 0 {
+			labels := s.workload.Labels(e)
+			cells = append(cells, int64(labels.Country), labels.Surface, labels.Device)
+		}
 	}
 	return s.Insert("events", len(cells)/len(events), cells, "")
 }
@@ -173,7 +180,7 @@ func (s *SQLEvents) Top(q workload.Question) Query {
 	} else if s.Engine == DuckDB && q.Ranking == workload.NewDecay {
 		return decay(q.Span.Microseconds())
 	}
-	return nil
+	return s.selectorTop(q)
 }
 
 // ranked prepares a query whose rows are an item and its score.

@@ -36,14 +36,29 @@ type Query func() ([]workload.Ranked, error)
 
 // Verify checks that a system holds the workload's first count events, and ranks them as the raw events do.
 func Verify(s System, w *workload.Workload, count int) error {
-	stored, err := s.Events()
-	if err != nil {
-		return err
-	} else if stored != count {
-		return fmt.Errorf("%s holds %d events, want %d", s.Name(), stored, count)
+	rankings := JobRankings
+	if w.Votes {
+		rankings = []workload.Ranking{workload.Total}
 	}
-	for _, ranking := range JobRankings {
-		q := workload.Question{Ranking: ranking, At: w.TimeAfter(count)}
+	if err := ExpectEvents(s, w.Standing(count)); err != nil {
+		return err
+	}
+	return VerifyRankings(s, w, count, rankings...)
+}
+
+// ExpectEvents checks how many events a system holds.
+func ExpectEvents(s System, want int) error {
+	stored, err := s.Events()
+	if err == nil && stored != want {
+		return fmt.Errorf("%s holds %d events, want %d", s.Name(), stored, want)
+	}
+	return err
+}
+
+// VerifyRankings checks a system's answers after the workload's first count events.
+func VerifyRankings(s System, w *workload.Workload, count int, rankings ...workload.Ranking) error {
+	for _, ranking := range rankings {
+		q := w.Ask(ranking, count, 0)
 		query := s.Top(q)
 		if query == nil { // a peer that keeps only the raw events; every one answers Window
 			continue

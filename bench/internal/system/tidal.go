@@ -16,6 +16,10 @@ import (
 const (
 	itemKind = "item"
 	jobName  = "job"
+	// voteTotal is all of the job where the events are votes.
+	voteTotal = "sum(like)"
+	// countryName is a saved ranking that takes the country as a parameter.
+	countryName = "country"
 )
 
 // Tidal is the embedded database with its default options. Its clock stands at the newest event written.
@@ -49,6 +53,9 @@ func saveJob(db rankings, w *workload.Workload) error {
 	for _, signal := range workload.Signals {
 		features = append(features, call("decay", signal, w.Fast), call("decay", signal, w.Slow), call("count", signal, w.Window))
 	}
+	if w.Votes {
+		features = []string{voteTotal}
+	}
 	err := db.SaveRanking(context.Background(), jobName, api.Query{Kind: itemKind, By: strings.Join(features, " + ")})
 	if err != nil {
 		return err
@@ -64,8 +71,8 @@ func settleJob(db rankings) error {
 	return db.Checkpoint(context.Background())
 }
 
-func call(function string, signal workload.Signal, d time.Duration) string {
-	return fmt.Sprintf("%s(%s, %.0fm)", function, signal, d.Minutes())
+func call[S workload.Signal | string](function string, selector S, d time.Duration) string {
+	return fmt.Sprintf("%s(%v, %.0fm)", function, selector, d.Minutes())
 }
 
 // DeclareItems gives the items' fields the types that cannot be inferred.
@@ -112,6 +119,22 @@ func (t *Tidal) CreateItems(cost bool) error {
 	return t.DB.Checkpoint(ctx)
 }
 
+// PrepareSelectors stores whom the viewers follow, and saves the ranking by country.
+func (t *Tidal) PrepareSelectors() error {
+	var edges []api.Edge
+	for viewer := range int32(workload.Viewers) {
+		for _, user := range t.workload.Follows(viewer) {
+			edges = append(edges, api.Edge{From: UserRef(viewer), Rel: "follows", To: UserRef(user)})
+		}
+	}
+	if err := t.DB.SetEdges(context.Background(), edges...); err != nil {
+		return err
+	}
+	return t.DB.SaveRanking(context.Background(), countryName, api.Query{
+		Kind: itemKind, By: call("count", "view{country = $country}", t.workload.Window), Params: api.Params{"country": api.Text(countryCode(1))},
+	})
+}
+
 // ItemRef is an item's name in Tidal.
 func ItemRef(item int32) string { return itemKind + ":" + workload.Name(item) }
 
@@ -130,12 +153,21 @@ func (t *Tidal) Write(events []workload.Event) func() error {
 	for i, e := range events {
 		batch[i] = api.Event{
 			Signal: e.Signal.String(), Entity: ItemRef(e.Item), Actor: UserRef(e.User), Time: time.UnixMicro(e.Time),
+			Replace: t.workload.Replace,
 		}
 		if e.Value != 1 {
 			batch[i].Value = new(float64(e.Value))
 		}
 		if t.workload.IDs {
 			batch[i].ID = e.ID().String()
+		}
+		if t.workload.Countries > 0 {
+			labels := t.workload.Labels(e)
+			var err error
+			batch[i].Labels, err = api.NewLabels(map[string]string{"country": countryCode(labels.Country), "surface": labels.Surface, "device": labels.Device})
+			if err != nil {
+				return func() error { return err }
+			}
 		}
 	}
 	return func() error {

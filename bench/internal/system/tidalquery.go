@@ -12,11 +12,16 @@ import (
 
 // Top implements System. The question is asked as of the clock, as a live service would ask it, unless it is about the past.
 func (t *Tidal) Top(q workload.Question) Query {
-	query := tidalQuery(t.workload, q)
+	if q.Ranking == workload.InEachCountry {
+		saved := api.RankingQuery{Name: countryName, Params: &api.Params{"country": api.Text(countryCode(q.Country))}}
+		return func() ([]workload.Ranked, error) { return Lines(t.DB.RankingTop(context.Background(), saved)) }
+	}
+	query := TidalQuery(t.workload, q)
 	return func() ([]workload.Ranked, error) { return Lines(t.DB.Top(context.Background(), query)) }
 }
 
-func tidalQuery(w *workload.Workload, q workload.Question) api.Query {
+// TidalQuery puts a question in Tidal's language.
+func TidalQuery(w *workload.Workload, q workload.Question) api.Query {
 	query := api.Query{Kind: itemKind, By: call("decay", workload.View, w.Fast), Limit: workload.TopSize}
 	blend := fmt.Sprintf("%s + %d*%s", query.By, workload.LikeWeight, call("decay", workload.Like, w.Slow))
 	inCategory := fmt.Sprintf("category = '%s'", categoryName(workload.ChosenCategory))
@@ -50,6 +55,20 @@ func tidalQuery(w *workload.Workload, q workload.Question) api.Query {
 		query.By = call("decay", workload.View, q.Span)
 	case workload.Past:
 		query.At = api.At(time.UnixMicro(q.At))
+	case workload.InOneCountry:
+		query.By = call("count", "view{country = '"+countryCode(q.Country)+"'}", w.Window)
+	case workload.Authors:
+		query.Kind, query.By = "author", call("count", "view via item.author", w.Window)
+	case workload.Actors:
+		query.Kind, query.By = "user", call("count", "view via actor", w.Window)
+	case workload.ThisWeek:
+		query.By = "count(view, week())"
+	case workload.Highest:
+		query.By = call("highest", workload.View, w.Window)
+	case workload.Followed:
+		query.By, query.For = call("count", "like{linked(follows, actor)}", q.Span), UserRef(q.Viewer)
+	case workload.Total:
+		query.By = voteTotal
 	default:
 		panic("Tidal has no query for the ranking " + q.Ranking)
 	}
@@ -57,6 +76,8 @@ func tidalQuery(w *workload.Workload, q workload.Question) api.Query {
 }
 
 func categoryName(category int32) string { return "c" + workload.Name(category) }
+
+func countryCode(country int32) string { return string([]rune{'A' + country/26, 'A' + country%26}) }
 
 // Lines turns Tidal's answer into the workload's.
 func Lines(answer api.Answer, err error) ([]workload.Ranked, error) {

@@ -69,7 +69,7 @@ func (w *Workload) top(q Question, scores []float64) []Ranked {
 			continue
 		}
 		taken[author]++
-		if top = append(top, Ranked{Name(item), scores[item]}); len(top) == TopSize {
+		if top = append(top, Ranked{Name(item), scores[item]}); len(top) == cmp.Or(q.Size, TopSize) {
 			break
 		}
 	}

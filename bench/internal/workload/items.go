@@ -61,4 +61,13 @@ func (w *Workload) Blocked(viewer int32) []int32 {
 	return blocked
 }
 
+// Follows returns the users whom a viewer follows: 200, or a fifth of all if that is fewer.
+func (w *Workload) Follows(viewer int32) []int32 {
+	followed := make([]int32, min(200, w.Users/5))
+	for i := range followed {
+		followed[i] = int32(uint64(int(viewer)*len(followed)+i) * scatter % uint64(w.Users))
+	}
+	return followed
+}
+
 func (w *Workload) authors() uint64 { return uint64(w.Items/itemsPerAuthor + 1) }

@@ -39,6 +39,21 @@ const (
 	NewDecay Ranking = "new decay"
 	// Past is Decay at a time in the last six days.
 	Past Ranking = "past"
+
+	// InOneCountry is Window over the views from Country, which is 0. In InEachCountry it is the next one each time.
+	InOneCountry  Ranking = "one country"
+	InEachCountry Ranking = "each country"
+	// Authors ranks authors by the views of their items in the window, and Actors ranks users by their own.
+	Authors Ranking = "authors"
+	Actors  Ranking = "actors"
+	// ThisWeek is the number of views since Monday began in UTC.
+	ThisWeek Ranking = "this week"
+	// Highest is the greatest value of a view in the window.
+	Highest Ranking = "highest"
+	// Followed is the number of likes in the Span by the users whom the viewer follows.
+	Followed Ranking = "followed"
+	// Total is the sum of the likes' values.
+	Total Ranking = "total"
 )
 
 // The rankings' constants.
@@ -55,8 +70,10 @@ const (
 type Question struct {
 	Ranking Ranking
 	At      int64
+	// Size is the length of the answer, if that is not TopSize.
+	Size int
 
-	Viewer              int32
+	Viewer, Country     int32
 	Span                time.Duration
 	LowPrice, HighPrice float64
 	Posted              int64
@@ -81,8 +98,18 @@ func (w *Workload) Ask(ranking Ranking, count, nth int) Question {
 		q.Span = w.Window + minutes
 	case NewDecay:
 		q.Span = w.Fast + minutes
+	case InEachCountry:
+		q.Country = int32(nth % w.Countries)
+	case Followed:
+		q.Span = span
 	case Past:
 		q.At -= int64(share * float64((span - 24*time.Hour).Microseconds()))
 	}
 	return q
+}
+
+// WeekStart returns when the last Monday began in UTC.
+func (q Question) WeekStart() int64 {
+	day := time.UnixMicro(q.At).UTC().Truncate(24 * time.Hour)
+	return day.AddDate(0, 0, -(int(day.Weekday())+6)%7).UnixMicro()
 }

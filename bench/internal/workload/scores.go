@@ -2,6 +2,7 @@ package workload
 
 import (
 	"math"
+	"slices"
 	"sort"
 	"time"
 )
@@ -43,6 +44,24 @@ func (w *Workload) scores(q Question, count int, bucketed bool) []float64 {
 	case Dearest:
 		prices := w.change(make([]float64, w.Items), func(i Item, _ float64) float64 { return i.Price })
 		return w.keep(prices, func(i Item) bool { return i.Category == ChosenCategory })
+	case InOneCountry, InEachCountry:
+		return h.last(w.Window).where(func(e Event) bool { return w.Labels(e).Country == q.Country }).count(View)
+	case Authors:
+		return h.last(w.Window).countBy(View, int(w.authors()), func(e Event) int32 { return w.Item(e.Item).Author })
+	case Actors:
+		return h.last(w.Window).countBy(View, w.Users, func(e Event) int32 { return e.User })
+	case ThisWeek:
+		return h.from(q.WeekStart()).count(View)
+	case Highest:
+		return h.last(w.Window).highest(View)
+	case Followed:
+		follows := make([]bool, w.Users)
+		for _, user := range w.Follows(q.Viewer) {
+			follows[user] = true
+		}
+		return h.last(q.Span).where(func(e Event) bool { return follows[e.User] }).count(Like)
+	case Total:
+		return h.standing().sum(Like, func(e Event) float64 { return float64(e.Value) })
 	}
 	panic("no definition of the ranking " + q.Ranking)
 }
@@ -91,7 +110,22 @@ func (h history) where(passes func(Event) bool) history {
 	return h
 }
 
-// distinct keeps one event of the signal for each pair of item and user.
+// Standing returns how many of the first count events have not been replaced.
+func (w *Workload) Standing(count int) int {
+	return len(history{workload: w, events: w.history(count)}.standing().events)
+}
+
+// standing leaves out the votes that were replaced. What it returns is in no order.
+func (h history) standing() history {
+	if !h.workload.Replace {
+		return h
+	}
+	h.events = slices.Clone(h.events)
+	slices.Reverse(h.events)
+	return h.distinct(Like)
+}
+
+// distinct keeps the first event of the signal for each pair of item and user.
 func (h history) distinct(signal Signal) history {
 	known := make(map[[2]int32]bool, len(h.events))
 	return h.where(func(e Event) bool {
@@ -117,6 +151,27 @@ func (h history) sum(signal Signal, amount func(Event) float64) []float64 {
 
 func (h history) count(signal Signal) []float64 {
 	return h.sum(signal, func(Event) float64 { return 1 })
+}
+
+// countBy counts the signal's events for each of so many others than items.
+func (h history) countBy(signal Signal, others int, credited func(Event) int32) []float64 {
+	counts := make([]float64, others)
+	for _, e := range h.events {
+		if e.Signal == signal {
+			counts[credited(e)]++
+		}
+	}
+	return counts
+}
+
+func (h history) highest(signal Signal) []float64 {
+	values := make([]float64, h.workload.Items)
+	for _, e := range h.events {
+		if e.Signal == signal {
+			values[e.Item] = max(values[e.Item], float64(e.Value))
+		}
+	}
+	return values
 }
 
 func (h history) decay(signal Signal, halfLife time.Duration) []float64 {

@@ -79,6 +79,14 @@ type Shape struct {
 	Items, Users int
 	// IDs gives each event its ID, which a system must keep, so that it can refuse a retry.
 	IDs bool
+	// Countries, unless 0, gives each event three labels, of which the country has so many values.
+	Countries int
+	// Values gives each event a value up to 1,000, and not 1.
+	Values bool
+	// Votes makes every event a like with the value 1 or -1, and every third one another by an earlier pair of user and item.
+	Votes bool
+	// Replace makes each event replace the user's earlier one on the item.
+	Replace bool
 }
 
 // WithoutIDs returns the same events, less their ids.
@@ -142,7 +150,7 @@ func (w *Workload) source() func(number int) Event {
 	items := uint64(w.Items)
 	ranks := rand.NewZipf(random, zipfExponent, 1, items-1)
 	spacing := float64(span.Microseconds()) / float64(w.Count)
-	return func(number int) Event {
+	plain := func(number int) Event {
 		state.Seed(mix(uint64(number)), mix(^uint64(number)))
 		elapsed := int64((float64(number) + random.Float64()) * spacing)
 		place := (uint64(elapsed/driftStep.Microseconds()) + items - ranks.Uint64()) % items
@@ -152,7 +160,41 @@ func (w *Workload) source() func(number int) Event {
 		if likedPercent := 2 + mix(place)%17; random.Uint64N(100) < likedPercent {
 			event.Signal = Like
 		}
+		if w.Values {
+			event.Value = float32(1+random.IntN(1_000_000)) / 1000
+		}
 		return event
+	}
+	if !w.Votes {
+		return plain
+	}
+	return func(number int) Event {
+		vote, draw := plain(number), mix(uint64(number)|1<<53)
+		if vote.Signal, vote.Value = Like, 1; draw%4 == 0 {
+			vote.Value = -1
+		}
+		if number%3 == 2 {
+			first := int(draw>>2) % number
+			earlier := plain(first - first%3/2) // one that is not itself a change
+			vote.Item, vote.User = earlier.Item, earlier.User
+		}
+		return vote
+	}
+}
+
+// Labels are what else was true of an event.
+type Labels struct {
+	Country         int32
+	Surface, Device string
+}
+
+// Labels describes an event. Country 0 is the commonest: of 200, it has 7% of the events, and the last 0.25%.
+func (w *Workload) Labels(e Event) Labels {
+	draw := mix(uint64(e.Number) | 1<<52)
+	share := float64(draw>>32) / (1 << 32)
+	return Labels{
+		Country: int32(share * share * float64(w.Countries)),
+		Surface: [...]string{"home", "search", "feed", "email"}[draw%4], Device: [...]string{"phone", "desktop", "tablet"}[draw>>2%3],
 	}
 }
 

@@ -95,3 +95,16 @@ func TestAQuestionAboutThePastLeavesOutLaterEvents(t *testing.T) {
 	q := Question{Ranking: Past, At: w.Start + (15 * 24 * time.Hour).Microseconds()}
 	assert.NoError(t, w.Check(q, w.Count, false, []Ranked{{"0", math.Sqrt2}}), "two stars, half a half-life ago")
 }
+
+func TestAThirdOfTheVotesChangeAnEarlierOne(t *testing.T) {
+	w := Generate(Shape{Count: 3000, Items: 100_000, Users: 10_000_000, Votes: true, Replace: true}, time.Unix(1_700_000_000, 0))
+	assert.Equal(t, 2000, w.Standing(3000))
+}
+
+func TestAWeekStartsOnMonday(t *testing.T) {
+	monday := time.Date(2024, 3, 11, 0, 0, 0, 0, time.UTC).UnixMicro()
+	week := (7 * 24 * time.Hour).Microseconds()
+	for at, want := range map[int64]int64{monday: monday, monday + week - 1: monday, monday - 1: monday - week} {
+		assert.Equal(t, want, Question{At: at}.WeekStart())
+	}
+}

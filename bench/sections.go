@@ -13,7 +13,7 @@ type section struct {
 var sections = []section{
 	{name: "ingest", measure: (*bench).ingest},
 	{name: "ids", measure: (*bench).ids},
-	{name: "labels", measure: (*bench).labels},
+	{name: "labels", measure: (*bench).labels, onRequest: true},
 	{name: "replace", measure: (*bench).replace, onRequest: true},
 	{name: "clients", measure: (*bench).clients},
 	{name: "import", measure: (*bench).importFile},
@@ -21,7 +21,6 @@ var sections = []section{
 	{name: "removals", measure: (*bench).removals},
 	{name: "chunks", measure: (*bench).chunks},
 	{name: "revote", measure: (*bench).revote, fixture: "votes", onRequest: true},
-	{name: "merge", measure: (*bench).mergeItem, fixture: "votes", onRequest: true},
 	{name: "queries", measure: (*bench).queries, fixture: "main"},
 	{name: "category", measure: (*bench).category, fixture: "main"},
 	{name: "ranges", measure: (*bench).ranges, fixture: "main"},
@@ -39,7 +38,6 @@ var sections = []section{
 	{name: "graph", measure: (*bench).graph},
 	{name: "keys", measure: (*bench).keys},
 	{name: "opening", measure: (*bench).opening, onRequest: true},
-	{name: "visitors", measure: (*bench).visitors, onRequest: true},
 	{name: "scale", measure: (*bench).scale},
 	{name: "largeimport", measure: (*bench).largeImport},
 }

@@ -73,6 +73,11 @@ func (n *Node) rank(ctx context.Context, request *query.Request, propose bool) (
 	if question.Query, err = json.Marshal(q); err != nil {
 		return nil, err
 	}
+	if asked.rollsUp {
+		if err := n.rollUp(ctx, question, q.At); err != nil {
+			return nil, err
+		}
+	}
 	return rankMethod.askAll(ctx, n, question)
 }
 
@@ -82,14 +87,15 @@ func (n *Node) surveyFor(request *query.Request) (asked surveyQuestion, err erro
 		return asked, err
 	}
 	defer snap.Release()
-	viewerSignals, err := n.engines.Rankings.ViewerSignals(snap.Catalog, request)
+	needs, err := n.engines.Rankings.Needs(snap.Catalog, request)
+	asked.ViaSignals, asked.rollsUp = needs.ViaSignals, needs.Rollups
 	asked.Kind, _ = snap.Catalog.KindID(request.Kind)
 	if request.For != "" {
 		asked.Viewer, _ = snap.Catalog.Lookup(request.For) // the partitions refuse a malformed one
 	}
 	if asked.Viewer != 0 {
 		asked.ViewerSignals = map[uint32]bool{}
-		for _, signalID := range viewerSignals {
+		for _, signalID := range needs.ViewerSignals {
 			asked.ViewerSignals[signalID] = true
 		}
 	}
@@ -101,6 +107,8 @@ type surveyQuestion struct {
 	Viewer keys.EntityID
 	// ViewerSignals is the set of signals whose events by the viewer are wanted.
 	ViewerSignals map[uint32]bool
+	ViaSignals    []uint32
+	rollsUp       bool
 }
 
 type survey struct {
@@ -118,7 +126,7 @@ var surveyMethod = single("survey", func(ctx context.Context, _ *Node, p *partit
 	}
 	defer snap.Release()
 	s.Now = p.Now(snap)
-	s.Latest, _ = snap.History.Latest(asked.Kind)
+	s.Latest = query.Latest(snap.History, asked.Kind, asked.ViaSignals)
 	for signalID := range asked.ViewerSignals {
 		err := snap.History.Scan(ctx, history.By(asked.Viewer, signalID, signal.Always), func(events []signal.Event) {
 			for _, e := range events {
@@ -142,6 +150,12 @@ type rankQuestion struct {
 	// Proposed says that Now is only the asker's clock.
 	Proposed     bool
 	RemoteEvents eventList
+	Rollups      query.Rollups
+}
+
+func (q *rankQuestion) request() (*query.Request, error) {
+	request := &query.Request{Bound: q.Bound, RemoteEvents: q.RemoteEvents, Rollups: q.Rollups, Now: func(*snapshot.Snapshot) int64 { return q.Now }}
+	return request, json.Unmarshal(q.Query, &request.Query)
 }
 
 type ranking struct {
@@ -164,9 +178,9 @@ var rankMethod = single("rank", func(ctx context.Context, n *Node, p *partition,
 			return r, nil
 		}
 	}
-	request := query.Request{Bound: asked.Bound, RemoteEvents: asked.RemoteEvents, Now: func(*snapshot.Snapshot) int64 { return asked.Now }}
-	if err = json.Unmarshal(asked.Query, &request.Query); err == nil {
-		r.Partial, err = n.engines.Rankings.Rank(ctx, p.Columns(), &request)
+	request, err := asked.request()
+	if err == nil {
+		r.Partial, err = n.engines.Rankings.Rank(ctx, p.Columns(), request)
 	}
 	r.Catalog = n.catalogIndex()
 	return r, err

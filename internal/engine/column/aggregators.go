@@ -2,51 +2,66 @@ package column
 
 import (
 	"encoding/binary"
-	"math"
 
 	"github.com/tidaldb/tidal/internal/engine/exact"
 	"github.com/tidaldb/tidal/internal/format/codec"
-	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
+// credit is an event as it counts for one slot.
+type credit struct {
+	slot  int
+	time  int64
+	value float64
+	// other is whom Uniq counts: the actor, or the entity if the actor gets the credit.
+	other keys.EntityID
+}
+
+// piece is part of what an aggregator knows about a slot, in a form that another can merge.
+type piece struct {
+	slot  int
+	value float64
+	// extra is a decay's exponent, the time of a last value, or the entity that Uniq counts.
+	extra int64
+	// count is the number of events behind the piece, and beaten of those that lost to it.
+	count, beaten uint32
+}
+
 // aggregator carries out an Aggregate. It keeps whatever a Numbers cannot hold.
 type aggregator interface {
-	add(n *Numbers, slot int, e *signal.Event)
+	add(n *Numbers, credits []credit)
 	// remove undoes add. If it cannot, it empties the slot and returns false, and
-	// the caller adds the entity's events again. Aggregates that have windows always can.
-	remove(n *Numbers, slot int, e *signal.Event) bool
+	// the caller adds the slot's events again. Count, Sum and Uniq always can.
+	remove(n *Numbers, c *credit) bool
+	// Merging the pieces of one aggregator into another is the same as adding its events.
+	pieces(n *Numbers, visit func(piece))
+	merge(n *Numbers, p piece)
 	// appendState and readState checkpoint what the aggregator keeps beside Numbers.Values.
 	appendState(dst []byte, n *Numbers) []byte
 	readState(in *codec.Reader, n *Numbers)
 	bytes() int64
 }
 
-func newAggregator(f Feature) aggregator {
-	switch f.Aggregate {
+func newAggregator(aggregate Aggregate, halfLife int64) aggregator {
+	switch aggregate {
 	case Sum:
 		return &sumAggregator{longer: map[int]exact.Sum{}}
 	case Uniq:
-		return &distinct{events: map[slotActor]int64{}}
+		return &distinct{}
 	case Decay:
-		return &decayer{halfLife: f.Duration, worn: map[int]signal.Decayed{}}
+		return newDecayer(halfLife)
 	case First, Last:
-		return extreme{latest: f.Aggregate == Last}
+		return extremeTime{latest: aggregate == Last}
+	case Highest, Lowest, LastValue:
+		return &extremeValue{aggregate: aggregate}
+	default:
+		return counter{}
 	}
-	return counter{}
-}
-
-// empty returns a feature's value for an entity without events.
-func (f Feature) empty() float64 {
-	if f.Aggregate == First || f.Aggregate == Last {
-		return math.NaN()
-	}
-	return 0
 }
 
 func readSlot(in *codec.Reader, n *Numbers) int {
 	slot := in.Uvarint()
-	if slot >= uint64(len(n.Values)) {
+	if slot >= uint64(n.Slots()) {
 		in.Fail()
 		return 0
 	}
@@ -61,64 +76,85 @@ func (stateless) bytes() int64                              { return 0 }
 
 type counter struct{ stateless }
 
-func (counter) add(n *Numbers, slot int, _ *signal.Event) { n.set(slot, n.Values[slot]+1) }
+func (counter) add(n *Numbers, credits []credit) {
+	for i := range credits {
+		place := n.place(credits[i].slot)
+		n.Values[place]++
+		n.touch(credits[i].slot / Fanout)
+	}
+}
 
-func (counter) remove(n *Numbers, slot int, _ *signal.Event) bool {
-	n.set(slot, n.Values[slot]-1)
+func (counter) remove(n *Numbers, c *credit) bool {
+	n.set(c.slot, n.At(c.slot)-1)
 	return true
 }
 
-type extreme struct {
-	stateless
-	latest bool
-}
-
-func (x extreme) add(n *Numbers, slot int, e *signal.Event) {
-	if t, old := signal.Seconds(e.Time), n.Values[slot]; math.IsNaN(old) || (t > old) == x.latest {
-		n.set(slot, t)
+func (counter) pieces(n *Numbers, visit func(piece)) {
+	for slot, place := range n.places {
+		if n.Values[place] != 0 {
+			visit(piece{slot: slot, value: n.Values[place]})
+		}
 	}
 }
 
-func (extreme) remove(n *Numbers, slot int, e *signal.Event) bool {
-	if n.Values[slot] != signal.Seconds(e.Time) {
-		return true
-	}
-	n.set(slot, math.NaN())
-	return false
-}
+func (counter) merge(n *Numbers, p piece) { n.set(p.slot, n.At(p.slot)+p.value) }
 
 // sumAggregator keeps every sum exact. Whole numbers fit the column's own float, and
 // prices fit with one more; only wildly different sizes need a longer sum.
 type sumAggregator struct {
-	lost   []float64         // what each slot's value lacks
-	longer map[int]exact.Sum // replaces both floats
+	lost   []float64         // by place: what the value lacks
+	longer map[int]exact.Sum // by slot: replaces both floats
 }
 
-func (s *sumAggregator) add(n *Numbers, slot int, e *signal.Event) { s.change(n, slot, e.Value) }
+func (s *sumAggregator) add(n *Numbers, credits []credit) {
+	for i := range credits {
+		s.change(n, credits[i].slot, credits[i].value)
+	}
+}
 
-func (s *sumAggregator) remove(n *Numbers, slot int, e *signal.Event) bool {
-	s.change(n, slot, -e.Value)
+func (s *sumAggregator) remove(n *Numbers, c *credit) bool {
+	s.change(n, c.slot, -c.value)
 	return true
 }
+
+func (s *sumAggregator) pieces(n *Numbers, visit func(piece)) {
+	for slot, place := range n.places {
+		parts, isLonger := s.longer[slot]
+		if short := [2]float64{n.Values[place]}; !isLonger {
+			if place < len(s.lost) {
+				short[1] = s.lost[place]
+			}
+			parts = short[:]
+		}
+		for _, part := range parts {
+			if part != 0 {
+				visit(piece{slot: slot, value: part})
+			}
+		}
+	}
+}
+
+func (s *sumAggregator) merge(n *Numbers, p piece) { s.change(n, p.slot, p.value) }
 
 func (s *sumAggregator) change(n *Numbers, slot int, by float64) {
 	if parts, ok := s.longer[slot]; ok {
 		s.setLonger(n, slot, parts.Add(by))
 		return
 	}
-	high, low := exact.TwoSum(n.Values[slot], by)
-	if low == 0 && slot >= len(s.lost) {
+	place := n.place(slot)
+	high, low := exact.TwoSum(n.Values[place], by)
+	if low == 0 && place >= len(s.lost) {
 		n.set(slot, high)
 		return
 	}
 	s.lost = padded(s.lost, len(n.Values), 0)
-	low, beyond := exact.TwoSum(s.lost[slot], low)
+	low, beyond := exact.TwoSum(s.lost[place], low)
 	if beyond != 0 {
-		s.lost[slot] = 0
+		s.lost[place] = 0
 		s.setLonger(n, slot, exact.Sum{}.Add(beyond).Add(low).Add(high))
 		return
 	}
-	high, s.lost[slot] = exact.TwoSum(high, low)
+	high, s.lost[place] = exact.TwoSum(high, low)
 	n.set(slot, high)
 }
 
@@ -146,51 +182,3 @@ func (s *sumAggregator) readState(in *codec.Reader, n *Numbers) {
 }
 
 func (s *sumAggregator) bytes() int64 { return int64(8*cap(s.lost) + 96*len(s.longer)) }
-
-type slotActor struct {
-	slot  int
-	actor keys.EntityID
-}
-
-// distinct counts each actor's events on each entity, to know when the last one leaves.
-type distinct struct{ events map[slotActor]int64 }
-
-func (d *distinct) add(n *Numbers, slot int, e *signal.Event) {
-	if e.Actor == 0 {
-		return
-	}
-	before := len(d.events)
-	if d.events[slotActor{slot, e.Actor}]++; len(d.events) > before {
-		n.set(slot, n.Values[slot]+1)
-	}
-}
-
-func (d *distinct) remove(n *Numbers, slot int, e *signal.Event) bool {
-	switch pair := (slotActor{slot, e.Actor}); d.events[pair] {
-	case 0:
-	case 1:
-		delete(d.events, pair)
-		n.set(slot, n.Values[slot]-1)
-	default:
-		d.events[pair]--
-	}
-	return true
-}
-
-func (d *distinct) appendState(dst []byte, _ *Numbers) []byte {
-	dst = binary.AppendUvarint(dst, uint64(len(d.events)))
-	for pair, count := range d.events {
-		dst = binary.AppendUvarint(binary.AppendUvarint(dst, uint64(pair.slot)), uint64(pair.actor))
-		dst = binary.AppendVarint(dst, count)
-	}
-	return dst
-}
-
-func (d *distinct) readState(in *codec.Reader, n *Numbers) {
-	for range in.Count() {
-		pair := slotActor{slot: readSlot(in, n), actor: keys.EntityID(in.Uvarint())}
-		d.events[pair] = in.Varint()
-	}
-}
-
-func (d *distinct) bytes() int64 { return int64(40 * len(d.events)) }

@@ -15,6 +15,9 @@ import (
 // maxColumns bounds the work of keeping columns current, however small they are.
 const maxColumns = 1024
 
+// maxPersonalColumns is how many of them may be some viewer's own.
+const maxPersonalColumns = 64
+
 // readWarmth is how long after a query its columns' trees are kept settled. Those of
 // the other columns are left until they are read, when each block is done only once.
 const readWarmth = 16
@@ -33,7 +36,9 @@ type Cache struct {
 	mu      sync.Mutex
 	entries map[Spec]*entry
 	ticks   uint64
-	stats   api.CacheStats
+	// personal counts the entries whose Spec is Personal.
+	personal int
+	stats    api.CacheStats
 	// onDisk is the features that the last checkpoint holds. Only checkpoints use it.
 	onDisk map[Feature]bool
 }
@@ -57,16 +62,30 @@ func (c *Cache) Shard() Shard { return c.shard }
 // minQueryBytes is what one query's columns may take however small the budget is.
 const minQueryBytes = 2 << 30
 
+func (c *Cache) queryBytes() int64 { return max(c.budgetBytes.Load(), minQueryBytes) }
+
 // Affords refuses a query whose columns, for entities up to an ordinal, would not fit in memory together.
 func (c *Cache) Affords(specs []Spec, highest uint32) error {
 	bytes := int64(0)
 	for i := range specs {
 		bytes += specs[i].bitsPerSlot() * int64(c.shard.Slots(highest)) / 8
 	}
-	if limit := max(c.budgetBytes.Load(), minQueryBytes); bytes > limit {
+	if limit := c.queryBytes(); bytes > limit {
 		return api.Errorf(api.ErrQueryLimit, "", "the query's features need %d MiB, and the limit is %d MiB; use fewer, or raise --cache", bytes>>20, limit>>20)
 	}
 	return nil
+}
+
+// Missing returns the least memory that filling the columns which the cache lacks will take.
+func (c *Cache) Missing(specs []Spec, highest uint32) (bytes int64) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for i := range specs {
+		if e := c.entries[specs[i]]; e == nil || !e.filled.Load() {
+			bytes += specs[i].bitsPerSlot() * int64(c.shard.Slots(highest)) / 8
+		}
+	}
+	return bytes
 }
 
 // Reading is a snapshot with columns that match it. It can be opened again after Close.
@@ -78,6 +97,8 @@ type Reading struct {
 	Data []Data
 
 	entries, byLockOrder []*entry
+	// whileLocked, if set, gets the column of each Spec once it matches the snapshot.
+	whileLocked func(follower)
 }
 
 // Close lets the columns change again.
@@ -146,7 +167,9 @@ func (c *Cache) entryFor(spec *Spec) *entry {
 	e := c.entries[*spec]
 	if e == nil {
 		e = &entry{spec: *spec, serial: c.ticks, turn: make(chan struct{}, 1)}
-		c.entries[*spec] = e
+		if c.entries[*spec] = e; spec.Personal {
+			c.personal++
+		}
 	}
 	e.lastUse = c.ticks
 	return e
@@ -174,7 +197,7 @@ func (c *Cache) open(ctx context.Context, timer Timer, r *Reading) (err error) {
 	}
 	r.At, err = timer(snap)
 	for i := 0; err == nil && i < len(locked); i++ {
-		err = locked[i].advance(ctx, snap, r.At, c.shard)
+		err = locked[i].advance(ctx, snap, r.At, c)
 	}
 	if err != nil {
 		snap.Release()
@@ -185,12 +208,14 @@ func (c *Cache) open(ctx context.Context, timer Timer, r *Reading) (err error) {
 		data := e.column.data()
 		e.warmth = readWarmth
 		data.readers.count.Add(1)
-		r.Data = append(r.Data, data)
+		if r.Data = append(r.Data, data); r.whileLocked != nil {
+			r.whileLocked(e.column)
+		}
 	}
 	return nil
 }
 
-// account notes the sizes of locked entries, and evicts what no longer fits.
+// account notes the sizes of locked entries, and evicts what no longer fits, personal columns first.
 // stats.Bytes is always the sum of the bytes of the entries in the map.
 func (c *Cache) account(locked []*entry) {
 	c.mu.Lock()
@@ -200,17 +225,19 @@ func (c *Cache) account(locked []*entry) {
 			c.stats.Bytes, e.bytes = c.stats.Bytes+bytes-e.bytes, bytes
 		}
 	}
-	for c.stats.Bytes > c.budgetBytes.Load() || len(c.entries) > maxColumns+c.stats.Pinned {
+	for c.stats.Bytes > c.budgetBytes.Load() || len(c.entries) > maxColumns+c.stats.Pinned || c.personal > maxPersonalColumns {
 		var oldest *entry
 		for _, e := range c.entries {
-			if !e.pinned && (oldest == nil || e.lastUse < oldest.lastUse) {
+			if !e.pinned && (c.personal == 0 || e.spec.Personal) && (oldest == nil || e.lastUse < oldest.lastUse) {
 				oldest = e
 			}
 		}
 		if oldest == nil {
 			return
 		}
-		delete(c.entries, oldest.spec)
+		if delete(c.entries, oldest.spec); oldest.spec.Personal {
+			c.personal--
+		}
 		c.stats.Bytes -= oldest.bytes
 		c.stats.Evictions++
 	}

@@ -12,7 +12,7 @@ func TestOneQuerysColumnsHaveALimit(t *testing.T) {
 	const entities = 26_000_000 // a feature takes 260 MB
 	decays := make([]Spec, 9)
 	for i := range decays {
-		decays[i].Feature = Feature{Aggregate: Decay, Duration: int64(i + 1)}
+		decays[i].Feature = Feature{Aggregate: Decay, HalfLife: int64(i + 1)}
 	}
 	assert.NoError(t, NewCache(nil, Shard{}, 1).Affords(decays[:8], entities))
 	assert.ErrorIs(t, NewCache(nil, Shard{}, 1).Affords(decays, entities), api.ErrQueryLimit)

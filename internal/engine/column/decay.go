@@ -22,17 +22,79 @@ const (
 
 type decayer struct {
 	halfLife int64
+	// The last event lay in the half-life with the number whole, which begins at start. The next one most likely does too.
+	whole, start int64
 	// worn adds up the sizes that a slot had at each subtraction; its rounding errors are in proportion.
 	worn map[int]signal.Decayed
 }
 
-func (d *decayer) add(n *Numbers, slot int, e *signal.Event) {
-	n.setDecayed(slot, n.Decayed(slot).Plus(signal.Decay(e.Value, e.Time, d.halfLife)))
+func newDecayer(halfLife int64) *decayer {
+	return &decayer{halfLife: halfLife, worn: map[int]signal.Decayed{}}
 }
 
-func (d *decayer) remove(n *Numbers, slot int, e *signal.Event) bool {
-	before := n.Decayed(slot)
-	after := before.Plus(signal.Decay(-e.Value, e.Time, d.halfLife))
+const powerSteps = 256
+
+var powers = func() (table [powerSteps + 1]float64) {
+	for step := range table {
+		table[step] = math.Exp2(float64(step) / powerSteps)
+	}
+	return table
+}()
+
+// weight returns 2^(t/halfLife) as power·2^whole. It is signal.Decay without its division of
+// integers and its call of Exp, which would be most of the time that a fill takes.
+func (d *decayer) weight(t int64) (power float64, whole int64) {
+	if uint64(t-d.start) >= uint64(d.halfLife) {
+		d.whole, _ = signal.HalfLives(t, d.halfLife)
+		d.start = d.whole * d.halfLife
+	}
+	steps := float64(t-d.start) / float64(d.halfLife) * powerSteps
+	step := int(steps)
+	x := (steps - float64(step)) * (math.Ln2 / powerSteps) // so small that six terms give e^x to the last bit
+	return powers[step] * (1 + x + x*x*(1./2+x*(1./6)+x*x*(1./24+x*(1./120)))), d.whole
+}
+
+func share(value, power float64, whole int64) signal.Decayed {
+	scaled := signal.Scaled(value, whole)
+	return signal.Scaled(scaled.Fraction*power, scaled.Exponent)
+}
+
+// add works in plain floats where the event and the sum are well within their range, which rounds as a Decayed does.
+func (d *decayer) add(n *Numbers, credits []credit) {
+	const reach, bias = 600, 1023
+	for i := range credits {
+		c := &credits[i]
+		power, whole := d.weight(c.time)
+		place, shift := n.place(c.slot), whole-n.Landmark
+		if -reach < shift && shift < reach && !n.isOutlier(place) {
+			sum := n.Values[place] + float64(c.value*(power*math.Float64frombits(uint64(shift+bias)<<52)))
+			if exponent := int64(math.Float64bits(sum)<<1>>53) - bias; -reach < exponent && exponent < reach {
+				n.Values[place], n.Faintest = sum, min(n.Faintest, n.Landmark+exponent)
+				n.touch(c.slot / Fanout)
+				continue
+			}
+		}
+		n.setDecayed(c.slot, n.Decayed(c.slot).Plus(share(c.value, power, whole)))
+	}
+}
+
+func (d *decayer) pieces(n *Numbers, visit func(piece)) {
+	for slot, place := range n.places {
+		if n.Values[place] != 0 || n.isOutlier(place) {
+			sum := n.Decayed(slot)
+			visit(piece{slot: slot, value: sum.Fraction, extra: sum.Exponent})
+		}
+	}
+}
+
+func (d *decayer) merge(n *Numbers, p piece) {
+	n.setDecayed(p.slot, n.Decayed(p.slot).Plus(signal.Decayed{Fraction: p.value, Exponent: p.extra}))
+}
+
+func (d *decayer) remove(n *Numbers, c *credit) bool {
+	slot, before := c.slot, n.Decayed(c.slot)
+	power, whole := d.weight(c.time)
+	after := before.Plus(share(-c.value, power, whole))
 	before.Fraction = math.Abs(before.Fraction)
 	worn := d.worn[slot].Plus(before)
 	// A sum of 0 may have swallowed the event or be what rounding left of it.
@@ -46,18 +108,24 @@ func (d *decayer) remove(n *Numbers, slot int, e *signal.Event) bool {
 	return true
 }
 
+func (n *Numbers) isOutlier(place int) bool {
+	return place < len(n.outliers) && n.outliers[place].Fraction != 0
+}
+
 // Decayed returns a slot's decayed sum in full.
 func (n *Numbers) Decayed(slot int) signal.Decayed {
-	if slot < len(n.outliers) && n.outliers[slot].Fraction != 0 {
-		return n.outliers[slot]
+	place := n.placeOf(slot)
+	if n.isOutlier(place) {
+		return n.outliers[place]
 	}
-	return signal.Scaled(n.Values[slot], n.Landmark)
+	return signal.Scaled(n.Values[place], n.Landmark)
 }
 
 func (n *Numbers) setDecayed(slot int, sum signal.Decayed) {
 	n.set(slot, sum.Over(n.Landmark))
-	if slot < len(n.outliers) {
-		n.outliers[slot] = signal.Decayed{}
+	place := n.placeOf(slot)
+	if place < len(n.outliers) {
+		n.outliers[place] = signal.Decayed{}
 	}
 	if sum.Fraction == 0 {
 		return
@@ -65,7 +133,7 @@ func (n *Numbers) setDecayed(slot int, sum signal.Decayed) {
 	n.Faintest = min(n.Faintest, sum.Exponent)
 	if shift := sum.Exponent - n.Landmark; shift < -floatReach || shift > floatReach {
 		n.outliers = padded(n.outliers, len(n.Values), signal.Decayed{})
-		n.outliers[slot] = sum
+		n.outliers[place] = sum
 	}
 }
 
@@ -79,9 +147,9 @@ func (n *Numbers) landmarkFor(t, halfLife int64) int64 {
 }
 
 func (n *Numbers) moveLandmark(landmark int64) {
-	old := Numbers{Values: n.Values, Landmark: n.Landmark, outliers: n.outliers}
+	old := Numbers{Values: n.Values, blocks: n.blocks, Landmark: n.Landmark, outliers: n.outliers}
 	n.Landmark, n.outliers, n.Faintest = landmark, nil, signal.End
-	for slot := range n.Values {
+	for slot := range n.places {
 		if sum := old.Decayed(slot); sum.Fraction != 0 {
 			n.setDecayed(slot, sum)
 		}
@@ -109,7 +177,7 @@ func readDecayed(in *codec.Reader, landmark int64) (sum signal.Decayed) {
 
 func (d *decayer) appendState(dst []byte, n *Numbers) []byte {
 	dst = binary.AppendVarint(dst, n.Landmark)
-	for slot := range n.Values {
+	for slot := range n.places {
 		dst = appendDecayed(dst, n.Decayed(slot), n.Landmark)
 	}
 	dst = binary.AppendUvarint(dst, uint64(len(d.worn)))
@@ -121,7 +189,7 @@ func (d *decayer) appendState(dst []byte, n *Numbers) []byte {
 
 func (d *decayer) readState(in *codec.Reader, n *Numbers) {
 	n.Landmark = in.Varint()
-	for slot := range n.Values {
+	for slot := range n.places {
 		n.setDecayed(slot, readDecayed(in, n.Landmark))
 	}
 	for range in.Count() {

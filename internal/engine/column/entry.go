@@ -24,11 +24,14 @@ type follower interface {
 // errRefill says that filling a column again is the only way on, or the quicker one.
 var errRefill = errors.New("the column must be filled again")
 
-func newFollower(spec Spec, shard Shard) follower {
-	base := catalogColumn{field: spec.Field, shard: shard}
+func (c *Cache) newFollower(spec Spec) follower {
+	base := catalogColumn{field: spec.Field, shard: c.shard}
+	if spec.AllShards {
+		base.shard = Shard{}
+	}
 	switch spec.Form {
 	case FeatureNumbers:
-		return &featureColumn{Feature: spec.Feature, shard: shard}
+		return &featureColumn{Feature: spec.Feature, shard: c.shard, limitBytes: c.queryBytes()}
 	case FieldNumbers:
 		return &numberColumn{catalogColumn: base}
 	case FieldValues:
@@ -95,12 +98,12 @@ func (e *entry) follow(ctx context.Context, snap *snapshot.Snapshot) {
 }
 
 // advance makes the column right for a snapshot and a query time.
-func (e *entry) advance(ctx context.Context, snap *snapshot.Snapshot, at int64, shard Shard) error {
+func (e *entry) advance(ctx context.Context, snap *snapshot.Snapshot, at int64, cache *Cache) error {
 	if e.follow(ctx, snap); e.column != nil && e.column.move(ctx, snap, at) == nil {
 		return nil
 	}
 	e.setColumn(nil)
-	column := newFollower(e.spec, shard)
+	column := cache.newFollower(e.spec)
 	if err := column.fill(ctx, snap, at); err != nil {
 		return err
 	}

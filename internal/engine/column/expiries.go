@@ -1,10 +1,5 @@
 package column
 
-import (
-	"github.com/tidaldb/tidal/signal"
-	"github.com/tidaldb/tidal/storage/keys"
-)
-
 const (
 	// Reading about this many events ahead makes the read rare and yet short.
 	leavingBatch = 4096
@@ -14,17 +9,11 @@ const (
 // expiryQueue reads ahead of a window's old end, so that moving it seldom touches
 // the history. It holds exactly the window's events up to horizon, as a heap by time.
 type expiryQueue struct {
-	heap    []expiry
+	heap    []credit
 	horizon int64
 	// reach is how far ahead the last read went, and offered how many events it found.
 	reach   int64
 	offered int
-}
-
-type expiry struct {
-	time          int64
-	value         float64
-	entity, actor keys.EntityID
 }
 
 // forget empties l for a window that starts after the given time.
@@ -45,30 +34,27 @@ func (l *expiryQueue) nextReach(window int64) int64 {
 }
 
 // offer takes an event that is in the window.
-func (l *expiryQueue) offer(e *signal.Event) {
-	if e.Time > l.horizon {
+func (l *expiryQueue) offer(c *credit) {
+	if c.time > l.horizon {
 		return
 	}
 	l.offered++
 	if len(l.heap) == maxLeaving { // a burst: pull the horizon back before all that is held
-		l.forget(min(l.heap[0].time, e.Time) - 1)
+		l.forget(min(l.heap[0].time, c.time) - 1)
 		return
 	}
 	at := len(l.heap)
-	l.heap = append(l.heap, expiry{time: e.Time, value: e.Value, entity: e.Entity, actor: e.Actor})
+	l.heap = append(l.heap, *c)
 	for parent := (at - 1) / 2; at > 0 && l.heap[at].time < l.heap[parent].time; at, parent = parent, (parent-1)/2 {
 		l.heap[at], l.heap[parent] = l.heap[parent], l.heap[at]
 	}
 }
 
 // popThrough hands over the events at or before t.
-func (l *expiryQueue) popThrough(t int64, visit func(*signal.Event)) {
-	if len(l.heap) == 0 || l.heap[0].time > t {
-		return
-	}
-	var e signal.Event
+func (l *expiryQueue) popThrough(t int64, visit func(*credit)) {
 	for len(l.heap) > 0 && l.heap[0].time <= t {
-		first, last := l.heap[0], len(l.heap)-1
+		visit(&l.heap[0])
+		last := len(l.heap) - 1
 		l.heap[0], l.heap = l.heap[last], l.heap[:last]
 		for at, child := 0, 1; child < last; at, child = child, 2*child+1 {
 			if child+1 < last && l.heap[child+1].time < l.heap[child].time {
@@ -79,8 +65,6 @@ func (l *expiryQueue) popThrough(t int64, visit func(*signal.Event)) {
 			}
 			l.heap[at], l.heap[child] = l.heap[child], l.heap[at]
 		}
-		e = signal.Event{Time: first.time, Value: first.value, Entity: first.entity, Actor: first.actor}
-		visit(&e)
 	}
 }
 

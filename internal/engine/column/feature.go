@@ -1,18 +1,35 @@
 package column
 
 import (
+	"cmp"
 	"context"
+	"slices"
 
+	"github.com/tidaldb/tidal/internal/engine/column/filter"
 	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/internal/engine/snapshot"
+	"github.com/tidaldb/tidal/internal/schema/field"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
-// featureColumn holds the aggregate of exactly those events, as of position, whose times are in span.
+// featureColumn holds the aggregate of exactly those events, as of position, whose times are
+// in span, each filtered and credited as its own copy of the fields says.
 type featureColumn struct {
 	Feature
-	shard      Shard
+	// shard is the entities whose events are at hand.
+	shard Shard
+	// limitBytes is the size at which a fill gives up.
+	limitBytes int64
+
+	condition *filter.Node
+	actors    *actorSet
+	// filledAt is the query time of the fill. It matters only to a condition that is timed, as one with age() is.
+	filledAt int64
+	timed    bool
+	fields   fieldTables
+	selector *selector
+
 	numbers    *Numbers
 	aggregator aggregator
 	position   history.Position
@@ -26,73 +43,63 @@ type featureColumn struct {
 	encodedBytes int
 }
 
-func (c *featureColumn) fill(ctx context.Context, snap *snapshot.Snapshot, at int64) error {
-	c.reset(snap, c.spanAt(snap.History, at), c.slots(snap))
-	c.unsaved = true
-	if c.Aggregate == Decay {
-		c.numbers.Landmark = c.numbers.landmarkFor(at, c.Duration)
+// start makes the column empty. A filter often leaves most entities without events, so its column is sparse.
+func (c *featureColumn) start(snap *snapshot.Snapshot, span signal.Span, slots int) (err error) {
+	if c.condition, err = c.Filter.Unpack(); err != nil {
+		return err
 	}
-	return snap.History.Scan(ctx, history.Of(c.Series, c.span), c.addAll)
-}
-
-func (c *featureColumn) reset(snap *snapshot.Snapshot, span signal.Span, slots int) {
-	*c = featureColumn{
-		Feature: c.Feature, shard: c.shard, numbers: newNumbers(slots, c.empty(), false), aggregator: newAggregator(c.Feature),
-		position: snap.History.Position(), span: span, stale: map[int]bool{},
-	}
+	c.actors, c.timed = newActorSet(c.condition), c.condition.Has(filter.Age)
+	c.fields.lazy = c.actors != nil
+	c.selector = c.newSelector()
+	c.numbers, c.aggregator = newNumbers(slots, c.Aggregate.Empty(), c.Filter != ""), newAggregator(c.Aggregate, c.HalfLife)
+	c.position, c.span, c.stale = snap.History.Position(), span, map[int]bool{}
 	c.expiries.forget(span.After)
+	return nil
 }
 
-// spanAt leaves the span open at its new end when it can, so that later events need no moving.
-func (c *featureColumn) spanAt(history *history.View, at int64) signal.Span {
-	span := signal.Window(c.Window(), at)
-	if extent, _ := history.Extent(c.Series); extent.Count == 0 || extent.Last <= at {
-		span.Until = signal.End
+// owned returns the entities that have slots. A shard's events may give credit to those of any shard.
+func (c *featureColumn) owned() Shard {
+	if c.Credit.isOwn() {
+		return c.shard
 	}
-	return span
+	return Shard{}
 }
 
 func (c *featureColumn) slots(snap *snapshot.Snapshot) int {
-	return c.shard.Slots(snap.Catalog.Ordinals(c.Kind))
+	return c.owned().Slots(snap.Catalog.Ordinals(c.Owners()))
 }
 
-func (c *featureColumn) grow(slots int) {
-	if slots > len(c.numbers.Values) {
-		c.numbers = c.numbers.writable()
-		c.numbers.grow(slots, c.empty())
+func (c *featureColumn) add(credits []credit) {
+	if len(c.stale) > 0 {
+		credits = slices.DeleteFunc(credits, func(each credit) bool { return c.stale[each.slot] })
 	}
-}
-
-func (c *featureColumn) scan(ctx context.Context, stored *history.View, span signal.Span, visit func(*signal.Event)) error {
-	return stored.Scan(ctx, history.Of(c.Series, span), func(events []signal.Event) {
-		for i := range events {
-			visit(&events[i])
-		}
-	})
-}
-
-func (c *featureColumn) addAll(events []signal.Event) {
 	c.numbers = c.numbers.writable()
-	for i := range events {
-		if slot := c.shard.Slot(events[i].Entity.Ordinal()); !c.isStale(slot) {
-			c.aggregator.add(c.numbers, slot, &events[i])
-		}
-	}
+	c.aggregator.add(c.numbers, credits)
 }
 
-func (c *featureColumn) remove(e *signal.Event) {
-	if slot := c.shard.Slot(e.Entity.Ordinal()); !c.isStale(slot) {
+func (c *featureColumn) remove(each *credit) {
+	if len(c.stale) == 0 || !c.stale[each.slot] {
 		c.numbers = c.numbers.writable()
-		if !c.aggregator.remove(c.numbers, slot, e) {
-			c.stale[slot] = true
+		if !c.aggregator.remove(c.numbers, each) {
+			c.stale[each.slot] = true
 		}
 	}
 }
 
-func (c *featureColumn) isStale(slot int) bool { return len(c.stale) > 0 && c.stale[slot] }
+func (c *featureColumn) removeAll(credits []credit) {
+	for i := range credits {
+		c.remove(&credits[i])
+	}
+}
 
+// follow takes the events first, under the old fields. The column then agrees with
+// the snapshot's history, in which it can look up the events that a new field affects.
 func (c *featureColumn) follow(ctx context.Context, snap *snapshot.Snapshot) error {
-	c.grow(c.slots(snap))
+	if slots := c.slots(snap); slots > c.numbers.Slots() {
+		c.numbers = c.numbers.writable()
+		c.numbers.grow(slots, c.Aggregate.Empty())
+	}
+	c.fields.names = snap.Catalog
 	if position := snap.History.Position(); position != c.position {
 		lost := false
 		snap.History.Since(c.position, c.takeNew, func(removed *history.Removed) { lost = lost || !c.takeRemoval(removed) })
@@ -100,119 +107,145 @@ func (c *featureColumn) follow(ctx context.Context, snap *snapshot.Snapshot) err
 			return errRefill
 		}
 	}
-	return c.finish(ctx, snap.History)
+	if err := c.followFields(ctx, snap); err != nil {
+		return err
+	}
+	return c.finish(ctx, snap)
 }
 
 func (c *featureColumn) takeNew(events []signal.Event) {
-	for i := range events {
-		e := &events[i]
-		if e.Series() != c.Series {
-			continue
+	c.unsaved = c.unsaved || slices.ContainsFunc(events, func(e signal.Event) bool { return c.reads(e.Series()) })
+	c.selector.each(events, c.span, func(credits []credit) {
+		for i := range credits {
+			c.expiries.offer(&credits[i])
 		}
-		if c.unsaved = true; c.span.Contains(e.Time) {
-			c.addAll(events[i : i+1])
-			c.expiries.offer(e)
-		}
-	}
+		c.add(credits)
+	})
 }
 
 // takeRemoval fails if the column lost more events than the removal lists.
 func (c *featureColumn) takeRemoval(removed *history.Removed) bool {
-	times, touched := removed.Spans[c.Series]
-	c.unsaved = c.unsaved || touched
+	var times signal.Span
+	for series, span := range removed.Spans {
+		if c.reads(series) {
+			times, c.unsaved = times.Hull(span), true
+		}
+	}
 	if !times.Overlaps(c.span) {
 		return true
 	}
-	if times.After < c.expiries.horizon {
-		c.expiries.forget(c.span.After)
-	}
-	for i := range removed.Events {
-		if e := &removed.Events[i]; e.Series() == c.Series && c.span.Contains(e.Time) {
-			c.remove(e)
-		}
-	}
+	c.selector.each(removed.Events, c.span, c.withdraw)
 	return removed.Events != nil
 }
 
-// Reading an entity's own events costs about as much as this many events of the timeline.
-const seekCostEvents = 1000
+// withdraw removes credits that may be waiting to expire.
+func (c *featureColumn) withdraw(credits []credit) {
+	c.forgetExpiriesOf(credits)
+	c.removeAll(credits)
+}
 
-// finish adds the stale slots up again.
-func (c *featureColumn) finish(ctx context.Context, stored *history.View) error {
-	if len(c.stale) == 0 {
+func (c *featureColumn) forgetExpiriesOf(credits []credit) {
+	if slices.ContainsFunc(credits, func(each credit) bool { return each.time <= c.expiries.horizon }) {
+		c.expiries.forget(c.span.After)
+	}
+}
+
+func (c *featureColumn) followFields(ctx context.Context, snap *snapshot.Snapshot) error {
+	changes, err := c.fields.changes(snap.Catalog)
+	if len(changes) > 0 && len(changes) > c.seekAllowance(snap.History)+int(c.fields.bytes()/seekCostEvents) {
+		return errRefill
+	}
+	for i := 0; err == nil && i < len(changes); i++ {
+		err = c.recredit(ctx, snap.History, changes[i])
+	}
+	return err
+}
+
+// recredit takes a new value of a field. It selects the entity's events under both values, and applies the difference.
+func (c *featureColumn) recredit(ctx context.Context, stored *history.View, change fieldChange) (err error) {
+	t, ordinal := change.table, change.entity.Ordinal()
+	oldCode, known := t.code(ordinal)
+	if !known || t.values[oldCode].Equal(change.value) {
 		return nil
 	}
-	if extent, _ := stored.Extent(c.Series); int64(len(c.stale)) > 16+extent.Count/seekCostEvents {
+	newCode := t.codeOf(change.value)
+	if oldCode != 0 {
+		t.replaced++
+	}
+	var before, after []credit
+	compare := func(events []signal.Event) {
+		t.setCode(ordinal, oldCode)
+		before = c.selector.append(before[:0], events, c.span)
+		t.setCode(ordinal, newCode)
+		if after = c.selector.append(after[:0], events, c.span); !slices.Equal(before, after) {
+			c.withdraw(before)
+			c.forgetExpiriesOf(after)
+			c.add(after)
+		}
+	}
+	if t.ofEntity {
+		err = stored.Scan(ctx, history.On(change.entity, c.Signal, c.span), compare)
+	}
+	if t.ofActor && err == nil {
+		err = stored.Scan(ctx, history.By(change.entity, c.Signal, c.span), func(events []signal.Event) {
+			compare(slices.DeleteFunc(events, func(e signal.Event) bool { return t.ofEntity && e.Entity == change.entity }))
+		})
+	}
+	t.setCode(ordinal, newCode)
+	return err
+}
+
+// finish adds the stale slots up again.
+func (c *featureColumn) finish(ctx context.Context, snap *snapshot.Snapshot) error {
+	if len(c.stale) == 0 {
+		return c.fields.err
+	}
+	seeks := c.seekAllowance(snap.History)
+	if len(c.stale) > seeks || c.actors != nil { // a few actors' events are read sooner than a popular entity's
 		return errRefill
 	}
 	for slot := range c.stale {
 		delete(c.stale, slot)
-		entity := keys.NewEntityID(c.Kind, uint32(c.shard.Ordinal(slot)))
-		if err := stored.Scan(ctx, history.On(entity, c.Signal, c.span), c.addAll); err != nil {
-			return err
+		sources, err := c.sourcesOf(ctx, snap, slot)
+		if seeks -= len(sources); err != nil || seeks < 0 {
+			return cmp.Or(err, errRefill)
+		}
+		for _, source := range sources {
+			err := c.read(ctx, snap.History, source, func(credits []credit) {
+				c.add(slices.DeleteFunc(credits, func(each credit) bool { return each.slot != slot }))
+			})
+			if err != nil {
+				return err
+			}
 		}
 	}
 	return nil
 }
 
-func (c *featureColumn) move(ctx context.Context, snap *snapshot.Snapshot, at int64) error {
-	if c.Aggregate == Decay {
-		if landmark := c.numbers.landmarkFor(at, c.Duration); landmark != c.numbers.Landmark {
-			c.numbers = c.numbers.writable()
-			c.numbers.moveLandmark(landmark)
+// sourcesOf selects every event that may count for a slot.
+func (c *featureColumn) sourcesOf(ctx context.Context, snap *snapshot.Snapshot, slot int) (sources []history.Selection, err error) {
+	owner := keys.NewEntityID(c.Owners(), uint32(c.owned().Ordinal(slot)))
+	switch {
+	case c.Credit.isOwn():
+		return []history.Selection{history.On(owner, c.Signal, c.span)}, nil
+	case c.Credit.isActor():
+		return []history.Selection{history.By(owner, c.Signal, c.span)}, nil
+	}
+	only := Only(field.Scalar{Int: int64(owner)})
+	holders, err := snap.Catalog.Matching(ctx, c.Credit.Field, only.Low, only.High)
+	if err != nil {
+		return nil, err
+	}
+	for _, ordinal := range holders.ToArray() {
+		if c.shard.Holds(ordinal) {
+			sources = append(sources, history.On(keys.NewEntityID(c.Kind, ordinal), c.Signal, c.span))
 		}
 	}
-	want := c.spanAt(snap.History, at)
-	if !want.Overlaps(c.span) {
-		return errRefill
-	}
-	if err := c.moveNewEnd(ctx, snap.History, want.Until); err != nil {
-		return err
-	}
-	if err := c.moveOldEnd(ctx, snap.History, want.After); err != nil {
-		return err
-	}
-	return c.finish(ctx, snap.History)
-}
-
-func (c *featureColumn) moveNewEnd(ctx context.Context, stored *history.View, until int64) error {
-	old := c.span.Until
-	if until == old {
-		return nil
-	}
-	if c.span.Until = until; until > old {
-		return stored.Scan(ctx, history.Of(c.Series, signal.Span{After: old, Until: until}), c.addAll)
-	}
-	if until < c.expiries.horizon {
-		c.expiries.forget(c.span.After)
-	}
-	return c.scan(ctx, stored, signal.Span{After: until, Until: old}, c.remove)
-}
-
-func (c *featureColumn) moveOldEnd(ctx context.Context, stored *history.View, after int64) error {
-	old := c.span.After
-	c.span.After = after
-	if after < old {
-		c.expiries.forget(after)
-		return stored.Scan(ctx, history.Of(c.Series, signal.Span{After: after, Until: old}), c.addAll)
-	}
-	c.expiries.popThrough(after, c.remove)
-	if after <= c.expiries.horizon {
-		return nil
-	}
-	unread := signal.Span{After: c.expiries.horizon, Until: min(after+c.expiries.nextReach(c.Duration), c.span.Until)}
-	c.expiries.horizon = unread.Until
-	return c.scan(ctx, stored, unread, func(e *signal.Event) {
-		if e.Time <= after {
-			c.remove(e)
-		} else {
-			c.expiries.offer(e)
-		}
-	})
+	return sources, nil
 }
 
 func (c *featureColumn) data() Data { return c.numbers.data() }
 
 func (c *featureColumn) bytes() int64 {
-	return c.numbers.bytes() + c.aggregator.bytes() + c.expiries.bytes()
+	return c.numbers.bytes() + c.aggregator.bytes() + c.expiries.bytes() + c.fields.bytes() + int64(32*cap(c.selector.credits)+8*len(c.Filter))
 }

@@ -5,11 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/snapshot"
 	"github.com/tidaldb/tidal/internal/schema/field"
-	"github.com/tidaldb/tidal/signal"
 )
 
 // catalogColumn is the part that all columns which follow the catalog share.
@@ -65,18 +63,6 @@ func (c *catalogColumn) slots(catalog *catalog.View) int {
 	return c.shard.Slots(catalog.Ordinals(c.field.Kind))
 }
 
-// Number returns a value of a numeric type as it counts in arithmetic.
-func Number(t api.FieldType, value field.Scalar) float64 {
-	switch t {
-	case api.TypeNumber:
-		return value.Num
-	case api.TypeTime, api.TypeDate:
-		return signal.Seconds(value.Int)
-	default:
-		return float64(value.Int)
-	}
-}
-
 type numberColumn struct {
 	catalogColumn
 	numbers *Numbers
@@ -114,7 +100,7 @@ func (c *numberColumn) set(slot int, value field.Value) {
 	}
 	least, greatest := math.NaN(), math.NaN()
 	if len(value.Items) > 0 {
-		least, greatest = Number(c.field.Type, slices.MinFunc(value.Items, field.Compare)), Number(c.field.Type, slices.MaxFunc(value.Items, field.Compare))
+		least, greatest = field.Number(c.field.Type, slices.MinFunc(value.Items, field.Compare)), field.Number(c.field.Type, slices.MaxFunc(value.Items, field.Compare))
 	}
 	if c.least != nil {
 		c.least.set(slot, least)

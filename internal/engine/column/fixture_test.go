@@ -95,7 +95,10 @@ func (w world) views() signal.Series {
 
 // feature is an aggregate of the views of items, with a window or half-life in hours.
 func (w world) feature(aggregate column.Aggregate, hours int64) column.Spec {
-	return column.Spec{Feature: column.Feature{Series: w.views(), Aggregate: aggregate, Duration: hours * hour}}
+	if aggregate == column.Decay {
+		return column.Spec{Feature: column.Feature{Series: w.views(), Aggregate: aggregate, HalfLife: hours * hour}}
+	}
+	return column.Spec{Feature: column.Feature{Series: w.views(), Aggregate: aggregate, Window: column.Sliding(hours*hour, 0)}}
 }
 
 // open reads columns as of some hours after noon. The caller closes the reading.
@@ -112,7 +115,7 @@ func (w world) value(spec column.Spec, hoursLater int64, item string) float64 {
 	defer reading.Close()
 	numbers, slot := reading.Data[0].Numbers, w.slot("item:"+item)
 	if spec.Feature.Aggregate == column.Decay {
-		return numbers.Decayed(slot).At(reading.At, spec.Feature.Duration)
+		return numbers.Decayed(slot).At(reading.At, spec.Feature.HalfLife)
 	}
-	return numbers.Values[slot]
+	return numbers.At(slot)
 }

@@ -9,9 +9,7 @@ import (
 
 	"github.com/tidaldb/tidal/internal/engine/snapshot"
 	"github.com/tidaldb/tidal/internal/engine/sorted"
-	"github.com/tidaldb/tidal/internal/format/codec"
 	"github.com/tidaldb/tidal/internal/format/system"
-	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
 )
@@ -22,7 +20,7 @@ const (
 	savePatience = time.Second
 )
 
-// Pin replaces the set of features that are never evicted and that checkpoints save.
+// Pin replaces the set of features that are never evicted. Checkpoints save those that read no fields.
 func (c *Cache) Pin(features []Feature) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -66,7 +64,7 @@ type Held struct {
 func (c *Cache) HoldPinned() Held {
 	waiting, cancel := context.WithTimeout(context.Background(), savePatience)
 	defer cancel()
-	return Held{cache: c, entries: slices.DeleteFunc(c.pinned(), func(e *entry) bool { return !e.filled.Load() || e.lock(waiting) != nil })}
+	return Held{cache: c, entries: slices.DeleteFunc(c.pinned(), func(e *entry) bool { return !e.filled.Load() || !e.spec.Feature.isSavable() || e.lock(waiting) != nil })}
 }
 
 // Release unlocks the features without saving them.
@@ -119,13 +117,8 @@ func (c *Cache) Load(snap *snapshot.Snapshot) error {
 		if err != nil {
 			return err
 		}
-		in := codec.NewReader(entry.Key[len(prefix):])
-		series := in.Uint64()
-		feature := Feature{Series: signal.Series{Kind: uint32(series >> 32), Signal: uint32(series)}, Aggregate: Aggregate(in.Byte()), Duration: int64(in.Uint64())}
-		if in.Take(4); feature.Aggregate < Count || feature.Aggregate > Last || feature.Aggregate == Decay && feature.Duration <= 0 {
-			in.Fail()
-		}
-		if err := in.Done("the key of a saved feature"); err != nil {
+		feature, err := parseFeatureKey(entry.Key[len(prefix):])
+		if err != nil {
 			return err
 		}
 		encoded[feature] = append(encoded[feature], entry.Value...)
@@ -146,65 +139,13 @@ func (c *Cache) Load(snap *snapshot.Snapshot) error {
 	return nil
 }
 
-func featurePrefix(f Feature) []byte {
-	prefix := keys.EntityTagPrefix(system.Columns, keys.Mv)
-	prefix = binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(prefix, f.Kind), f.Signal)
-	return binary.BigEndian.AppendUint64(append(prefix, byte(f.Aggregate)), uint64(f.Duration))
-}
-
-func (c *featureColumn) encode() []byte {
-	out := make([]byte, 0, c.encodedBytes+c.encodedBytes/4)
-	out = binary.AppendVarint(binary.AppendVarint(out, c.span.After), c.span.Until)
-	if c.Aggregate == Decay { // its values follow from its state
-		out = binary.AppendUvarint(out, uint64(len(c.numbers.Values)))
-	} else {
-		out = appendNumbers(out, c.numbers.Values)
-	}
-	out = c.aggregator.appendState(out, c.numbers)
-	c.encodedBytes = len(out)
-	return out
-}
-
-func (c *featureColumn) decode(encoded []byte, snap *snapshot.Snapshot) error {
-	const what = "a saved feature"
-	in := codec.NewReader(encoded)
-	span := signal.Span{After: in.Varint(), Until: in.Varint()}
-	slots := in.Count()
-	if slots == 0 || slots%growthSlots != 0 {
-		in.Fail()
-		return in.Err(what)
-	}
-	c.reset(snap, span, slots)
-	for slot := 0; c.Aggregate != Decay && slot < slots; slot++ {
-		c.numbers.set(slot, in.Number())
-	}
-	c.aggregator.readState(in, c.numbers)
-	return in.Done(what)
-}
-
-func appendNumbers(dst []byte, numbers []float64) []byte {
-	dst = binary.AppendUvarint(dst, uint64(len(numbers)))
-	for _, number := range numbers {
-		dst = codec.AppendNumber(dst, number)
-	}
-	return dst
-}
-
-func readNumbers(in *codec.Reader) []float64 {
-	numbers := make([]float64, in.Count())
-	for i := range numbers {
-		numbers[i] = in.Number()
-	}
-	return numbers
-}
-
 // Unsaved reports whether a checkpoint would add or drop a saved feature.
 func (c *Cache) Unsaved() bool {
 	saved := 0
 	for _, e := range c.pinned() {
 		if c.onDisk[e.spec.Feature] {
 			saved++
-		} else if e.filled.Load() {
+		} else if e.spec.Feature.isSavable() && e.filled.Load() {
 			return true
 		}
 	}

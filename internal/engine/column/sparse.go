@@ -75,6 +75,15 @@ func (n *Numbers) sparsePlace(slot int) int {
 	return n.placeOf(slot)
 }
 
+// All yields the slots whose value is neither 0 nor null.
+func (n *Numbers) All(yield func(slot int, value float64) bool) {
+	for slot, place := range n.places {
+		if value := n.Values[place]; (value < 0 || value > 0) && !yield(slot, value) {
+			return
+		}
+	}
+}
+
 // places yields each slot that may have been set, with its place.
 func (n *Numbers) places(yield func(slot, place int) bool) {
 	for first := 0; first < n.Slots(); first += Fanout {

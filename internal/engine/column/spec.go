@@ -1,7 +1,12 @@
 package column
 
 import (
+	"cmp"
+	"math"
+
 	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/column/filter"
+	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/signal"
 )
 
@@ -16,22 +21,61 @@ const (
 	Decay
 	First
 	Last
+	Highest
+	Lowest
+	LastValue
 )
 
-// Feature is an aggregate of one series for each entity.
-type Feature struct {
-	signal.Series
-	Aggregate Aggregate
-	// Duration is the half-life of a Decay. Otherwise it is the window, 0 for all time.
-	Duration int64
+// Empty returns the value of an entity without events.
+func (a Aggregate) Empty() float64 {
+	if a >= First {
+		return math.NaN()
+	}
+	return 0
 }
 
-// Window returns the length of f's window, 0 if it has none.
-func (f Feature) Window() int64 {
-	if f.Aggregate == Decay {
-		return 0
+// Feature is a number for each entity: which events, credited to whom, over which span, by which aggregate.
+type Feature struct {
+	// Series has Kind 0 for the events on every kind.
+	signal.Series
+	Filter    filter.Filter
+	Credit    Credit
+	Window    Window
+	Aggregate Aggregate
+	// HalfLife is a Decay's, which has no Window.
+	HalfLife int64
+}
+
+// Credit says for whom an event counts. The zero Credit is the entity that it is on.
+type Credit struct {
+	// Kind is the kind that has the feature. The event counts for its actor if that is of this kind,
+	Kind uint32
+	// or, if Field is set, for each entity of this kind that its entity's field points to.
+	Field catalog.Field
+}
+
+func (c Credit) isOwn() bool   { return c.Kind == 0 }
+func (c Credit) isActor() bool { return c.Kind != 0 && c.Field.ID == 0 }
+
+// Owners returns the kind whose entities have the feature.
+func (f *Feature) Owners() uint32 { return cmp.Or(f.Credit.Kind, f.Kind) }
+
+func (f *Feature) reads(series signal.Series) bool {
+	return series.Signal == f.Signal && (f.Kind == 0 || series.Kind == f.Kind)
+}
+
+// ExtentOf returns the size of a series, or for Kind 0 of a signal on every kind, and whether it ever had an event.
+func ExtentOf(stored *history.View, wanted signal.Series) (whole history.Extent, received bool) {
+	if wanted.Kind != 0 {
+		return stored.Extent(wanted)
 	}
-	return f.Duration
+	whole.First, whole.Last = signal.End, signal.Beginning
+	for series, extent := range stored.AllSeries() {
+		if series.Signal == wanted.Signal {
+			whole = history.Extent{Count: whole.Count + extent.Count, First: min(whole.First, extent.First), Last: max(whole.Last, extent.Last)}
+		}
+	}
+	return whole, true
 }
 
 // Clock separates the copies of a feature that are asked at different times. Any
@@ -64,9 +108,13 @@ type Spec struct {
 	Form    Form
 	Feature Feature
 	Clock   Clock
+	// Personal marks a feature of one viewer. There are many, so they may not crowd the others out.
+	Personal bool
 	// Field has only Kind set for ErasedEntities.
 	Field     catalog.Field
 	Condition Condition
+	// AllShards gives a column of a field the entities of every shard, so that slots are ordinals.
+	AllShards bool
 }
 
 // bitsPerSlot is the least that the column takes for each entity.

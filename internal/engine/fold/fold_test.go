@@ -101,7 +101,7 @@ func (f *fixture) value(at int64, feature column.Feature, slot int) float64 {
 	defer reading.Close()
 	numbers := reading.Data[0].Numbers
 	if feature.Aggregate == column.Decay {
-		return numbers.Values[slot] * numbers.DecayFactor(at, feature.Duration)
+		return numbers.Values[slot] * numbers.DecayFactor(at, feature.HalfLife)
 	}
 	return numbers.Values[slot]
 }
@@ -208,11 +208,11 @@ func (s watchedSnapshot) Visit(start, end []byte, visit func(key, value []byte) 
 
 func TestPinnedFeaturesAnswerAfterARestartWithoutReadingEvents(t *testing.T) {
 	want := map[column.Feature]float64{
-		{Series: views, Aggregate: column.Count, Duration: 3 * hour}: 2,
-		{Series: views, Aggregate: column.Sum}:                       1e100,
-		{Series: views, Aggregate: column.Uniq}:                      1,
-		{Series: views, Aggregate: column.Decay, Duration: hour}:     1e100/1024 + 0.1/2 + 4,
-		{Series: views, Aggregate: column.First}:                     float64(now-10*hour) / 1e6,
+		{Series: views, Aggregate: column.Count, Window: column.Sliding(3*hour, 0)}: 2,
+		{Series: views, Aggregate: column.Sum}:                                      1e100,
+		{Series: views, Aggregate: column.Uniq}:                                     1,
+		{Series: views, Aggregate: column.Decay, HalfLife: hour}:                    1e100/1024 + 0.1/2 + 4,
+		{Series: views, Aggregate: column.First}:                                    float64(now-10*hour) / 1e6,
 	}
 	var pins []column.Feature
 	for feature := range want {
@@ -249,7 +249,7 @@ func TestPinnedFeaturesAnswerAfterARestartWithoutReadingEvents(t *testing.T) {
 
 func TestAWindowStaysExactThroughABurstLargerThanItReadsAhead(t *testing.T) {
 	const burst = 150_000
-	f, counts := open(t, storage.NewMemory()), column.Feature{Series: views, Aggregate: column.Count, Duration: hour}
+	f, counts := open(t, storage.NewMemory()), column.Feature{Series: views, Aggregate: column.Count, Window: column.Sliding(hour, 0)}
 	f.write(view("post:a", now, 1))
 	f.write(func(tx *Tx) error {
 		for i := range int64(burst) { // three a microsecond, in no order

@@ -27,7 +27,7 @@ func (r *run) startLeaders() {
 	}
 	if score := &r.plan.steps[r.plan.score]; score.op == opDecay {
 		decay := r.inputs[r.plan.score].Numbers
-		if now, _ := signal.HalfLives(r.At, r.plan.columns[score.column].Feature.Duration); decay.Faintest < now-faintHalfLives {
+		if now, _ := signal.HalfLives(r.At, r.plan.columns[score.column].Feature.HalfLife); decay.Faintest < now-faintHalfLives {
 			r.leaders.faint = decay
 		}
 	}

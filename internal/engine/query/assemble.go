@@ -37,7 +37,7 @@ func packMap[V any](entries map[string]V, text func(V) string) string {
 }
 
 // compile puts all the expressions of a query into one plan.
-func compile(names *catalog.View, q *api.Query) (*plan, error) {
+func compile(names *catalog.View, targets *targetKinds, q *api.Query) (*plan, error) {
 	if err := name.CheckKind(q.Kind); err != nil {
 		return nil, api.Errorf(api.ErrInvalid, "kind", "%v", err)
 	}
@@ -48,14 +48,10 @@ func compile(names *catalog.View, q *api.Query) (*plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &compiler{plan: &plan{schema: names.SchemaVersion(), zone: zone, filter: none, groups: none}, catalog: names, kindName: q.Kind, params: q.Params}
+	c := &compiler{plan: &plan{schema: names.SchemaVersion(), zone: zone, filter: none, groups: none}, catalog: names, targets: targets, kindName: q.Kind, params: q.Params}
 	var known bool
 	if c.kind, known = names.KindID(q.Kind); !known {
-		var kinds []string
-		for _, kind := range names.Kinds() {
-			kinds = append(kinds, kind.Kind)
-		}
-		c.warn(neverWritten("kind", "kind", q.Kind, kinds))
+		c.warn(neverWritten("kind", "kind", q.Kind, kindNames(names)))
 	}
 	c.columnFor(column.Spec{Form: column.ErasedEntities, Field: catalog.Field{Kind: c.kind}})
 	if strings.TrimSpace(q.Where) != "" {

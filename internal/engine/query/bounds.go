@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/schema/field"
 )
 
 // A range holds every value that is not null, and its ends are finite, or both
@@ -171,7 +172,7 @@ func (r *run) boundFunction(operation op, x column.Range) column.Range {
 	case opAbs:
 		return magnitude(x)
 	case opUnixSeconds:
-		if x.Low < 0 || unitsPerSecond(x.Low) != unitsPerSecond(x.High) {
+		if x.Low < 0 || field.UnitsPerSecond(x.Low) != field.UnitsPerSecond(x.High) {
 			return anything
 		}
 	case opLn, opLog10, opLog2, opSqrt:

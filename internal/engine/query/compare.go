@@ -46,7 +46,7 @@ func (c *compiler) compare(node *syntax.Node, accepts order, left term, others .
 
 // spelledLike puts text that meets name() in the normal form that names are stored in.
 func spelledLike(t, other term) term {
-	if t.form == constantForm && other.form == nameForm {
+	if t.form == constantForm && (other.form == nameForm || other.form == lazyForm && other.lazy.isName) {
 		t.value.Text = norm.NFC.String(t.value.Text)
 	}
 	return t
@@ -91,6 +91,8 @@ func (c *compiler) isNull(t term) int {
 		return c.emit(step{op: opIsNull, a: t.step, certain: true})
 	case itemsForm:
 		return c.emit(step{op: opNoItems, a: t.step, certain: true})
+	case lazyForm:
+		return c.allNull(t)
 	case nullForm:
 		return c.emitConstant(1)
 	default:

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
@@ -22,6 +23,12 @@ type compiler struct {
 	kindName string
 	params   api.Params
 	source   syntax.Source
+	targets  *targetKinds
+	// listed counts the values that list parameters have brought in.
+	listed int
+	// braces is set inside a selector's condition, and referrer after the dot of REF.X.
+	braces   *braces
+	referrer *referrer
 	err      error
 }
 
@@ -32,6 +39,7 @@ func (c *compiler) parse(place, text string) *syntax.Node {
 		c.err = cmp.Or(c.err, err)
 		return &syntax.Node{Kind: syntax.Null}
 	}
+	c.substitute(root)
 	return root
 }
 
@@ -65,13 +73,27 @@ func findField(names *catalog.View, kind uint32, place, fieldName string) (catal
 		return catalog.Field{}, api.Errorf(api.ErrInvalid, place,
 			"the field %q was never written; to use the signal of that name, write count(%[1]s) or another signal function", fieldName)
 	}
-	var known []string
+	if strings.EqualFold(fieldName, "now") {
+		return catalog.Field{}, api.Errorf(api.ErrInvalid, place, "the field %q was never written; %s", fieldName, forNow)
+	}
+	return catalog.Field{}, neverWritten(place, "field", fieldName, fieldNames(names, kind))
+}
+
+// fieldNames lists the fields of some kinds, or of all for none.
+func fieldNames(names *catalog.View, kinds ...uint32) (known []string) {
 	for _, described := range names.Kinds() {
-		if described.TypeID == kind {
-			known = slices.Collect(maps.Keys(described.Fields))
+		if len(kinds) == 0 || slices.Contains(kinds, described.TypeID) {
+			known = slices.AppendSeq(known, maps.Keys(described.Fields))
 		}
 	}
-	return catalog.Field{}, neverWritten(place, "field", fieldName, known)
+	return known
+}
+
+func kindNames(names *catalog.View) (known []string) {
+	for _, kind := range names.Kinds() {
+		known = append(known, kind.Kind)
+	}
+	return known
 }
 
 func (c *compiler) columnFor(spec column.Spec) int {
@@ -113,8 +135,20 @@ func (c *compiler) term(node *syntax.Node) term {
 		return constant(node, api.TypeText, field.Scalar{Text: node.Text})
 	case syntax.Duration:
 		return c.fail(node, "a duration can only be a window or a half-life; age() gives hours, so compare it with a plain number")
+	case syntax.Selector:
+		return c.fail(node, "a selector says which events count, so it goes in a signal function, as in count(%s)", c.source.Text[node.Start:node.End])
+	case syntax.Param:
+		return c.missing(node)
 	case syntax.Name:
+		if c.braces != nil {
+			return c.eventName(node)
+		}
 		return c.field(node)
+	case syntax.Member:
+		if c.braces != nil {
+			return c.eventField(node)
+		}
+		return c.referred(node)
 	case syntax.Call:
 		return c.call(node)
 	case syntax.Operator:
@@ -168,11 +202,11 @@ func (c *compiler) logic(node *syntax.Node, args []term) int {
 	case "is null":
 		return c.isNull(args[0])
 	case "in":
-		return c.compare(node, equal, args[0], args[1:]...)
+		return c.compareAny(node, equal, args[0], args[1:]...)
 	case "!=":
-		return c.not(c.compare(node, equal, args[0], args[1]))
+		return c.not(c.compareAny(node, equal, args[0], args[1]))
 	}
-	return c.compare(node, orders[node.Text], args[0], args[1])
+	return c.compareAny(node, orders[node.Text], args[0], args[1])
 }
 
 func (c *compiler) both(a, b int) int { return c.emit(step{op: opMin, a: a, b: b, certain: true}) }

@@ -7,7 +7,6 @@ import (
 	"sync"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/column"
 	"github.com/tidaldb/tidal/internal/engine/datalog"
 	"github.com/tidaldb/tidal/internal/engine/snapshot"
@@ -23,8 +22,9 @@ const (
 
 // Engine runs rankings against one catalog. It is safe for concurrent use.
 type Engine struct {
-	rules *datalog.Engine
-	runs  sync.Pool
+	rules   *datalog.Engine
+	runs    sync.Pool
+	targets targetKinds
 
 	mu    sync.RWMutex
 	plans map[planKey]*plan
@@ -42,8 +42,10 @@ type Request struct {
 	Bound map[string]keys.EntityID
 	// Now gives the query time when At is zero.
 	Now func(*snapshot.Snapshot) int64
-	// RemoteEvents holds the viewer's events in other shards, for the signals that ViewerSignals names.
+	// RemoteEvents holds the viewer's events in other shards, for the signals that Needs names.
 	RemoteEvents []signal.Event
+	// Rollups holds the features to which other shards contribute, if Needs asks for them.
+	Rollups Rollups
 }
 
 func (q *Request) check() error {
@@ -73,15 +75,6 @@ func (q *Request) wanted() int {
 		return q.Offset + defaultLimit
 	}
 	return q.Offset + q.Limit
-}
-
-// ViewerSignals checks a query, and returns the signals whose events by the viewer must be in Request.RemoteEvents.
-func (e *Engine) ViewerSignals(catalog *catalog.View, q *Request) ([]uint32, error) {
-	p, err := e.plan(catalog, q)
-	if err != nil {
-		return nil, err
-	}
-	return p.viewerSignals, nil
 }
 
 // Partial is one shard's part of an answer.

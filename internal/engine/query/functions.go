@@ -1,15 +1,12 @@
 package query
 
 import (
-	"maps"
 	"math"
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/column"
 	"github.com/tidaldb/tidal/internal/engine/query/syntax"
-	"github.com/tidaldb/tidal/internal/schema/suggest"
-	"github.com/tidaldb/tidal/signal"
 )
 
 type function struct {
@@ -17,59 +14,79 @@ type function struct {
 	example      string
 	fewest, most int
 	compile      func(*compiler, *syntax.Node) term
-	// explained says that it is a signal or personal function.
-	explained bool
+	class        functionClass
 }
+
+// functionClass says where a function may stand.
+type functionClass byte
+
+const (
+	// A pure function works on its arguments alone, so it may also stand in braces.
+	pure functionClass = iota
+	// An entityFunction reads the ranked entity.
+	entityFunction
+	// The values of the last two are shown by explain. A signalFunction may also follow a dot.
+	signalFunction
+	personalFunction
+)
 
 const many = math.MaxInt
 
-// functions is a function because its compilers lead back to it.
-func functions() map[string]function {
-	return map[string]function{
-		"count":    {"count(view) or count(view, 24h)", 1, 2, aggregate(column.Count), true},
-		"sum":      {"sum(vote) or sum(vote, 24h)", 1, 2, aggregate(column.Sum), true},
-		"uniq":     {"uniq(view) or uniq(view, 24h)", 1, 2, aggregate(column.Uniq), true},
-		"decay":    {"decay(view, 6h)", 2, 2, aggregate(column.Decay), true},
-		"first":    {"first(view)", 1, 1, aggregate(column.First), true},
-		"last":     {"last(view)", 1, 1, aggregate(column.Last), true},
-		"avg":      {"avg(rating) or avg(rating, 30d)", 1, 2, (*compiler).average, true},
-		"velocity": {"velocity(view, 1h)", 2, 2, (*compiler).velocity, true},
+var functions map[string]function
 
-		"seen":     {"seen(view) or seen(view, 7d)", 1, 2, (*compiler).seen, true},
-		"affinity": {"affinity(like, 30d) or affinity(like, 30d, topic)", 2, 3, (*compiler).affinity, true},
-		"linked":   {"linked(follows) or linked(follows, author)", 1, 2, (*compiler).linked, true},
-		"weight":   {"weight(follows) or weight(follows, author)", 1, 2, (*compiler).linked, true},
-		"can":      {"can(0x1)", 1, 1, (*compiler).can, true},
-		"member":   {"member(featured)", 1, 1, (*compiler).member, true},
+// The table is filled here because its compilers lead back to it.
+func init() {
+	functions = map[string]function{
+		"count":      {"count(view) or count(view, 24h)", 1, 2, aggregate(column.Count), signalFunction},
+		"sum":        {"sum(vote) or sum(vote, 24h)", 1, 2, aggregate(column.Sum), signalFunction},
+		"uniq":       {"uniq(view) or uniq(view, 24h)", 1, 2, aggregate(column.Uniq), signalFunction},
+		"decay":      {"decay(view, 6h)", 2, 2, aggregate(column.Decay), signalFunction},
+		"first":      {"first(view) or first(view, 24h)", 1, 2, aggregate(column.First), signalFunction},
+		"last":       {"last(view) or last(view, 24h)", 1, 2, aggregate(column.Last), signalFunction},
+		"highest":    {"highest(game) or highest(game, week())", 1, 2, aggregate(column.Highest), signalFunction},
+		"lowest":     {"lowest(lap) or lowest(lap, week())", 1, 2, aggregate(column.Lowest), signalFunction},
+		"last_value": {"last_value(price) or last_value(price, 24h)", 1, 2, aggregate(column.LastValue), signalFunction},
+		"avg":        {"avg(rating) or avg(rating, 30d)", 1, 2, (*compiler).average, signalFunction},
+		"velocity":   {"velocity(view, 1h)", 2, 2, (*compiler).velocity, signalFunction},
 
-		"ln":       {"ln(x)", 1, 1, unary(opLn), false},
-		"log10":    {"log10(x)", 1, 1, unary(opLog10), false},
-		"log2":     {"log2(x)", 1, 1, unary(opLog2), false},
-		"exp":      {"exp(x)", 1, 1, unary(opExp), false},
-		"sqrt":     {"sqrt(x)", 1, 1, unary(opSqrt), false},
-		"abs":      {"abs(x)", 1, 1, unary(opAbs), false},
-		"sign":     {"sign(x)", 1, 1, unary(opSign), false},
-		"min":      {"min(a, b)", 1, many, extreme(opMin), false},
-		"max":      {"max(a, b)", 1, many, extreme(opMax), false},
-		"coalesce": {"coalesce(a, b)", 1, many, (*compiler).coalesce, false},
-		"if":       {"if(condition, a, b)", 3, 3, (*compiler).choice, false},
-		"age":      {"age(posted)", 1, 1, (*compiler).age, false},
-		"name":     {"name()", 0, 0, (*compiler).name, false},
+		"seen":     {"seen(view) or seen(view, 7d)", 1, 2, (*compiler).seen, personalFunction},
+		"affinity": {"affinity(like, 30d) or affinity(like, 30d, topic)", 2, 3, (*compiler).affinity, personalFunction},
+		"linked":   {"linked(follows) or linked(follows, author)", 1, 2, (*compiler).linked, personalFunction},
+		"weight":   {"weight(follows) or weight(follows, author)", 1, 2, (*compiler).linked, personalFunction},
+		"can":      {"can(0x1)", 1, 1, (*compiler).can, personalFunction},
+		"member":   {"member(featured)", 1, 1, (*compiler).member, personalFunction},
+
+		"ln":       {"ln(x)", 1, 1, unary(opLn), pure},
+		"log10":    {"log10(x)", 1, 1, unary(opLog10), pure},
+		"log2":     {"log2(x)", 1, 1, unary(opLog2), pure},
+		"exp":      {"exp(x)", 1, 1, unary(opExp), pure},
+		"sqrt":     {"sqrt(x)", 1, 1, unary(opSqrt), pure},
+		"abs":      {"abs(x)", 1, 1, unary(opAbs), pure},
+		"sign":     {"sign(x)", 1, 1, unary(opSign), pure},
+		"min":      {"min(a, b)", 1, many, extreme(opMin), pure},
+		"max":      {"max(a, b)", 1, many, extreme(opMax), pure},
+		"coalesce": {"coalesce(a, b)", 1, many, (*compiler).coalesce, pure},
+		"if":       {"if(condition, a, b)", 3, 3, (*compiler).choice, pure},
+		"age":      {"age(posted)", 1, 1, (*compiler).age, pure},
+		"viewer":   {"viewer()", 0, 0, (*compiler).viewer, pure},
+		"name":     {"name()", 0, 0, (*compiler).name, entityFunction},
+		"random":   {`random("monday"), with any text or number as the seed`, 1, 1, (*compiler).random, entityFunction},
 	}
 }
 
 func (c *compiler) call(node *syntax.Node) term {
-	known := functions()
-	f, ok := known[node.Text]
-	if !ok {
-		closest, _ := suggest.Closest(node.Text, slices.Collect(maps.Keys(known)))
-		return c.fail(node, "unknown function %q; the closest is %s", node.Text, closest)
-	}
-	if len(node.Args) < f.fewest || len(node.Args) > f.most {
+	f, known := functions[node.Text]
+	switch {
+	case !known:
+		return c.unknownFunction(node)
+	case c.braces != nil && f.class != pure && node.Text != "linked":
+		return c.fail(node, "%s() cannot stand in braces, which test one event by its value, labels, actor and entity, "+
+			`as in view{country = "DE" and actor.bot != true}; a condition on the ranked entity goes in "where"`, node.Text)
+	case len(node.Args) < f.fewest || len(node.Args) > f.most:
 		return c.fail(node, "wrong number of arguments; write it like %s", f.example)
 	}
 	t := f.compile(c, node)
-	if f.explained && c.source.Place == "by" {
+	if f.class >= signalFunction && c.source.Place == "by" && c.braces == nil {
 		c.explained = append(c.explained, explained{text: c.source.Text[node.Start:node.End], step: c.number(t)})
 	}
 	return t
@@ -77,64 +94,9 @@ func (c *compiler) call(node *syntax.Node) term {
 
 func (c *compiler) label(node *syntax.Node, what string) string {
 	if node.Kind != syntax.Name {
-		c.fail(node, "expected the name of a %s; one with spaces or signs goes in backticks", what)
+		c.fail(node, "expected the name of a %s; one with spaces, dots or signs goes in backticks", what)
 	}
 	return node.Text
-}
-
-// signalArguments returns the number of a call's signal, 0 if it was never written,
-// and its duration, 0 if it has none. Events that are staleDurations old no longer show.
-func (c *compiler) signalArguments(call *syntax.Node, staleDurations int64) (id uint32, duration int64) {
-	signalName := c.label(call.Args[0], "signal")
-	if len(call.Args) > 1 {
-		if duration = call.Args[1].Micros; call.Args[1].Kind != syntax.Duration {
-			c.fail(call.Args[1], "expected a duration, such as 90s, 15m, 24h, 7d or 2w")
-			return 0, 0
-		}
-	}
-	id, known := c.catalog.SignalID(signalName)
-	if !known {
-		c.warn(neverWritten(c.source.Place, "signal", signalName, c.catalog.Signals()))
-		return 0, duration
-	}
-	used := usedSignal{id: id, place: c.source.Place}
-	if staleDurations > 0 {
-		used.staleAfter = min(duration, signal.MaxDuration/staleDurations) * staleDurations
-	}
-	c.signals = append(c.signals, used)
-	return id, duration
-}
-
-// After this many half-lives an event counts for a billionth.
-const staleHalfLives = 30
-
-func aggregate(f column.Aggregate) func(*compiler, *syntax.Node) term {
-	return func(c *compiler, call *syntax.Node) term {
-		s, typ, staleDurations := step{op: opColumn, certain: true}, api.TypeNumber, int64(1)
-		switch f {
-		case column.Decay:
-			s.op, staleDurations = opDecay, staleHalfLives
-		case column.First, column.Last:
-			s.certain, s.constant, typ = false, math.NaN(), api.TypeTime
-		default:
-		}
-		id, duration := c.signalArguments(call, staleDurations)
-		if id == 0 {
-			return computed(call, typ, c.emitConstant(s.constant))
-		}
-		feature := column.Feature{Series: signal.Series{Kind: c.kind, Signal: id}, Aggregate: f, Duration: duration}
-		return computed(call, typ, c.emitRead(s, column.Spec{Feature: feature}))
-	}
-}
-
-func (c *compiler) average(call *syntax.Node) term {
-	sum, count := aggregate(column.Sum)(c, call), aggregate(column.Count)(c, call)
-	return computed(call, api.TypeNumber, c.emit(step{op: opDivide, a: sum.step, b: count.step}))
-}
-
-func (c *compiler) velocity(call *syntax.Node) term {
-	count, hours := aggregate(column.Count)(c, call), float64(call.Args[1].Micros)/hourMicros
-	return computed(call, api.TypeNumber, c.emit(step{op: opDivide, a: count.step, b: c.emitConstant(hours), certain: true}))
 }
 
 func unary(operation op) func(*compiler, *syntax.Node) term {
@@ -146,6 +108,9 @@ func unary(operation op) func(*compiler, *syntax.Node) term {
 // extreme keeps the type of times, so that max(last(a), last(b)) is a time.
 func extreme(operation op) func(*compiler, *syntax.Node) term {
 	return func(c *compiler, call *syntax.Node) term {
+		if slices.ContainsFunc(call.Args, func(arg *syntax.Node) bool { return arg.Kind == syntax.Duration || arg.Kind == syntax.Selector }) {
+			return c.fail(call, "%s() picks among its arguments; for the values of a signal write highest(game, 24h) or lowest(game, 24h)", call.Text)
+		}
 		args := c.terms(call.Args)
 		typ := c.unify(args)
 		if !isTime(typ) {

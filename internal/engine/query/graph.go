@@ -40,6 +40,12 @@ func (c *compiler) linked(call *syntax.Node) term {
 	if places == 1 {
 		return c.fail(call.Args[0], "%s has one place; use member(%[1]s)", relation)
 	}
+	if c.braces != nil {
+		if isPredicate {
+			c.predicates = append(c.predicates, relation)
+		}
+		return c.linkedTo(call, relation)
+	}
 	s, typ := step{op: opSet, certain: true}, api.TypeBool
 	if call.Text == "weight" {
 		s.op, typ = opLookup, api.TypeNumber
@@ -59,12 +65,8 @@ func (c *compiler) linked(call *syntax.Node) term {
 	}
 	c.label(call.Args[1], "field")
 	through := c.field(call.Args[1])
-	switch {
-	case through.form == nullForm:
+	if through.form == nullForm || !c.isRef(call.Args[1], through.field) {
 		return computed(call, typ, c.emitConstant(0))
-	case through.typ != api.TypeRef:
-		return c.fail(call.Args[1], "expected a ref field, found %s; convert it with: tidald kind %s --type %s=ref",
-			c.describe(through), c.kindName, through.field.Name)
 	}
 	s.prepare = func(r *run, in *input) error { return r.linkedThrough(in, relation, isPredicate) }
 	s.unpruned = func(r *run, in *input) error {
@@ -162,6 +164,9 @@ func named(kind string, names []string) func(*run, *input) error {
 func (c *compiler) can(call *syntax.Node) term {
 	c.needViewer(call)
 	argument := call.Args[0]
+	if argument.Kind == syntax.Param {
+		return c.missing(argument)
+	}
 	if argument.Kind != syntax.Number || !argument.IsWhole {
 		return c.fail(argument, "expected a mask: a whole number of up to 64 bits, such as 3 or 0x10")
 	}

@@ -62,7 +62,7 @@ func nearest(typ api.FieldType, t term) (value field.Scalar, side int) {
 	if !isNumeric(typ) || typ != api.TypeNumber && t.typ != api.TypeNumber && isTime(typ) == isTime(t.typ) {
 		return t.value, 0
 	}
-	number := column.Number(t.typ, t.value)
+	number := field.Number(t.typ, t.value)
 	if isTime(typ) {
 		number = math.Round(number * 1e6)
 	}

@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/engine/column"
 	"github.com/tidaldb/tidal/internal/schema/field"
 )
 
@@ -63,7 +62,7 @@ func (r *run) evaluateItems(i, block int) {
 func (r *run) convert(texts []field.Scalar, typ api.FieldType) (values []field.Scalar) {
 	for _, text := range texts {
 		if typ != api.TypeRef {
-			if value, err := parseAs(typ, text.Text); err == nil {
+			if value, err := field.ParseLiteral(typ, text.Text); err == nil {
 				values = append(values, value)
 			}
 		} else if id, _ := r.Snapshot.Catalog.Lookup(text.Text); id != 0 {
@@ -91,5 +90,5 @@ func (s *step) holds(a, b field.Scalar) bool {
 	case s.typeA == s.typeB:
 		return s.accepts.holds(field.Compare(a, b))
 	}
-	return s.accepts.holds(cmp.Compare(column.Number(s.typeA, a), column.Number(s.typeB, b)))
+	return s.accepts.holds(cmp.Compare(field.Number(s.typeA, a), field.Number(s.typeB, b)))
 }

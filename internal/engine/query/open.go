@@ -1,7 +1,14 @@
 package query
 
 import (
+	"cmp"
 	"errors"
+	"github.com/tidaldb/tidal/internal/engine/budget"
+	"github.com/tidaldb/tidal/internal/engine/column/filter"
+	"github.com/tidaldb/tidal/internal/schema/field"
+	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/storage/keys"
+	"slices"
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
@@ -18,10 +25,10 @@ func (e *Engine) plan(catalog *catalog.View, q *Request) (*plan, error) {
 	e.mu.RLock()
 	p := e.plans[key]
 	e.mu.RUnlock()
-	if p != nil && p.schema == catalog.SchemaVersion() {
+	if p != nil && e.isCurrent(p, catalog) {
 		return p, nil
 	}
-	p, err := compile(catalog, &q.Query)
+	p, err := compile(catalog, &e.targets, &q.Query)
 	if err != nil {
 		return nil, err
 	}
@@ -38,18 +45,40 @@ var errSchemaChanged = errors.New("the schema changed while the query was planne
 
 // open plans the query on one snapshot, and opens its columns on the same or a later one.
 func (e *Engine) open(r *run, columns *column.Cache) error {
+	if err := e.specify(r, columns); err != nil {
+		return err
+	}
+	for _, used := range r.plan.usedFeatures {
+		if r.isGathered(used) { // any column will do to keep its place
+			r.specs[used.column] = r.specs[erasedColumn]
+		}
+	}
+	if err := budget.Take(r.ctx, columns.Missing(r.specs, r.highest)); err != nil {
+		return err
+	}
+	if err := columns.Open(r.ctx, r.specs, r.queryTime, &r.Reading); err != nil {
+		return err
+	}
+	return r.readRollups()
+}
+
+// opening is what a run knows of the snapshot on which it was planned.
+type opening struct {
+	engine  *Engine
+	planned *catalog.View
+	highest uint32
+	// filters has the condition of each of the plan's features, if it had to be bound.
+	filters []filter.Filter
+}
+
+// specify plans the query, and works out which columns it reads for this viewer and time.
+func (e *Engine) specify(r *run, columns *column.Cache) error {
 	snap, err := columns.Snapshot()
 	if err != nil {
 		return err
 	}
-	if r.plan, err = e.plan(snap.Catalog, r.request); err == nil {
-		r.specs = append(r.specs[:0], r.plan.columns...)
-		for i := range r.specs {
-			r.specs[i].Clock = clockFor(&r.specs[i], r.request.At, snap.History)
-		}
-		err = columns.Affords(r.specs, snap.Catalog.Ordinals(r.plan.kind))
-	}
-	snap.Release()
+	defer snap.Release()
+	r.plan, err = e.plan(snap.Catalog, r.request)
 	switch {
 	case err != nil:
 		return err
@@ -60,34 +89,87 @@ func (e *Engine) open(r *run, columns *column.Cache) error {
 	case r.request.Strict && len(r.plan.unknown) > 0:
 		return r.plan.unknown[0]
 	}
-	return columns.Open(r.ctx, r.specs, r.queryTime, &r.Reading)
+	r.engine, r.planned, r.highest = e, snap.Catalog, snap.Catalog.Ordinals(r.plan.kind)
+	if r.filters, err = r.bindFilters(r.filters[:0], snap); err != nil {
+		return err
+	}
+	r.specs = append(r.specs[:0], r.plan.columns...)
+	for i := range r.specs {
+		r.specs[i].AllShards = r.specs[i].AllShards && r.shard.Count > 1
+	}
+	for i, used := range r.plan.usedFeatures {
+		spec := &r.specs[used.column]
+		spec.Feature.Filter, spec.Clock = r.filters[i], clockFor(&spec.Feature, r.request.At, snap.History)
+	}
+	return columns.Affords(r.specs, r.highest)
 }
 
-func clockFor(spec *column.Spec, at api.Moment, history *history.View) column.Clock {
-	if spec.Form != column.FeatureNumbers || at.IsZero() {
+// bindFilters appends each feature's condition, with the entities that its names, viewer() and linked() stand for.
+func (r *run) bindFilters(filters []filter.Filter, snap *snapshot.Snapshot) (_ []filter.Filter, err error) {
+	r.Snapshot = snap
+	defer func() { r.Snapshot = nil }()
+	entities := func(n *filter.Node) (items []field.Scalar) {
+		r.viewer, _ = snap.Catalog.Lookup(r.request.For) // a malformed one is refused later
+		include := func(id keys.EntityID, _ float64) { items = append(items, field.Scalar{Int: int64(id)}) }
+		if n.Op == filter.Linked {
+			err = cmp.Or(err, r.targets(n.Text, slices.Contains(r.plan.predicates, n.Text), include))
+		} else if id := r.resolve(n.Text); id != 0 {
+			include(id, 0)
+		}
+		return items
+	}
+	for _, used := range r.plan.usedFeatures {
+		if used.unbound == nil {
+			filters = append(filters, r.plan.columns[used.column].Feature.Filter)
+		} else {
+			filters = append(filters, used.unbound.Bind(entities).Pack())
+		}
+	}
+	return filters, err
+}
+
+func clockFor(feature *column.Feature, at api.Moment, history *history.View) column.Clock {
+	if at.IsZero() {
 		return column.Live
 	}
-	extent, _ := history.Extent(spec.Feature.Series)
+	extent, _ := column.ExtentOf(history, feature.Series)
 	if t, fixed := at.Time(); fixed && extent.Count > 0 && t.UnixMicro() < extent.Last {
 		return column.Past
 	}
-	if spec.Feature.Window() > 0 {
+	if !feature.Window.IsFixed() {
 		return column.Given
 	}
 	return column.Live
 }
 
+// queryTime refuses a snapshot for which the query would have asked for other columns.
 func (r *run) queryTime(snap *snapshot.Snapshot) (int64, error) {
-	if snap.Catalog.SchemaVersion() != r.plan.schema {
-		return 0, errSchemaChanged
+	if snap.Catalog != r.planned {
+		if !r.engine.isCurrent(r.plan, snap.Catalog) {
+			return 0, errSchemaChanged
+		}
+		var buffer [8]filter.Filter
+		if filters, err := r.bindFilters(buffer[:0], snap); err != nil || !slices.Equal(filters, r.filters) {
+			return 0, cmp.Or(err, errSchemaChanged)
+		}
 	}
 	if t, fixed := r.request.At.Time(); fixed {
 		return t.UnixMicro(), nil
 	}
 	if r.request.At.IsLatest() {
-		if latest, ok := snap.History.Latest(r.plan.kind); ok {
+		if latest := Latest(snap.History, r.plan.kind, r.plan.viaSignals); latest != signal.Beginning {
 			return latest, nil
 		}
 	}
 	return r.request.Now(snap), nil
+}
+
+// Latest returns the time of the newest event on a kind or of some signals, or else signal.Beginning.
+func Latest(stored *history.View, kind uint32, viaSignals []uint32) int64 {
+	latest, _ := stored.Latest(kind)
+	for _, signalID := range viaSignals {
+		extent, _ := column.ExtentOf(stored, signal.Series{Signal: signalID})
+		latest = max(latest, extent.Last)
+	}
+	return latest
 }

@@ -6,30 +6,20 @@ import (
 	"maps"
 	"path"
 	"slices"
-	"sync"
 	"time"
-	_ "time/tzdata" // zones work also where the system has no files for them
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/engine/column"
 )
 
-// zones spares a query the reading of its zone. Only known names get in, and only in their usual spelling.
-var zones sync.Map
-
 func loadZone(tz string) (*time.Location, error) {
-	if tz == "" {
-		return time.UTC, nil
-	}
-	if zone, ok := zones.Load(tz); ok {
-		return zone.(*time.Location), nil
-	}
-	zone, err := time.LoadLocation(tz)
 	// The machine's own zone would give each node of a cluster another answer.
-	if err != nil || tz == "Local" || tz == "localtime" || path.Clean(tz) != tz {
-		return nil, api.Errorf(api.ErrInvalid, "tz", "%.80q is not a time zone; give an IANA name, such as Europe/Berlin or UTC", tz)
+	if tz != "Local" && tz != "localtime" && (tz == "" || path.Clean(tz) == tz) {
+		if zone, err := column.Zone(tz); err == nil {
+			return zone, nil
+		}
 	}
-	zones.Store(tz, zone)
-	return zone, nil
+	return nil, api.Errorf(api.ErrInvalid, "tz", "%.80q is not a time zone; give an IANA name, such as Europe/Berlin or UTC", tz)
 }
 
 func checkParams(params api.Params) error {

@@ -1,6 +1,7 @@
 package query
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -10,6 +11,7 @@ import (
 	"github.com/tidaldb/tidal/internal/engine/query/syntax"
 	"github.com/tidaldb/tidal/internal/schema/field"
 	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/storage/keys"
 )
 
 // The functions here start from the viewer's own events, read once per query.
@@ -20,13 +22,17 @@ func (c *compiler) needViewer(call *syntax.Node) {
 	}
 }
 
+func (c *compiler) viewer(call *syntax.Node) term {
+	c.needViewer(call)
+	return constant(call, api.TypeRef, field.Scalar{Text: viewerRef})
+}
+
 // viewerEvents visits the viewer's events on the ranked kind in this shard.
-func (r *run) viewerEvents(signalID uint32, window int64, visit func(*signal.Event)) error {
-	if r.viewer == 0 || signalID == 0 {
+func (r *run) viewerEvents(s *selection, visit func(*signal.Event)) error {
+	if r.viewer == 0 || s.never {
 		return nil
 	}
-	selection := history.By(r.viewer, signalID, signal.Window(window, r.At))
-	return r.Snapshot.History.Scan(r.ctx, selection, func(events []signal.Event) {
+	return r.Snapshot.History.Scan(r.ctx, history.By(r.viewer, s.Signal, s.Window.At(r.At)), func(events []signal.Event) {
 		for i := range events {
 			if events[i].Entity.Type() == r.plan.kind {
 				visit(&events[i])
@@ -35,53 +41,95 @@ func (r *run) viewerEvents(signalID uint32, window int64, visit func(*signal.Eve
 	})
 }
 
-func (c *compiler) seen(call *syntax.Node) term {
+// ownSelection checks the arguments of seen or affinity. With more than a plain signal,
+// they are signal functions of the viewer's own events, and get a column as those do.
+func (c *compiler) ownSelection(call *syntax.Node, decays bool) (s selection, plain bool) {
 	c.needViewer(call)
-	signalID, window := c.signalArguments(call, 0)
+	s = c.selection(call, decays)
+	c.watch(&s, false)
+	if via := call.Args[0].Via; via != nil && via.Kind == syntax.Name {
+		c.fail(via, "%s() already means the viewer's events; via actor works only in signal functions, as in count(view via actor)", call.Text)
+	}
+	plain = s.never || !s.via && s.condition == nil
+	s.condition = byViewer(s.condition)
+	return s, plain
+}
+
+func (c *compiler) seen(call *syntax.Node) term {
+	s, plain := c.ownSelection(call, false)
+	if !plain {
+		count := c.aggregated(&s, column.Count)
+		return computed(call, api.TypeBool, c.emit(step{op: opCompare, accepts: greater, certain: true, a: count, b: c.emitConstant(0)}))
+	}
 	return computed(call, api.TypeBool, c.emit(step{op: opSet, certain: true, prepare: func(r *run, in *input) error {
 		in.Set = r.newSet()
-		return r.viewerEvents(signalID, window, func(e *signal.Event) { r.include(in.Set, e.Entity) })
+		return r.viewerEvents(&s, func(e *signal.Event) { r.include(in.Set, e.Entity) })
 	}}))
 }
 
 func (c *compiler) affinity(call *syntax.Node) term {
-	c.needViewer(call)
-	signalID, halfLife := c.signalArguments(call, 0)
-	s := step{op: opLookup, certain: true}
-	if len(call.Args) == 2 {
-		s.prepare = func(r *run, in *input) error {
-			sums := map[int]float64{}
-			err := r.viewerEvents(signalID, 0, func(e *signal.Event) {
-				sums[r.shard.Slot(e.Entity.Ordinal())] += r.decayed(e, halfLife)
-			})
-			r.sparse(in, sums)
-			return err
-		}
-		return computed(call, api.TypeNumber, c.emit(s))
+	s, plain := c.ownSelection(call, true)
+	switch {
+	case len(call.Args) == 3:
+		return computed(call, api.TypeNumber, c.taste(call.Args[2], &s, plain))
+	case !plain: // times one, since only decay() itself orders the scores that have underflowed
+		return computed(call, api.TypeNumber, c.emit(step{op: opMultiply, certain: true, a: c.aggregated(&s, column.Decay), b: c.emitConstant(1)}))
 	}
-	c.label(call.Args[2], "field")
-	by := c.field(call.Args[2])
-	if by.form == nullForm || signalID == 0 {
-		return computed(call, api.TypeNumber, c.emitConstant(0))
-	}
-	c.viewerSignals = append(c.viewerSignals, signalID)
-	s.prepare = func(r *run, in *input) error {
-		sums := valueAffinity{}
-		err := r.viewerEvents(signalID, 0, func(e *signal.Event) {
-			sums.add(in.Values.At(r.shard.Slot(e.Entity.Ordinal())), r.decayed(e, halfLife))
-		})
-		for _, e := range r.request.RemoteEvents {
-			if err == nil && e.Signal == signalID && e.Entity.Type() == r.plan.kind && e.Time <= r.At && !r.shard.Holds(e.Entity.Ordinal()) {
-				var value field.Value
-				value, err = r.Snapshot.Catalog.FieldValue(e.Entity, by.field)
-				sums.add(value.Items, r.decayed(&e, halfLife))
-			}
-		}
-		values := in.Values
-		in.lookup, in.bounds = func(slot int) float64 { return sums.of(values.At(slot)) }, sums.bounds(values.Longest)
+	return computed(call, api.TypeNumber, c.emit(step{op: opLookup, certain: true, prepare: func(r *run, in *input) error {
+		sums := map[int]float64{}
+		err := r.viewerEvents(&s, func(e *signal.Event) { sums[r.shard.Slot(e.Entity.Ordinal())] += r.decayed(e, s.HalfLife) })
+		r.sparse(in, sums)
 		return err
+	}}))
+}
+
+// taste compiles affinity with a field.
+func (c *compiler) taste(fieldName *syntax.Node, s *selection, plain bool) int {
+	c.label(fieldName, "field")
+	by := c.field(fieldName)
+	if by.form == nullForm || s.never {
+		return c.emitConstant(0)
 	}
-	return computed(call, api.TypeNumber, c.emitRead(s, valuesOf(by.field)))
+	var each func(r *run, visit func(keys.EntityID, float64)) error
+	if plain {
+		c.viewerSignals = append(c.viewerSignals, s.Signal)
+		each = func(r *run, visit func(keys.EntityID, float64)) error { return r.eachDecayed(s, visit) }
+	} else {
+		decay := c.featureColumn(s, column.Decay, c.kind, true)
+		each = func(r *run, visit func(keys.EntityID, float64)) error {
+			factor := r.Data[decay].Numbers.DecayFactor(r.At, s.HalfLife)
+			for ordinal, value := range r.Data[decay].Numbers.All {
+				visit(keys.NewEntityID(r.plan.kind, uint32(ordinal)), value*factor)
+			}
+			return nil
+		}
+	}
+	return c.emitRead(step{op: opLookup, certain: true, prepare: func(r *run, in *input) error {
+		sums, values := valueAffinity{}, in.Values
+		var readErr error
+		err := each(r, func(id keys.EntityID, amount float64) {
+			if r.holds(id) {
+				sums.add(values.At(r.shard.Slot(id.Ordinal())), amount)
+			} else if readErr == nil {
+				var value field.Value
+				value, readErr = r.Snapshot.Catalog.FieldValue(id, by.field)
+				sums.add(value.Items, amount)
+			}
+		})
+		in.lookup, in.bounds = func(slot int) float64 { return sums.of(values.At(slot)) }, sums.bounds(values.Longest)
+		return cmp.Or(err, readErr)
+	}}, valuesOf(by.field))
+}
+
+// eachDecayed visits the entity and the decayed value of each of the viewer's events on the ranked kind, in all shards.
+func (r *run) eachDecayed(s *selection, visit func(keys.EntityID, float64)) error {
+	err := r.viewerEvents(s, func(e *signal.Event) { visit(e.Entity, r.decayed(e, s.HalfLife)) })
+	for _, e := range r.request.RemoteEvents {
+		if e.Signal == s.Signal && e.Entity.Type() == r.plan.kind && e.Time <= r.At && !r.shard.Holds(e.Entity.Ordinal()) {
+			visit(e.Entity, r.decayed(&e, s.HalfLife))
+		}
+	}
+	return err
 }
 
 func (r *run) decayed(e *signal.Event, halfLife int64) float64 {

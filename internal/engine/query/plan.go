@@ -6,6 +6,7 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/engine/column/filter"
 	"github.com/tidaldb/tidal/internal/schema/field"
 )
 
@@ -32,6 +33,13 @@ type plan struct {
 	signals   []usedSignal
 	// viewerSignals are the signals for which the viewer's events in every shard count.
 	viewerSignals []uint32
+	// viaSignals are the signals whose events on other kinds count.
+	viaSignals   []uint32
+	usedFeatures []usedFeature
+	// referrers are the ref fields before a dot. The plan holds for as long as they point to no further kind.
+	referrers []referrer
+	// predicates are the relations in braces that rules derive.
+	predicates []string
 	// refs are the literals that name entities.
 	refs []refLiteral
 	// unknown has a warning for each name that was never written.
@@ -56,13 +64,6 @@ type gate struct {
 type explained struct {
 	text string
 	step int
-}
-
-type usedSignal struct {
-	id    uint32
-	place string
-	// staleAfter is the age at which events no longer show in the score; 0 if they always do.
-	staleAfter int64
 }
 
 type refLiteral struct {
@@ -90,6 +91,8 @@ type step struct {
 	// For steps on items:
 	typeA, typeB api.FieldType
 	items        []field.Scalar
+	// leaf, if set, is what the step reads when it stands in braces.
+	leaf *filter.Node
 }
 
 // input is what a step reads during one query.

@@ -30,6 +30,7 @@ type run struct {
 	// gates are the plan's, with among and the erased entities.
 	gates []openGate
 
+	opening
 	specs []column.Spec
 	// The rest have an element for each step. A step's result points into its own memory, or into a column.
 	inputs    []input
@@ -74,7 +75,7 @@ func (r *run) prepare() error {
 				r.ownValues[i][lane], r.ownBounds[i][lane] = s.constant, exactly(s.constant)
 			}
 		case s.op == opDecay:
-			in.factor = in.Numbers.DecayFactor(r.At, r.plan.columns[s.column].Feature.Duration)
+			in.factor = in.Numbers.DecayFactor(r.At, r.plan.columns[s.column].Feature.HalfLife)
 		case s.prepare != nil:
 			if err := s.prepare(r, in); err != nil {
 				return err
@@ -119,6 +120,9 @@ func (r *run) lookup(ref string) (keys.EntityID, error) {
 
 // resolve returns 0 for text that names no entity.
 func (r *run) resolve(ref string) keys.EntityID {
+	if ref == viewerRef {
+		return r.viewer
+	}
 	id, _ := r.lookup(ref)
 	return id
 }
@@ -160,6 +164,7 @@ func (r *run) finish() {
 	clear(r.items)
 	clear(r.gates)
 	r.items, r.gates = r.items[:0], r.gates[:0]
+	r.planned = nil
 	r.ctx, r.request, r.plan, r.viewer, r.setsUsed = nil, nil, nil, 0, 0
 	r.leaders.groups, r.leaders.faint = nil, nil
 }

@@ -8,7 +8,6 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
-	"github.com/tidaldb/tidal/internal/engine/column"
 	"github.com/tidaldb/tidal/internal/engine/query/syntax"
 	"github.com/tidaldb/tidal/internal/errclass"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -130,18 +129,4 @@ func (s *savedQuery) request(catalog *catalog.View) Request {
 		}
 	}
 	return q
-}
-
-// Features returns the features that a query reads. It has none while the query cannot run.
-func (e *Engine) Features(catalog *catalog.View, q *Request) (features []column.Feature) {
-	p, err := e.plan(catalog, q)
-	if err != nil || p.kind == 0 {
-		return nil
-	}
-	for _, spec := range p.columns {
-		if spec.Form == column.FeatureNumbers {
-			features = append(features, spec.Feature)
-		}
-	}
-	return features
 }

@@ -21,6 +21,17 @@ type term struct {
 	field catalog.Field
 	// value is a constant's. A ref has its name in Text.
 	value field.Scalar
+	lazy  *lazy
+	// others are the further variants of a field that has several types.
+	others []term
+}
+
+// lazy is a name in braces or after a dot. It has a way to each of its steps, of which a use needs one.
+type lazy struct {
+	description   string
+	number, items func() int
+	// isName says that it is an entity's name.
+	isName bool
 }
 
 type form byte
@@ -32,6 +43,7 @@ const (
 	nameForm
 	numberForm // step gives numbers
 	itemsForm  // step gives items
+	lazyForm
 )
 
 func constant(node *syntax.Node, typ api.FieldType, value field.Scalar) term {
@@ -50,6 +62,10 @@ func isNumeric(t api.FieldType) bool {
 
 func (c *compiler) describe(t term) string {
 	switch {
+	case t.form == lazyForm:
+		return t.lazy.description
+	case t.node.Param != "" && t.form == constantForm:
+		return "$" + t.node.Param + ", which is of type " + string(t.typ)
 	case t.form == fieldForm:
 		return "the " + string(t.typ) + " field " + c.source.Text[t.node.Start:t.node.End]
 	case t.typ == api.TypeBool:
@@ -69,11 +85,13 @@ func (c *compiler) number(t term) int {
 	}
 	switch t.form {
 	case constantForm:
-		return c.emitConstant(column.Number(t.typ, t.value))
+		return c.emitConstant(field.Number(t.typ, t.value))
 	case fieldForm:
 		return c.emitRead(step{op: opColumn}, column.Spec{Form: column.FieldNumbers, Field: t.field})
 	case numberForm:
 		return t.step
+	case lazyForm:
+		return c.anyNumber(t)
 	default:
 		return c.emitConstant(math.NaN())
 	}
@@ -95,7 +113,7 @@ func (c *compiler) items(t term) (int, api.FieldType) {
 	switch t.form {
 	case constantForm:
 		if t.typ == api.TypeRef {
-			return c.emit(step{op: opConstantItems, prepare: resolveRef(t.value.Text)}), t.typ
+			return c.emit(step{op: opConstantItems, prepare: resolveRef(t.value.Text), leaf: namedLeaf(t.value.Text)}), t.typ
 		}
 		return c.emit(step{op: opConstantItems, items: []field.Scalar{t.value}}), t.typ
 	case fieldForm:
@@ -106,6 +124,8 @@ func (c *compiler) items(t term) (int, api.FieldType) {
 		return c.emit(step{op: opNumberItems, a: t.step}), api.TypeNumber
 	case itemsForm:
 		return t.step, t.typ
+	case lazyForm:
+		return t.lazy.items(), t.typ
 	default:
 		return c.emit(step{op: opConstantItems}), t.typ
 	}
@@ -123,10 +143,14 @@ func (c *compiler) readAs(t term, typ api.FieldType) term {
 	}
 	value, err := t.value, error(nil)
 	if typ != api.TypeRef {
-		value, err = parseAs(typ, t.value.Text)
+		value, err = field.ParseLiteral(typ, t.value.Text)
 	} else if value.Text != noEntity {
 		_, _, err = name.Split(value.Text)
-		c.refs = append(c.refs, refLiteral{place: c.source.Place, start: t.node.Start, end: t.node.End, ref: value.Text})
+		literal := refLiteral{place: c.source.Place, start: t.node.Start, end: t.node.End, ref: value.Text}
+		if t.node.Param != "" {
+			literal = refLiteral{place: paramPlace + t.node.Param, ref: value.Text}
+		}
+		c.refs = append(c.refs, literal)
 	}
 	if err != nil {
 		return c.fail(t.node, "%v", err)
@@ -134,21 +158,14 @@ func (c *compiler) readAs(t term, typ api.FieldType) term {
 	return constant(t.node, typ, value)
 }
 
+// paramPlace starts the place of an entity that a parameter names.
+const paramPlace = "$"
+
+// viewerRef is the ref that viewer() gives. No entity has such a name.
+const viewerRef = "viewer()"
+
 // noEntity is the ref that names nothing. A saved ranking shows it for an entity that was erased.
 const noEntity = ""
-
-// parseAs lets a date stand for a time, and a time for a date.
-func parseAs(typ api.FieldType, text string) (field.Scalar, error) {
-	value, err := field.ParseText(typ, text)
-	if err != nil && isTime(typ) {
-		for _, other := range [...]api.FieldType{api.TypeTime, api.TypeDate} {
-			if value, err := field.ParseText(other, text); err == nil {
-				return value, nil
-			}
-		}
-	}
-	return value, err
-}
 
 // unify gives the branches of if or coalesce one type.
 func (c *compiler) unify(branches []term) (typ api.FieldType) {

@@ -2,6 +2,8 @@ package query
 
 import (
 	"math"
+
+	"github.com/tidaldb/tidal/internal/schema/field"
 )
 
 const hourMicros = 3600e6
@@ -125,23 +127,10 @@ func (r *run) function(operation op, x float64) float64 {
 	case opSqrt:
 		return math.Sqrt(x)
 	case opUnixSeconds:
-		return x / unitsPerSecond(x)
+		return x / field.UnitsPerSecond(x)
 	default: // opAge. Rounding gets back the exact microsecond, which seconds in a float only come near.
 		return (float64(r.At) - math.Round(x*1e6)) / hourMicros
 	}
-}
-
-// unitsPerSecond tells a Unix number's unit from its size.
-func unitsPerSecond(x float64) float64 {
-	switch size := math.Abs(x); {
-	case size < 1e11:
-		return 1
-	case size < 1e14:
-		return 1e3
-	case size < 1e17:
-		return 1e6
-	}
-	return 1e9
 }
 
 // finite turns an infinity into null without a branch: times zero, it gives NaN, and any other number 0.

@@ -1,15 +1,20 @@
 // Package suggest finds the known name that a misspelt one most likely meant.
 package suggest
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
-// Closest returns the known name with the fewest edits from name, ignoring
-// case; the first in byte order among equals. It fails only if none is known.
+// Closest returns the known name with the fewest edits from name, ignoring case; the first in byte order among equals.
+// It fails if none is near: within an edit for every three letters, or the same up to where one of the two ends.
 func Closest(name string, known []string) (string, bool) {
-	best, fewest := "", -1
+	best, fewest, wanted := "", -1, []rune(strings.ToLower(name))
 	for _, candidate := range known {
-		edits := distance([]rune(strings.ToLower(name)), []rune(strings.ToLower(candidate)))
-		if fewest < 0 || edits < fewest || edits == fewest && candidate < best {
+		other := []rune(strings.ToLower(candidate))
+		edits, shorter := distance(wanted, other), min(len(wanted), len(other))
+		near := edits <= max(len(wanted), len(other))/3 || shorter >= 4 && slices.Equal(wanted[:shorter], other[:shorter])
+		if near && (fewest < 0 || edits < fewest || edits == fewest && candidate < best) {
 			best, fewest = candidate, edits
 		}
 	}

@@ -1,6 +1,7 @@
 package syntax
 
 import (
+	"cmp"
 	"math"
 	"regexp"
 	"strconv"
@@ -23,12 +24,17 @@ var (
 	unitMicros = map[string]float64{"s": 1e6, "m": 60e6, "h": 3600e6, "d": 24 * 3600e6, "w": 7 * 24 * 3600e6}
 	escapes    = map[byte]string{'\\': `\`, '"': `"`, '\'': "'", 'n': "\n", 't': "\t", 'r': "\r"}
 	// Longer symbols come before their prefixes.
-	symbols      = []string{"!=", "<=", ">=", "=", "<", ">", "+", "-", "*", "/", "^", "(", ")", "[", "]", ","}
+	symbols      = []string{"!=", "<=", ">=", "=", "<", ">", "+", "-", "*", "/", "^", "(", ")", "[", "]", ",", "{", "}", "."}
 	otherSymbols = [][2]string{{"==", "="}, {"<>", "!="}, {"&&", "and"}, {"||", "or"}, {"**", "^"}}
 )
 
 func isNameRune(r rune) bool {
 	return r == '_' || unicode.IsLetter(r) || unicode.IsDigit(r) || unicode.IsMark(r)
+}
+
+func startsNumber(text string) bool {
+	text = strings.TrimPrefix(text, ".")
+	return text != "" && '0' <= text[0] && text[0] <= '9'
 }
 
 func (l *lexer) rest() string { return l.Text[l.offset:] }
@@ -50,7 +56,9 @@ func (l *lexer) next() (*Node, error) {
 		err = l.text(token)
 	case first == '`':
 		err = l.quotedName(token)
-	case numeral.MatchString(l.rest()):
+	case first == '$':
+		err = l.param(token)
+	case startsNumber(l.rest()):
 		err = l.number(token)
 	case isNameRune(first):
 		classifyWord(token, l.word())
@@ -59,6 +67,14 @@ func (l *lexer) next() (*Node, error) {
 	}
 	token.End = l.offset
 	return token, err
+}
+
+func (l *lexer) param(token *Node) error {
+	l.offset++
+	if token.Kind, token.Text = Param, l.word(); token.Text == "" {
+		return l.Errorf(token.At, "a parameter is a $ and a name, such as $country")
+	}
+	return nil
 }
 
 func classifyWord(token *Node, word string) {
@@ -88,7 +104,7 @@ func (l *lexer) symbol(token *Node, first rune) error {
 			return nil
 		}
 	}
-	return l.Errorf(l.offset, "unexpected %q; a name with such a character goes in backticks", first)
+	return l.Errorf(l.offset, "unexpected %q; %s", first, cmp.Or(habitualSymbols[first], "a name with such a character goes in backticks"))
 }
 
 func (l *lexer) number(token *Node) (err error) {
@@ -110,7 +126,9 @@ func (l *lexer) number(token *Node) (err error) {
 	if unit == "" {
 		return nil
 	}
-	if unitMicros[unit] == 0 {
+	if advice := durationAdvice(digits, unit); unitMicros[unit] == 0 && advice != "" {
+		return l.Errorf(token.At, "%s%s is not a duration: the units are s, m, h, d and w; %s", digits, unit, advice)
+	} else if unitMicros[unit] == 0 {
 		return l.Errorf(token.At, "%s%s is not a duration: the units are s, m, h, d and w; a name that starts with a digit goes in backticks", digits, unit)
 	}
 	micros := math.Round(token.Number * unitMicros[unit])

@@ -28,10 +28,11 @@ func Parse(source Source) (*Node, error) {
 // sees the end of the source, so every method returns without checking.
 type parser struct {
 	lexer
-	token *Node
-	end   int // of the token before
-	depth int
-	err   error
+	token    *Node
+	previous *Node
+	end      int // of the previous token
+	depth    int
+	err      error
 }
 
 func (p *parser) fail(err error) {
@@ -47,12 +48,15 @@ func (p *parser) expected(what string) {
 	if found == "" {
 		found = "the end"
 	}
+	if advice := p.advice(found); advice != "" {
+		p.fail(p.Errorf(p.token.At, "expected %s, found %.40s; %s", what, found, advice))
+	}
 	p.fail(p.Errorf(p.token.At, "expected %s, found %.40s", what, found))
 }
 
 func (p *parser) advance() *Node {
 	taken := p.token
-	p.end = taken.End
+	p.previous, p.end = taken, taken.End
 	var err error
 	if p.token, err = p.next(); err != nil {
 		p.fail(err)
@@ -149,6 +153,9 @@ func (p *parser) nullTest(operand *Node) *Node {
 
 func (p *parser) membership(operand *Node) *Node {
 	in := p.advance()
+	if p.token.Kind == Param {
+		return p.apply(in, operand, p.advance())
+	}
 	p.expect("[")
 	return p.apply(in, append([]*Node{operand}, p.list("]")...)...)
 }
@@ -190,11 +197,78 @@ func (p *parser) atom() *Node {
 	if p.token.Kind == Operator {
 		p.expected("a value")
 	}
-	node := p.advance()
-	if node.Kind == Name && p.is("(") {
-		p.advance()
-		node.Kind, node.Args = Call, p.list(")")
-		node.End = p.end
+	switch node := p.advance(); {
+	case node.Kind == Duration && p.isWord("offset"):
+		return p.offsetWindow(node)
+	case node.Kind != Name:
+		return node
+	case p.isWord("via") || p.is("{"):
+		return p.selector(node)
+	case p.is("."):
+		member := p.member(node)
+		p.call(member.Args[1])
+		member.End = p.end
+		return member
+	default:
+		return p.call(node)
 	}
-	return node
+}
+
+// isWord finds a word that has a meaning only in its place. No name could stand there, so none is reserved.
+func (p *parser) isWord(word string) bool { return p.Text[p.token.Start:p.token.End] == word }
+
+// call turns a name into a call if arguments follow.
+func (p *parser) call(name *Node) *Node {
+	if p.is("(") {
+		p.advance()
+		name.Kind, name.Args = Call, p.list(")")
+		name.End = p.end
+	}
+	if name.Kind == Call && p.is(".") {
+		p.fail(p.Errorf(p.token.At, "a dot can only follow a field, as in author.name()"))
+	}
+	return name
+}
+
+func (p *parser) member(owner *Node) *Node {
+	p.advance()
+	if p.token.Kind != Name {
+		p.expected("a name after the dot")
+	}
+	member := &Node{Kind: Member, Args: []*Node{owner, p.advance()}, Start: owner.Start, At: owner.At}
+	if member.End = p.end; p.is(".") {
+		p.fail(p.Errorf(p.token.At, "a ref is followed for one step only, as in author.country; a name with dots goes in backticks"))
+	}
+	return member
+}
+
+func (p *parser) offsetWindow(window *Node) *Node {
+	p.advance()
+	if p.token.Kind != Duration {
+		p.expected("a duration, as in 24h offset 7d")
+	}
+	window.Offset = p.advance().Micros
+	window.End = p.end
+	return window
+}
+
+func (p *parser) selector(signal *Node) *Node {
+	if signal.Kind = Selector; p.isWord("via") {
+		p.advance()
+		if p.token.Kind != Name {
+			p.expected("a path, as in via post.author or via actor")
+		}
+		if signal.Via = p.advance(); p.is(".") {
+			signal.Via = p.member(signal.Via)
+		}
+	}
+	if p.is("{") {
+		p.advance()
+		if signal.Condition = p.nested(p.or); p.is(",") {
+			p.fail(p.Errorf(p.token.At, `join conditions with and, as in view{country = "DE" and value > 1}`))
+		}
+		p.expect("}")
+	}
+	signal.End = p.end
+	return signal
 }

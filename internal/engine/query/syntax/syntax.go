@@ -19,13 +19,16 @@ type Kind byte
 // The kinds of node, with the members that each uses.
 const (
 	Number   Kind = iota // Number, and Whole if it is written without a point or an exponent
-	Duration             // Micros
+	Duration             // Micros, and Offset if one follows
 	Text                 // Text
 	Bool                 // Number is 1 or 0
 	Null
 	Name     // Text
 	Call     // Text, Args
 	Operator // Text is the operator as in the reference, "neg" or "is null"; Args. The list of "in" is Args[1:]
+	Param    // Text, without the $
+	Member   // Args are a Name, and the Name or Call after its dot
+	Selector // Text is the signal; Via, Condition or both
 )
 
 // Node is part of an expression.
@@ -34,10 +37,14 @@ type Node struct {
 	Text   string
 	Number float64
 	// Whole is the magnitude of an integer literal, with all its 64 bits.
-	Whole   uint64
-	IsWhole bool
-	Micros  int64
-	Args    []*Node
+	Whole          uint64
+	IsWhole        bool
+	Micros, Offset int64
+	Args           []*Node
+	// Via is the Name "actor", or a Member of two Names.
+	Via, Condition *Node
+	// Param names the parameter that a literal stands in for, if any.
+	Param string
 	// Start and End are byte offsets into the source. At is where an error about the node points.
 	Start, End, At int
 }
@@ -69,4 +76,13 @@ func (s Source) Errorf(offset int, format string, args ...any) error {
 // Quote returns text as a literal.
 func Quote(text string) string {
 	return `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(text) + `"`
+}
+
+// QuoteName returns a name as it must be written.
+func QuoteName(name string) string {
+	var token Node
+	if classifyWord(&token, name); token.Kind == Name && name != "" && !startsNumber(name) && strings.TrimFunc(name, isNameRune) == "" {
+		return name
+	}
+	return "`" + strings.ReplaceAll(name, "`", "``") + "`"
 }

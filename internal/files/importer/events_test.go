@@ -88,7 +88,7 @@ func TestARejectHoldsOnlyItsBadElement(t *testing.T) {
 	assert.JSONEq(t, `{"items":[{"sku":"b","n":"x","price":1}],"at":1700000000}`, rejects.String())
 }
 
-func loadPath(t *testing.T, db service.Database, mapping importer.Mapping, options importer.Options, path string) importer.Result {
+func loadPath(t testing.TB, db service.Database, mapping importer.Mapping, options importer.Options, path string) importer.Result {
 	t.Helper()
 	sources, err := table.OpenSources(path, nil)
 	require.NoError(t, err)
@@ -117,4 +117,20 @@ func TestADirectoryAddsEachOfItsRowsOnce(t *testing.T) {
 	step(root, importer.Result{Imported: 4, Repeated: 1}, "equal rows in two partitions are different rows")
 	step(filepath.Dir(write(3, "item\na\nbc\nd\n")), importer.Result{Imported: 2, Repeated: 1}, "one partition, grown")
 	step(root, importer.Result{Repeated: 6}, "all again")
+}
+
+func BenchmarkImportADirectory(b *testing.B) {
+	const files, rows = 500, 100
+	root := filepath.Join(b.TempDir(), "day=1")
+	require.NoError(b, os.Mkdir(root, 0o700))
+	for file := range files {
+		content := []byte("item,n,at\n")
+		for i := range rows {
+			content = fmt.Appendf(content, "%d,%d.5,%d\n", (file*rows+i)*7919%50_000, i%5, 1_700_000_000+i)
+		}
+		require.NoError(b, os.WriteFile(filepath.Join(root, fmt.Sprint(file)), content, 0o600))
+	}
+	for b.Loop() {
+		require.EqualValues(b, files*rows, loadPath(b, newDatabase(b), sales, importer.Options{}, root).Imported)
+	}
 }

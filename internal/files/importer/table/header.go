@@ -28,6 +28,11 @@ type layout struct {
 // isTable reports whether the rows bear the header out.
 func (l layout) isTable() bool { return len(l.names) > 1 && l.fit >= 0.5 }
 
+// isComplete reports whether the layout is a table with all the columns, so that no other can rank higher.
+func (l layout) isComplete(options Options) bool {
+	return l.isTable() && l.matched >= len(options.Required)+len(options.Optional)-options.fromFolders
+}
+
 func (l layout) compare(other layout) int {
 	rank := func(l layout) int {
 		switch {
@@ -43,16 +48,16 @@ func (l layout) compare(other layout) int {
 
 // readSample returns the first rows that are not blank.
 func readSample(source records) ([]Row, error) {
-	var sample []Row
+	sample, width := make([]Row, 0, sampleRows), 0
 	for len(sample) < sampleRows {
-		var row Row
+		row := Row{Cells: make([]Cell, 0, width)}
 		if err := source.next(&row); errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return nil, err
 		}
 		if row.width() > 0 || row.Fault != "" {
-			sample = append(sample, row)
+			sample, width = append(sample, row), len(row.Cells)
 		}
 	}
 	return sample, nil
@@ -79,6 +84,9 @@ func findLayout(sample []Row, options Options, ragged bool) layout {
 		}
 		if i == 0 || candidate.matched > best.matched || candidate.displaces(best) {
 			best = candidate
+		}
+		if best.isComplete(options) {
+			break
 		}
 	}
 	return best

@@ -38,6 +38,8 @@ type Options struct {
 	Memo *Memo
 
 	keepTotals bool
+	// fromFolders counts the columns asked for that the file need not have.
+	fromFolders int
 }
 
 // Memo holds what was detected about one file. The zero value holds nothing.
@@ -98,6 +100,7 @@ func (s *Source) Open(options Options) (*Table, error) {
 	} else {
 		t.folders, t.revised = s.folders, len(s.folders) > 0 || options.Quote != ""
 	}
+	t.options.fromFolders = len(slices.DeleteFunc(options.asked(), func(name string) bool { return !t.isFolder(name) }))
 	if err := t.open(); err != nil {
 		t.Close()
 		return nil, err

@@ -111,11 +111,26 @@ func (t *Table) chooseDialect(delimiter string) (dialect, layout) {
 	if t.memo.dialect != (dialect{}) {
 		dialects = []dialect{t.memo.dialect}
 	}
+	layouts := map[dialect]layout{}
+	try := func(candidate dialect) layout {
+		if _, tried := layouts[candidate]; !tried {
+			sample, _ := readSample(candidate.reader(t.text.head(), t.options)) // the head is in memory
+			layouts[candidate] = findLayout(sample, t.options, false)
+		}
+		return layouts[candidate]
+	}
+	// Mostly one delimiter explains everything. It would win below too, at many times the cost for a small file.
+	for _, candidate := range dialects {
+		if candidate.delimiter != Spaces && strings.Contains(t.text.data, candidate.delimiter) {
+			if found := try(candidate); found.isComplete(t.options) && found.fit == 1 {
+				return candidate, found
+			}
+		}
+	}
 	var chosen dialect
 	var best layout
 	for i, candidate := range dialects {
-		sample, _ := readSample(candidate.reader(t.text.head(), t.options)) // the head is in memory
-		found := findLayout(sample, t.options, false)
+		found := try(candidate)
 		order := found.compare(best)
 		switch {
 		case i == 0:

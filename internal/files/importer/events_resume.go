@@ -133,12 +133,12 @@ func (r *eventReader) write(ctx context.Context, d decoder[api.Event], f *file) 
 			return err
 		}
 	}
-	skipped, err := d.writeFile(ctx, f, span{skip: start.Rows, hasher: tracker.NewHasher()}, func(ctx context.Context, b batch[api.Event]) error {
+	skipped, err := d.writeFile(ctx, f, span{skip: start.Rows, hasher: tracker.NewHasher()}, placed(func(ctx context.Context, b batch[api.Event]) error {
 		receipt, err := tracker.Commit(ctx, b.items, b.mark)
 		f.result.Imported += int64(receipt.Accepted)
 		f.result.Duplicates += int64(receipt.Duplicates)
 		return err
-	})
+	}))
 	f.result.Repeated += skipped
 	return err
 }

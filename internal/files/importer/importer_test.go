@@ -195,6 +195,13 @@ func TestAColumnHasTheTypeOfAllItsCells(t *testing.T) {
 	}
 }
 
+func TestALaterFileWinsWhateverTheSizes(t *testing.T) {
+	db := newDatabase(t)
+	large := "item,n\n" + strings.Repeat("a,2\n", 20_000) + "b,2\n"
+	assert.EqualValues(t, 20_005, mustLoad(t, db, importer.Entities{Entity: item}, "item,n\na,1\nc,1\n", large, "item,N\nb,3\n", "item,n\nc,4\n").Imported)
+	assert.Equal(t, "map[n:2] map[n:3] map[n:4]", fieldsOf(t, db, "sku:a")+" "+fieldsOf(t, db, "sku:b")+" "+fieldsOf(t, db, "sku:c"))
+}
+
 func TestEntityFlags(t *testing.T) {
 	db := newDatabase(t)
 	mustLoad(t, db, importer.Entities{

@@ -1,6 +1,7 @@
 package importer
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -21,6 +22,7 @@ const (
 
 type batch[T any] struct {
 	items []T
+	bytes int
 	// place names the first row.
 	place string
 	// mark covers the file up to the last row, if the import is resumable.
@@ -49,13 +51,44 @@ func (d decoder[T]) load(ctx context.Context, j *job, write func(service.Databas
 	})
 }
 
+// writeAll joins the batches of small files, each of which would otherwise wait for the disk.
 func (d decoder[T]) writeAll(ctx context.Context, j *job, write func(context.Context, batch[T]) error) error {
+	var joined batch[T]
+	flush := func() (err error) {
+		if len(joined.items) > 0 {
+			err = placed(write)(ctx, joined)
+		}
+		joined = batch[T]{}
+		return err
+	}
+	join := func(ctx context.Context, b batch[T]) error {
+		if len(joined.items)+len(b.items) > batchRows || joined.bytes+b.bytes > batchBytes {
+			if err := flush(); err != nil {
+				return err
+			}
+		}
+		if len(b.items) == batchRows || b.bytes >= batchBytes {
+			return placed(write)(ctx, b)
+		}
+		joined = batch[T]{items: append(joined.items, b.items...), bytes: joined.bytes + b.bytes, place: cmp.Or(joined.place, b.place)}
+		return nil
+	}
 	for _, f := range j.files {
-		if _, err := d.writeFile(ctx, f, span{}, write); err != nil {
+		if _, err := d.writeFile(ctx, f, span{}, join); err != nil {
 			return err
 		}
 	}
-	return nil
+	return flush()
+}
+
+// placed makes a write's error say where its batch starts.
+func placed[T any](write func(context.Context, batch[T]) error) func(context.Context, batch[T]) error {
+	return func(ctx context.Context, b batch[T]) error {
+		if err := write(ctx, b); err != nil {
+			return fmt.Errorf("writing the rows from %s on: %w", b.place, err)
+		}
+		return nil
+	}
 }
 
 // writeFile reads the next batch while the one before is written. It returns how many good rows it passed over.
@@ -73,7 +106,7 @@ func (d decoder[T]) writeFile(ctx context.Context, f *file, part span, write fun
 	group.Go(func() error {
 		for b := range batches {
 			if err := write(ctx, b); err != nil {
-				return fmt.Errorf("writing the rows from %s on: %w", b.place, err)
+				return err
 			}
 		}
 		return nil
@@ -87,7 +120,6 @@ func (d decoder[T]) readBatches(ctx context.Context, f *file, part span, batches
 	var pending batch[T]
 	var taken []T
 	var rows, good int64
-	bytes := 0
 	err = d.each(ctx, f, "importing", func(item T) bool {
 		if rows++; part.hasher != nil {
 			part.hasher.Add(f.row)
@@ -102,8 +134,8 @@ func (d decoder[T]) readBatches(ctx context.Context, f *file, part span, batches
 		if len(pending.items) == 0 {
 			pending.items, pending.place = slices.Grow(pending.items, int(min(batchRows, f.good))), f.table.Place(f.row.Line)
 		}
-		pending.items, bytes = append(pending.items, item), bytes+d.size(item)
-		if len(pending.items) < batchRows && bytes < batchBytes && rows < f.length {
+		pending.items, pending.bytes = append(pending.items, item), pending.bytes+d.size(item)
+		if len(pending.items) < batchRows && pending.bytes < batchBytes && rows < f.length {
 			return true
 		}
 		if part.hasher != nil {
@@ -115,7 +147,7 @@ func (d decoder[T]) readBatches(ctx context.Context, f *file, part span, batches
 		case <-ctx.Done():
 			return false
 		}
-		pending, taken, bytes = batch[T]{items: taken[:0]}, pending.items, 0
+		pending, taken = batch[T]{items: taken[:0]}, pending.items
 		return rows < f.length
 	})
 	switch {

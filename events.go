@@ -2,7 +2,6 @@ package tidal
 
 import (
 	"context"
-	"strings"
 	"time"
 
 	"github.com/tidaldb/tidal/api"
@@ -42,59 +41,6 @@ func (db *DB) ImportProgress(ctx context.Context, source string) (string, error)
 }
 
 func checkLabel(place, label string) error { return errclass.At(place, name.CheckLabel(label)) }
-
-// Retract makes events count nowhere any more, and returns their number.
-func (db *DB) Retract(ctx context.Context, retraction Retraction) (int, error) {
-	count, err := db.node.Remove(ctx, func(catalog *catalog.View) (*history.Removal, error) { return resolveRetraction(catalog, retraction) })
-	if err != nil {
-		return 0, errclass.Classify(err)
-	}
-	return count, nil
-}
-
-// resolveRetraction returns nil if a name is unknown, so that no event can match.
-func resolveRetraction(catalog *catalog.View, r Retraction) (_ *history.Removal, err error) {
-	if err := checkLabel("signal", r.Signal); err != nil {
-		return nil, err
-	}
-	removal := &history.Removal{Op: history.Retract, ID: strings.Clone(r.ID)}
-	if removal.Entity, err = lookup(catalog, "entity", r.Entity); err != nil {
-		return nil, err
-	}
-	if narrowed := r.Actor != "" || r.ID != ""; narrowed == r.All {
-		return nil, api.Errorf(api.ErrInvalid, "", `say which events to retract: give "actor" or "id", or else "all": true`)
-	}
-	if r.ID != "" {
-		err = checkLabel("id", r.ID)
-	}
-	if err == nil && r.Actor != "" {
-		removal.Actor, err = lookup(catalog, "actor", r.Actor)
-	}
-	removal.Signal, _ = catalog.SignalID(r.Signal)
-	if err != nil || removal.Signal == 0 || removal.Entity == 0 || r.Actor != "" && removal.Actor == 0 {
-		return nil, err
-	}
-	return removal, nil
-}
-
-// DropSignal removes a signal's events that are older than before, or all of them if before is zero.
-func (db *DB) DropSignal(ctx context.Context, signalName string, before time.Time) error {
-	signalID, err := read(ctx, db, func(view node.View) (uint32, error) {
-		id, _ := view.Catalog.SignalID(signalName)
-		return id, checkLabel("signal", signalName)
-	})
-	if err != nil || signalID == 0 {
-		return err
-	}
-	removal := history.Removal{Op: history.Drop, Signal: signalID, Before: signal.End}
-	if !before.IsZero() {
-		if removal.Before, err = microsOf("before", before); err != nil {
-			return err
-		}
-	}
-	_, err = db.node.Remove(ctx, func(*catalog.View) (*history.Removal, error) { return &removal, nil })
-	return errclass.Classify(err)
-}
 
 func microsOf(place string, t time.Time) (int64, error) {
 	if year := t.UTC().Year(); year < 1 || year > 9999 {

@@ -39,6 +39,12 @@ func (c *Client) Retract(ctx context.Context, retraction api.Retraction) (int, e
 	return answer.Retracted, err
 }
 
+// RetractMany makes retractions all at once, or none of them, and returns the number of events in all.
+func (c *Client) RetractMany(ctx context.Context, retractions ...api.Retraction) (int, error) {
+	answer, err := fetch[wire.Retracted](ctx, c, post("/v1/retract", retractions).listing("retractions"))
+	return answer.Retracted, err
+}
+
 // DropSignal removes a signal's events before a time, or all of them if that is zero.
 func (c *Client) DropSignal(ctx context.Context, signal string, before time.Time) error {
 	r := remove("/v1/signals/" + escape(signal))

@@ -33,6 +33,7 @@ type Entity struct {
 	// Totals sum up Events, by the signal's number.
 	Totals map[uint32]signal.Totals
 	// Events happened to the entity, and Actions were done by it. Both are newest first.
+	// They lack their ids, which are stored once, elsewhere; package ledger reads those.
 	Events, Actions []signal.Event
 }
 

@@ -88,7 +88,7 @@ func TestEachReadIsOneScan(t *testing.T) {
 		Grants: []entity.Grant{{Seeker: ann, Scope: post, Role: 1, Mask: 3, HasMask: true}},
 		Facts:  [][]keys.EntityID{{post, ann}},
 		Totals: map[uint32]signal.Totals{1: {Count: 2, Sum: 5, First: 1e6, Last: 2e6}},
-		Events: []signal.Event{{Time: 2e6, Value: 3, Entity: post, Actor: ann, Signal: 1, ID: "3"}, {Time: 1e6, Value: 2, Entity: post, Actor: ann, Signal: 1, ID: "2"}},
+		Events: []signal.Event{{Time: 2e6, Value: 3, Entity: post, Actor: ann, Signal: 1}, {Time: 1e6, Value: 2, Entity: post, Actor: ann, Signal: 1}},
 	}
 
 	whole, err := entity.Read(engine, names, post)

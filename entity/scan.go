@@ -61,7 +61,7 @@ func (e *Entity) addChunk(key, value []byte) error {
 	if home.Role == chunk.AsActor {
 		list = &e.Actions
 	}
-	*list, err = chunk.Decode(*list, value, home, signal.Always, true)
+	*list, _, err = chunk.Decode(*list, value, home, signal.Always, chunk.IDs)
 	return err
 }
 

@@ -36,7 +36,7 @@ func (in inner) Backlog() ledgeraccess.Backlog {
 	defer l.mu.Unlock()
 	return ledgeraccess.Backlog{
 		Entries: l.backlog.entries, EntryBytes: l.backlog.bytes, Frozen: l.backlog.frozen,
-		Events: l.history.Dirty(), CatalogBytes: l.catalog.DirtyBytes(),
+		Events: l.history.Dirty(), Unlisted: l.history.Unlisted(), CatalogBytes: l.catalog.DirtyBytes(),
 	}
 }
 

@@ -51,7 +51,7 @@ func newStalling(t *testing.T) *stalling {
 
 func (s *stalling) send(ctx context.Context) error {
 	return s.writer.Write(ctx, func(tx *fold.Tx) error {
-		_, err := s.intake.Take(tx.Catalog, []api.Event{{Signal: "view", Entity: "post:a"}}, tx.Arrival, tx)
+		_, err := s.intake.Take(tx.Catalog, &api.ImportBatch{Events: []api.Event{{Signal: "view", Entity: "post:a"}}}, tx.Arrival, tx)
 		return err
 	})
 }

@@ -2,37 +2,60 @@ package cluster
 
 import (
 	"context"
+	"slices"
 
 	"go.uber.org/zap"
 
-	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/fold"
 	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/engine/node"
+	"github.com/tidaldb/tidal/internal/errclass"
 )
 
 // Remove implements node.Node.
-func (n *Node) Remove(ctx context.Context, resolve func(*catalog.View) (*history.Removal, error)) (int, error) {
+func (n *Node) Remove(ctx context.Context, resolve node.Resolver) (int, error) {
 	view, err := n.Read(ctx)
 	if err != nil {
 		return 0, err
 	}
-	removal, err := resolve(view.Catalog)
+	removals, err := resolve(view.Catalog)
 	view.Release()
-	switch {
-	case err != nil || removal == nil:
+	if err != nil || len(removals) == 0 {
 		return 0, err
-	case removal.Op == history.Retract:
-		return retractMethod.ask(ctx, n, n.partitionOf(removal.Entity), removal)
+	} else if removals[0].Op != history.Retract {
+		return 0, n.removeEverywhere(ctx, func(*fold.Tx) (history.Removal, error) { return removals[0], nil })
 	}
-	return 0, n.removeEverywhere(ctx, func(*fold.Tx) (history.Removal, error) { return *removal, nil })
-}
-
-var retractMethod = single("retract", func(ctx context.Context, _ *Node, p *partition, removal *history.Removal) (count int, err error) {
-	err = p.Write(ctx, func(tx *fold.Tx) (err error) {
-		count, err = tx.Remove(ctx, *removal)
+	first := n.partitionOf(removals[0].Entity)
+	if !slices.ContainsFunc(removals, func(r history.Removal) bool { return r.Entity == 0 || n.partitionOf(r.Entity) != first }) {
+		return retractMethod.ask(ctx, n, first, &removals)
+	}
+	var name string
+	err = n.writeCatalog(ctx, func(tx *fold.Tx) (err error) {
+		if removals, err = resolve(tx.Catalog.View()); err == nil {
+			name, err = recordTask(tx, &history.Record{Removals: removals})
+		}
 		return err
 	})
-	return count, err
+	if err != nil {
+		return 0, err
+	}
+	count, err := n.finishTask(context.WithoutCancel(ctx), name)
+	if err != nil {
+		return 0, errclass.Caused(api.ErrUnavailable, err, "the events are retracted, but could not be counted: %v", err)
+	}
+	return count, nil
+}
+
+var retractMethod = single("retract", func(ctx context.Context, _ *Node, p *partition, removals *[]history.Removal) (int, error) {
+	survey, err := p.Survey(ctx, *removals...)
+	if err == nil {
+		err = p.Write(ctx, func(tx *fold.Tx) error { return tx.Remove(ctx, survey) })
+	}
+	if err != nil {
+		return 0, err
+	}
+	return survey.Count(), nil
 })
 
 // Erase implements node.Node.

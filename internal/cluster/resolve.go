@@ -12,7 +12,6 @@ import (
 	"github.com/tidaldb/tidal/internal/cluster/replica"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/fold"
-	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/internal/engine/node"
 	"github.com/tidaldb/tidal/internal/errclass"
 	"github.com/tidaldb/tidal/signal"
@@ -27,8 +26,9 @@ type resolution struct {
 	// task names the batch in the catalog, if it is an import.
 	task string
 
-	before *catalog.View
-	seen   map[eventKey]struct{}
+	restore bool
+	before  *catalog.View
+	seen    map[eventKey]struct{}
 	// doubtful are the events that create their actor unless they are duplicates.
 	doubtful []signal.Event
 }
@@ -49,11 +49,12 @@ func (r *resolution) IsRetry(e *signal.Event) (bool, error) {
 }
 
 // Add implements node.Sink.
-func (r *resolution) Add(e *signal.Event) {
+func (r *resolution) Add(e *signal.Event) (bool, error) {
 	isNew := func(id keys.EntityID) bool { return id.Ordinal() > r.before.Ordinals(id.Type()) }
-	if r.events = append(r.events, *e); e.ID != "" && e.Actor != 0 && isNew(e.Actor) && !isNew(e.Entity) {
+	if r.events = append(r.events, *e); !r.restore && e.ID != "" && e.Actor != 0 && isNew(e.Actor) && !isNew(e.Entity) {
 		r.doubtful = append(r.doubtful, *e)
 	}
+	return true, nil
 }
 
 var errDoubtful = errors.New("only the partitions know whether the write creates these actors")
@@ -66,20 +67,20 @@ func (n *Node) resolve(ctx context.Context, batch *api.ImportBatch) (r *resoluti
 	}
 	known, asked := map[eventKey]struct{}{}, false
 	prepare := func(tx *fold.Tx) (err error) {
-		r = &resolution{arrival: tx.Arrival, events: make([]signal.Event, 0, len(batch.Events)), before: tx.Catalog.View(), seen: maps.Clone(known)}
+		r = &resolution{arrival: tx.Arrival, restore: batch.Restore, events: make([]signal.Event, 0, len(batch.Events)), before: tx.Catalog.View(), seen: maps.Clone(known)}
 		if batch.Source != "" {
 			if err := node.Advance(tx.Catalog, batch); err != nil {
 				return err
 			}
 		}
-		if _, err := n.intake.Take(tx.Catalog, batch.Events, tx.Arrival, r); err != nil {
+		if _, err := n.intake.Take(tx.Catalog, batch, tx.Arrival, r); err != nil {
 			return err
 		}
 		if len(r.doubtful) > 0 && !asked {
 			return errDoubtful
 		}
 		if batch.Source != "" && len(r.events) > 0 {
-			r.task, err = recordTask(tx, &history.Record{Events: r.events})
+			r.task, err = recordImport(tx, r.events, batch.Restore)
 		}
 		return err
 	}

@@ -81,7 +81,9 @@ func (s *scratch) flush(ctx context.Context) error {
 	err := s.writer.Write(ctx, func(tx *fold.Tx) error {
 		for i := range s.waiting {
 			tx.Arrival = max(tx.Arrival, s.waiting[i].Time)
-			tx.Add(&s.waiting[i])
+			if _, err := tx.Add(&s.waiting[i]); err != nil {
+				return err
+			}
 		}
 		return nil
 	})

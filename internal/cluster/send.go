@@ -92,7 +92,7 @@ var storeMethod = single("store", func(ctx context.Context, n *Node, p *partitio
 			duplicates = 0
 			return err
 		}
-		duplicates, err = n.add(tx, s.Events, s.Arrival)
+		duplicates, err = n.add(tx, s.Events, s.Arrival, true)
 		return err
 	})
 	return duplicates, err
@@ -100,7 +100,7 @@ var storeMethod = single("store", func(ctx context.Context, n *Node, p *partitio
 
 // add leaves out events whose entity or actor has been erased on their way here. An erasure
 // reaches a partition only after its catalog, so one that this misses is yet to come.
-func (n *Node) add(tx *fold.Tx, events []signal.Event, arrival int64) (duplicates int, err error) {
+func (n *Node) add(tx *fold.Tx, events []signal.Event, arrival int64, refuseRetries bool) (duplicates int, err error) {
 	snap, err := n.catalog.Snapshot()
 	if err != nil {
 		return 0, err
@@ -109,15 +109,19 @@ func (n *Node) add(tx *fold.Tx, events []signal.Event, arrival int64) (duplicate
 	tx.Arrival = max(tx.Arrival, arrival) // the sender's clock may be ahead of this one
 	for i := range events {
 		e, isRetry := &events[i], false
-		if e.ID != "" {
+		if e.ID != "" && refuseRetries {
 			if isRetry, err = tx.IsRetry(e); err != nil {
 				return 0, err
 			}
 		}
-		if isRetry {
+		stored := !isRetry
+		if stored && isWhole(snap.Catalog, e) {
+			if stored, err = tx.Add(e); err != nil {
+				return 0, err
+			}
+		}
+		if !stored {
 			duplicates++
-		} else if isWhole(snap.Catalog, e) {
-			tx.Add(e)
 		}
 	}
 	return duplicates, nil

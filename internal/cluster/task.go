@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -19,8 +20,8 @@ import (
 	"github.com/tidaldb/tidal/signal"
 )
 
-// A task is a change to the events that is atomic with a change to the catalog: an erasure, the
-// drop of a signal, or a batch of an import. It is recorded in the catalog, carried out by each
+// A task is a change to the events that is atomic with a change to the catalog: an erasure, retractions,
+// the drop of a signal, or a batch of an import. It is recorded in the catalog, carried out by each
 // owner before that serves anything else, and struck off once all have done so.
 type task struct {
 	name    string
@@ -32,8 +33,22 @@ type taskContent struct {
 	history.Record
 }
 
+// restoreSuffix ends the name of a task whose events are not checked for retries.
+const restoreSuffix = "-restore"
+
+func recordImport(tx *fold.Tx, events []signal.Event, restore bool) (name string, err error) {
+	if restore {
+		return recordNamedTask(tx, restoreSuffix, &history.Record{Events: events})
+	}
+	return recordTask(tx, &history.Record{Events: events})
+}
+
 func recordTask(tx *fold.Tx, record *history.Record) (name string, err error) {
-	name = fmt.Sprintf("%s%020d-%s", taskPrefix, tx.Arrival, rand.Text())
+	return recordNamedTask(tx, "", record)
+}
+
+func recordNamedTask(tx *fold.Tx, suffix string, record *history.Record) (name string, err error) {
+	name = fmt.Sprintf("%s%020d-%s%s", taskPrefix, tx.Arrival, rand.Text(), suffix)
 	return name, tx.Catalog.SetDocument(catalog.Settings, name, record.Append(binary.AppendVarint(nil, tx.Arrival), tx.Arrival))
 }
 
@@ -46,7 +61,7 @@ func storedTask(name string, document []byte) *task {
 	})}
 }
 
-// finishTask sees a task through. It returns the number of its events that were duplicates.
+// finishTask sees a task through. It returns the number of its events that were duplicates, or that it removed.
 func (n *Node) finishTask(ctx context.Context, name string) (duplicates int, err error) {
 	counts, err := settleMethod.askAll(ctx, n, &name)
 	if err != nil {
@@ -99,23 +114,30 @@ func (n *Node) carryOut(ctx context.Context, p *partition, t *task) (duplicates 
 		return 0, err
 	}
 	events := slices.DeleteFunc(slices.Clone(content.Events), func(e signal.Event) bool { return n.partitionOf(e.Entity) != p.number })
-	if len(events)+len(content.Removals) == 0 {
+	removals := slices.DeleteFunc(slices.Clone(content.Removals), func(r history.Removal) bool {
+		return r.Op == history.Retract && r.Entity != 0 && n.partitionOf(r.Entity) != p.number
+	})
+	if len(events)+len(removals) == 0 {
 		return 0, nil
+	}
+	survey, err := p.Survey(ctx, removals...)
+	if err != nil {
+		return 0, err
 	}
 	err = p.Write(ctx, func(tx *fold.Tx) error {
 		if done, err := wasCarriedOut(tx, t.name, content.arrival); done || err != nil {
 			duplicates = 0
 			return err
 		}
-		for _, removal := range content.Removals {
-			if _, err := tx.Remove(ctx, removal); err != nil {
-				return err
-			}
+		if duplicates, err = n.add(tx, events, content.arrival, !strings.HasSuffix(t.name, restoreSuffix)); err != nil {
+			return err
 		}
-		duplicates, err = n.add(tx, events, content.arrival)
-		return err
+		return tx.Remove(ctx, survey)
 	})
-	return duplicates, err
+	if err != nil {
+		return 0, err
+	}
+	return duplicates + survey.Count(), nil
 }
 
 // wasCarriedOut looks a task up as of its own day if the cluster has been down for

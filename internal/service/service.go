@@ -28,6 +28,7 @@ type Events interface {
 	Import(ctx context.Context, batch api.ImportBatch) (api.Receipt, error)
 	ImportProgress(ctx context.Context, source string) (string, error)
 	Retract(ctx context.Context, retraction api.Retraction) (int, error)
+	RetractMany(ctx context.Context, retractions ...api.Retraction) (int, error)
 	DropSignal(ctx context.Context, signal string, before time.Time) error
 	Events(ctx context.Context, filter api.EventFilter) (api.Page[api.Event], error)
 	TimeSeries(ctx context.Context, query api.TimeSeriesQuery) (api.TimeSeries, error)

@@ -1,6 +1,8 @@
 package catalog
 
 import (
+	"slices"
+
 	"github.com/tidwall/btree"
 
 	"github.com/tidaldb/tidal/api"
@@ -8,7 +10,7 @@ import (
 	"github.com/tidaldb/tidal/internal/schema/name"
 )
 
-var labelOps = [layout.LabelClasses]opcode{layout.SignalLabels: opSignal, layout.RelationLabels: opRelation, layout.RoleLabels: opRole}
+var labelOps = [layout.LabelClasses]opcode{layout.SignalLabels: opSignal, layout.RelationLabels: opRelation, layout.RoleLabels: opRole, layout.EventLabels: opEventLabel}
 
 // labelTable numbers the labels of one class from 1. Copies share the memory
 // of texts, which only grows.
@@ -86,7 +88,7 @@ func (tx *Tx) ensureLabel(class layout.LabelClass, text string) (uint32, error) 
 }
 
 func (s *Store) addLabel(o op) error {
-	class := layout.LabelClass(o.code - opSignal)
+	class := layout.LabelClass(slices.Index(labelOps[:], o.code))
 	if !s.head.labels[class].add(o.number, o.text) {
 		return o.malformed()
 	}

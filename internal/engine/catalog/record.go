@@ -35,6 +35,7 @@ const (
 	opRules
 	opDocument
 	opDeleteDocument
+	opEventLabel
 )
 
 // op is one operation. Its opcode says which operands it has, and they are written in this order.
@@ -70,6 +71,7 @@ var opFormats = [...]struct {
 	opSignal:         {"signal", hasNumber | hasText},
 	opRelation:       {"relation", hasNumber | hasText},
 	opRole:           {"role", hasNumber | hasText},
+	opEventLabel:     {"label", hasNumber | hasText},
 	opField:          {"field type", hasKind | hasNumber | hasText | hasData},
 	opDropField:      {"drop field", hasNumber},
 	opFields:         {"fields", hasA | hasData},

@@ -95,7 +95,7 @@ func (s *Store) apply(o op) error {
 		return s.rename(o)
 	case opErase:
 		return s.erase(o.a)
-	case opSignal, opRelation, opRole:
+	case opSignal, opRelation, opRole, opEventLabel:
 		return s.addLabel(o)
 	case opField:
 		return s.declareField(o)

@@ -28,10 +28,15 @@ type checkpointer struct {
 	completed      atomic.Int64
 }
 
-// fullness is 1 when a checkpoint is due.
+// fullness is 1 when the backlog takes as much memory as one checkpoint should.
 func (m *Machine) fullness(backlog ledgeraccess.Backlog) int64 {
 	events := int64(max(backlog.Events, backlog.Entries)) + backlog.CatalogBytes/catalogBytesPerEvent
 	return max(events/int64(m.config.CheckpointEvents), backlog.EntryBytes/m.config.CheckpointBytes)
+}
+
+func (m *Machine) isCheckpointDue() bool {
+	backlog := m.inner.Backlog()
+	return m.fullness(backlog) >= 1 || backlog.Unlisted >= m.config.CheckpointEvents
 }
 
 // waitForRoom holds changes back while checkpoints are behind, so that memory stays bounded.
@@ -59,7 +64,7 @@ func (m *Machine) checkpointWhenDue(ctx context.Context) {
 			return
 		case <-idle.C:
 		case <-m.checkpointDue:
-			if m.fullness(m.inner.Backlog()) < 1 { // it was for a backlog that has been frozen since
+			if !m.isCheckpointDue() { // it was for a backlog that has been frozen since
 				continue
 			}
 		}

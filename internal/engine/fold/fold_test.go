@@ -80,7 +80,9 @@ func view(ref string, at int64, value float64) func(*Tx) error {
 			e.Actor = e.Entity
 			e.Signal, err = tx.Catalog.Signal("view")
 		}
-		tx.Add(&e)
+		if err == nil {
+			_, err = tx.Add(&e)
+		}
 		return err
 	}
 }
@@ -146,17 +148,14 @@ func TestConcurrentWritersShareASyncAndARefusalSpoilsNoOther(t *testing.T) {
 }
 
 func TestConcurrentRetractionCountsTheEventsQueuedBeforeIt(t *testing.T) {
-	f, retracted := open(t, storage.NewMemory()), 0
+	f := open(t, storage.NewMemory())
+	survey, err := f.Survey(t.Context(), history.Removal{Op: history.Retract, Entity: keys.NewEntityID(1, 1), Signal: 1})
+	require.NoError(t, err)
 	f.duringASync(
 		func() { f.write(view("post:first", now, 1)) },
-		func() {
-			f.write(func(tx *Tx) (err error) {
-				retracted, err = tx.Remove(t.Context(), history.Removal{Op: history.Retract, Entity: keys.NewEntityID(1, 1), Signal: 1})
-				return err
-			})
-		},
+		func() { f.write(func(tx *Tx) error { return tx.Remove(t.Context(), survey) }) },
 	)
-	assert.Equal(t, 2, retracted)
+	assert.Equal(t, 2, survey.Count())
 }
 
 func TestACancelledWriteWritesNothing(t *testing.T) {
@@ -253,7 +252,9 @@ func TestAWindowStaysExactThroughABurstLargerThanItReadsAhead(t *testing.T) {
 	f.write(view("post:a", now, 1))
 	f.write(func(tx *Tx) error {
 		for i := range int64(burst) { // three a microsecond, in no order
-			tx.Add(&signal.Event{Time: now - 1 - i*7919%burst/3, Entity: keys.NewEntityID(1, 1), Signal: 1})
+			if _, err := tx.Add(&signal.Event{Time: now - 1 - i*7919%burst/3, Entity: keys.NewEntityID(1, 1), Signal: 1}); err != nil {
+				return err
+			}
 		}
 		return nil
 	})

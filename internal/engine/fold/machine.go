@@ -115,7 +115,7 @@ func (m *Machine) applyGroup(first uint64, entries []entry.Entry, encoded [][]by
 }
 
 func (m *Machine) noteChanges() {
-	if m.fullness(m.inner.Backlog()) >= 1 {
+	if m.isCheckpointDue() {
 		m.checkpointDue.Wake()
 	}
 	m.changed.Wake()

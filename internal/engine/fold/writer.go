@@ -15,7 +15,6 @@ import (
 	"github.com/tidaldb/tidal/internal/engine/entry"
 	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/internal/errclass"
-	"github.com/tidaldb/tidal/signal"
 )
 
 const (
@@ -23,8 +22,6 @@ const (
 	maxWaiting = 4096
 	// A group stops growing at this size, so that its first write is not held up for long.
 	groupBytes = 4 << 20
-	// scratchEvents is the room that groups reuse. Larger ones allocate their own.
-	scratchEvents = 8192
 	// maxStall is how long a write waits for a checkpoint before it is refused.
 	maxStall = 30 * time.Second
 )
@@ -59,11 +56,10 @@ type Writer struct {
 	waiting []*write
 
 	// turn guards the next block.
-	turn    chan struct{}
-	closed  bool
-	shared  bool // the last group had several writes
-	scratch []signal.Event
-	buffer  []byte
+	turn   chan struct{}
+	closed bool
+	shared bool // the last group had several writes
+	buffer []byte
 
 	syncs, syncNanos atomic.Int64
 }
@@ -76,7 +72,7 @@ type write struct {
 
 // NewWriter returns a writer for a machine that has applied all of the log.
 func NewWriter(machine *Machine, log Log) *Writer {
-	return &Writer{machine: machine, log: log, turn: make(chan struct{}, 1), scratch: make([]signal.Event, 0, scratchEvents)}
+	return &Writer{machine: machine, log: log, turn: make(chan struct{}, 1)}
 }
 
 // Write returns once what prepare did is durable and visible. Prepare may run on another
@@ -192,17 +188,13 @@ func (w *Writer) prepare(writes []*write) group {
 	head := w.machine.inner.Lock()
 	defer w.machine.inner.Unlock()
 	g := group{first: head.Last.Index + 1}
-	tx := &Tx{
-		Catalog: head.Catalog.Begin(), Arrival: w.machine.Now(head.Last),
-		history: head.History, record: history.Record{Events: w.scratch}, seen: map[history.Fingerprint]struct{}{},
-	}
+	tx := &Tx{Catalog: head.Catalog.Begin(), Arrival: w.machine.Now(head.Last), history: head.History.Begin()}
 	buffer := w.buffer[:0]
 	for ; g.taken < len(writes) && len(buffer) < groupBytes && !tx.Catalog.Closed(); g.taken++ {
 		next := writes[g.taken]
-		tx.earlier = g.entries
 		if next.err = next.prepare(tx); next.err != nil {
 			tx.abort()
-			if errors.Is(next.err, catalog.ErrWait) {
+			if errors.Is(next.err, catalog.ErrWait) || errors.Is(next.err, history.ErrWait) {
 				break
 			}
 		} else if e, changes := tx.finish(); changes {

@@ -1,14 +1,18 @@
 package history
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
@@ -62,8 +66,10 @@ func someEntity(random *rand.Rand) keys.EntityID {
 func someEvent(random *rand.Rand) signal.Event {
 	unit := []int64{1, 1e3, 1e6, 86400e6}[random.IntN(4)]
 	e := signal.Event{
-		Time: start - unit*random.Int64N(300), Value: []float64{1, 1, 0, -2, 19.99, 1.0 / 3}[random.IntN(6)],
-		Entity: someEntity(random), Signal: []uint32{1, 1, 2, 300}[random.IntN(4)], ID: []string{"", "", "a", "b"}[random.IntN(4)],
+		Time: start - unit*random.Int64N(1+random.Int64N(300)), Value: []float64{1, 1, 0, -2, 19.99, 1.0 / 3}[random.IntN(6)],
+		Entity: someEntity(random), Signal: []uint32{1, 1, 2, 300}[random.IntN(4)],
+		ID:     []string{"", "", "a", sameTagAsA, "6ba7b810-9dad-11d1-80b4-00c04fd430c8", "6BA7B810-9dad-11d1-80b4-00c04fd430c8"}[random.IntN(6)],
+		Labels: []api.Labels{"", "", "\x01a\x00x", "\x01a\x01yz\x01b\x00x"}[random.IntN(4)],
 	}
 	if random.IntN(4) > 0 {
 		e.Actor = someEntity(random)
@@ -71,56 +77,166 @@ func someEvent(random *rand.Rand) signal.Event {
 	return e
 }
 
-// someRemoval returns a removal, and the same as a plain predicate.
-func someRemoval(random *rand.Rand) (Removal, func(signal.Event) bool) {
-	like := someEvent(random)
-	switch random.IntN(8) {
-	case 0:
-		return Removal{Op: Drop, Signal: like.Signal, Before: like.Time}, func(e signal.Event) bool { return e.Signal == like.Signal && e.Time < like.Time }
-	case 1:
-		return Removal{Op: Erase, Entity: like.Entity}, func(e signal.Event) bool { return e.Entity == like.Entity || e.Actor == like.Entity }
+var sameTagAsA = func() string {
+	for i := 0; ; i++ {
+		if id := fmt.Sprint(i); chunk.Tag(id) == chunk.Tag("a") {
+			return id
+		}
 	}
-	return Removal{Op: Retract, Entity: like.Entity, Signal: like.Signal, Actor: like.Actor, ID: like.ID}, func(e signal.Event) bool {
-		return e.Entity == like.Entity && e.Signal == like.Signal && slices.Contains([]keys.EntityID{0, e.Actor}, like.Actor) && slices.Contains([]string{"", e.ID}, like.ID)
+}()
+
+func someRemoval(random *rand.Rand) Removal {
+	like := someEvent(random)
+	switch random.IntN(10) {
+	case 0:
+		return Removal{Op: Drop, Signal: like.Signal, Before: like.Time}
+	case 1:
+		return Removal{Op: Erase, Entity: like.Entity}
+	case 2, 3:
+		if into := keys.NewEntityID(like.Entity.Type(), someEntity(random).Ordinal()); into != like.Entity {
+			return Removal{Op: Merge, Entity: like.Entity, Into: into}
+		}
+	case 4:
+		return Removal{Op: Retract, Actor: like.Entity, Signal: like.Signal, ID: like.ID}
+	}
+	return Removal{Op: Retract, Entity: like.Entity, Signal: like.Signal, Actor: like.Actor, ID: like.ID}
+}
+
+// remove is what a removal means. It returns the events that stay, and the number of the others or of those that move.
+func remove(all []signal.Event, r Removal) (kept []signal.Event, count int) {
+	for _, e := range all {
+		matches := e.Entity == r.Entity || e.Actor == r.Entity
+		switch r.Op {
+		case Drop:
+			matches = e.Signal == r.Signal && e.Time < r.Before
+		case Retract:
+			matches = e.Signal == r.Signal && slices.Contains([]keys.EntityID{0, e.Entity}, r.Entity) &&
+				slices.Contains([]keys.EntityID{0, e.Actor}, r.Actor) && slices.Contains([]string{"", e.ID}, r.ID)
+		case Merge:
+			for _, id := range []*keys.EntityID{&e.Entity, &e.Actor} {
+				if *id == r.Entity {
+					*id = r.Into
+				}
+			}
+		}
+		if matches {
+			count++
+		}
+		if !matches || r.Op == Merge {
+			kept = append(kept, e)
+		}
+	}
+	return kept, count
+}
+
+// send writes events through a Tx, and does to all what that means.
+func (f *fixture) send(all, events []signal.Event) []signal.Event {
+	tx := f.Begin()
+	for _, e := range events {
+		stored, err := tx.Add(&e)
+		require.NoError(f, err)
+		theirs := func(old signal.Event) bool {
+			return old.Entity == e.Entity && old.Actor == e.Actor && old.Signal == e.Signal
+		}
+		outdated := e.Replace && slices.ContainsFunc(all, func(old signal.Event) bool { return theirs(old) && old.Time > e.Time })
+		if require.Equal(f, !outdated, stored); outdated {
+			continue
+		} else if e.Replace {
+			all = slices.DeleteFunc(all, theirs)
+		}
+		e.Replace = false
+		all = append(all, e)
+	}
+	f.apply(tx.Finish(), start)
+	return all
+}
+
+// follower keeps a count of each event from the changes alone, as a column does.
+type follower struct {
+	position Position
+	counts   map[signal.Event]int
+}
+
+func (w *follower) add(events []signal.Event, by int) {
+	for _, e := range events {
+		e.ID = ""
+		if w.counts[e] += by; w.counts[e] == 0 {
+			delete(w.counts, e)
+		}
 	}
 }
 
+func (f *fixture) follow(w *follower, all []signal.Event) {
+	view, want, lost := f.View(), follower{counts: map[signal.Event]int{}}, false
+	want.add(all, 1)
+	view.Since(w.position, func(events []signal.Event) { w.add(events, 1) }, func(r *Removed) {
+		lost = lost || r.Events == nil
+		w.add(r.Events, -1)
+	})
+	require.True(f, lost || maps.Equal(want.counts, w.counts))
+	w.position, w.counts = view.Position(), want.counts
+}
+
 func TestEveryReadMatchesASliceOfEvents(t *testing.T) {
-	for seed := range uint64(6) {
+	defer func(usual int) { maxListedEvents = usual }(maxListedEvents)
+	for seed := range uint64(cmp.Or(len(os.Getenv("TIDAL_THOROUGH"))*100, 4)) {
+		maxListedEvents = []int{1 << 14, 20}[seed%2]
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			f, random := newFixture(t), rand.New(rand.NewPCG(seed, 0))
-			var want []signal.Event
+			var want, wanted []signal.Event
 			var frozen *Frozen
+			var survey *Survey
+			earlier, changes := f.View(), &follower{f.View().Position(), map[signal.Event]int{}}
 			for range 100 {
-				switch choice := random.IntN(10); {
+				switch choice := random.IntN(11); {
 				case choice < 4:
-					events := make([]signal.Event, []int{1, 20, 20, 300, 300, 4000}[random.IntN(6)])
+					events := make([]signal.Event, []int{1, 20, 20, 20, 100, 300, 2500}[random.IntN(7)])
 					for i := range events {
 						events[i] = someEvent(random)
+						events[i].Replace = events[i].Actor != 0 && len(events) < 1000 && random.IntN(4) == 0
 					}
-					f.apply(Record{Events: events}, start)
-					want = append(want, events...)
-				case choice < 7:
-					removal, matches := someRemoval(random)
-					f.apply(Record{Removals: []Removal{removal}}, start)
-					want = slices.DeleteFunc(want, matches)
+					want = f.send(want, events)
+				case choice < 8:
+					if survey != nil { // it was run some writes ago
+						record, total := Record{Removals: survey.removals, survey: survey}, 0
+						require.NoError(t, f.Apply(&record, start))
+						for _, removal := range survey.removals {
+							var count int
+							want, count = remove(want, removal)
+							total += count
+						}
+						require.Equal(t, total, survey.Count())
+					}
+					removals := make([]Removal, []int{1, 1, 1, 5}[random.IntN(4)])
+					for i := range removals {
+						removals[i] = someRemoval(random)
+					}
+					if survey = NewSurvey(removals...); choice < 7 {
+						require.NoError(t, survey.Run(t.Context(), f.View()))
+					}
 				case frozen != nil:
 					f.write(frozen)
 					frozen = nil
-				case choice < 9:
+				case choice < 10:
 					frozen = f.Freeze()
 				default:
 					f.write(f.Freeze())
 					f.reopen()
+					survey, changes.position = nil, f.View().Position()
 				}
-				f.compare(want, random)
+				f.compare(f.View(), want, random)
+				f.follow(changes, want)
+				if random.IntN(5) == 0 {
+					f.compare(earlier, wanted, random)
+					earlier, wanted = f.View(), slices.Clone(want)
+				}
 			}
 		})
 	}
 }
 
-func (f *fixture) compare(all []signal.Event, random *rand.Rand) {
-	view, like := f.View(), someEvent(random)
+func (f *fixture) compare(view *View, all []signal.Event, random *rand.Rand) {
+	like := someEvent(random)
 	span := signal.Span{After: someEvent(random).Time, Until: max(like.Time, someEvent(random).Time)}
 	where := func(keep func(signal.Event) bool) (kept []signal.Event) {
 		for _, e := range all {
@@ -140,6 +256,13 @@ func (f *fixture) compare(all []signal.Event, random *rand.Rand) {
 		By(like.Entity, 0, signal.Always):  where(func(e signal.Event) bool { return e.Actor == like.Entity }),
 	} {
 		require.True(f, slices.Equal(want, f.pages(view, selection, 1+len(want)/4)), "%+v", selection)
+		var shared []signal.Event
+		for share := range 3 {
+			selection.IDs = true
+			require.NoError(f, view.ScanShare(f.Context(), selection, share, 3, func(events []signal.Event) { shared = append(shared, events...) }))
+		}
+		slices.SortFunc(shared, signal.NewestFirst)
+		require.True(f, slices.Equal(want, shared), "%+v in shares", selection)
 	}
 
 	series := where(func(e signal.Event) bool { return e.Series() == like.Series() })
@@ -171,32 +294,6 @@ func (f *fixture) pages(view *View, selection Selection, limit int) (events []si
 	}
 }
 
-func TestAnIDIsRememberedForADayAndGoneWithinTwo(t *testing.T) {
-	const hour = int64(3600e6)
-	for _, checkpointEvery := range []int{1, 7, 1000} {
-		f := newFixture(t)
-		arrivals := map[Fingerprint]int64{}
-		for step, now := 1, start; step <= 60; step++ {
-			now += []int64{5 * hour, 5 * hour, 19 * hour, hour, 95 * hour, 5 * hour}[step%6]
-			e := signal.Event{Time: start, Entity: keys.NewEntityID(1, 1), Signal: 1, ID: fmt.Sprint(step)}
-			f.apply(Record{Events: []signal.Event{e}}, now)
-			if arrivals[FingerprintOf(&e)] = now; step%checkpointEvery == 0 {
-				f.write(f.Freeze())
-				f.reopen()
-			}
-			for fingerprint, arrival := range arrivals {
-				for _, later := range []int64{now, now + 20*hour} {
-					seen, err := f.Seen(fingerprint, later)
-					require.NoError(t, err)
-					if age := later - arrival; age <= 24*hour || age >= 48*hour {
-						require.Equal(t, age <= 24*hour, seen, "%d hours old at step %d", age/hour, step)
-					}
-				}
-			}
-		}
-	}
-}
-
 func TestChunkBytes(t *testing.T) {
 	post, user := keys.NewEntityID(1, 9), keys.NewEntityID(2, 5)
 	events := []signal.Event{{Time: 7e6, Value: 1, Entity: post, Actor: user}, {Time: 4e6, Value: 3, Entity: post}}
@@ -205,17 +302,46 @@ func TestChunkBytes(t *testing.T) {
 	assert.Equal(t, want, chunk.Append(nil, events, chunk.Home{Role: chunk.AsEntity, Owner: post, Anchor: 7e6}))
 }
 
+func TestTimelineBytes(t *testing.T) {
+	const id = "00112233-4455-6677-8899-aabbccddeeff"
+	events := []signal.Event{{Time: 7e6, Value: 1, Entity: keys.NewEntityID(1, 9), ID: id}, {Time: 4e6, Value: 1, Entity: keys.NewEntityID(1, 14), ID: "x"}}
+	// Two rows with ids, in seconds, reaching back 3,000,000 µs; the gaps 0 and 3 in two bits; the entities 9+0 and 9+5 in three.
+	want := []byte{0, 2, 4 | 32, 0xC0, 0x8D, 0xB7, 0x01, 0, 2, 3 << 2, 9, 3, 5 << 3, 0, 0, 0, 0, 0, 0, 0, 0}
+	assert.Equal(t, want, chunk.Append(nil, events, chunk.Home{Role: chunk.InTimeline, Anchor: 7e6}))
+	assert.Equal(t, "\x00\x01\x00\x11\x22\x33\x44\x55\x66\x77\x88\x99\xaa\xbb\xcc\xdd\xee\xff\x02x", string(chunk.AppendSide(nil, chunk.IDs, events)))
+}
+
+func TestATrickleOfEventsLeavesFewChunks(t *testing.T) {
+	f, post := newFixture(t), keys.NewEntityID(1, 1)
+	for i := range int64(200) {
+		f.apply(Record{Events: slices.Repeat([]signal.Event{{Time: start + i, Value: 1, Entity: post, Signal: 1}}, 10)}, start)
+		f.write(f.Freeze())
+	}
+	chunks := 0
+	for _, err := range f.engine.ScanPrefix(keys.EntityTagPrefix(post, keys.Evt)) {
+		require.NoError(t, err)
+		chunks++
+	}
+	assert.LessOrEqual(t, chunks, 2000/smallChunkEvents+minJoinedChunks)
+	assert.Len(t, f.pages(f.View(), On(post, 1, signal.Always), 5000), 2000)
+}
+
 func FuzzDecoders(f *testing.F) {
 	random := rand.New(rand.NewPCG(1, 1))
 	events := []signal.Event{someEvent(random), someEvent(random)}
 	slices.SortFunc(events, signal.NewestFirst)
 	key := chunk.AppendPlace(chunk.AppendOwnerRun(nil, events[0].Entity, chunk.AsActor, 300), start, 1, 1)
 	f.Add(key, chunk.Append(nil, events, chunk.Home{Role: chunk.AsActor, Anchor: start}))
-	f.Add(chunk.TimelineRun(events[0].Series(), 3), (&Record{Events: events, Removals: []Removal{{Op: Drop}}}).Append(nil, start))
+	key = chunk.AppendPlace(chunk.TimelineRun(events[0].Series(), 3), start, 1, 0)
+	f.Add(key, chunk.Append(nil, events, chunk.Home{Role: chunk.InTimeline, Anchor: start}))
+	f.Add(key, (&Record{Events: events, Removals: []Removal{{Op: Drop}}}).Append(nil, start))
 	f.Fuzz(func(t *testing.T, key, value []byte) {
 		if home, err := chunk.ParseKey(key); err == nil {
-			decoded, _ := chunk.Decode(nil, value, home, signal.Always, true)
-			require.LessOrEqual(t, len(decoded), len(value))
+			decoded, _, _ := chunk.Decode(nil, value, home, signal.Always, 0)
+			require.LessOrEqual(t, len(decoded), chunk.MaxEvents)
+			for _, side := range chunk.Sides {
+				_ = chunk.SetSide(make([]signal.Event, 2), 1, side, value)
+			}
 			_, _, _ = chunk.DecodeTotals(key, value)
 		}
 		_, _ = ParseCursor(string(value))

@@ -24,10 +24,11 @@ type ordering struct {
 	base, scratch []item
 }
 
-func newOrdering(t *tail, removed *filter) *ordering {
-	o := &ordering{events: t.events, base: make([]item, 0, len(t.events)), scratch: make([]item, len(t.events))}
-	for offset := len(t.events) - 1; offset >= 0; offset-- {
-		if e := &t.events[offset]; !removed.hides(e, t.base+int64(offset)) {
+// newOrdering asks about each event whether it stays, last first.
+func newOrdering(events []signal.Event, stays func(offset int) bool) *ordering {
+	o := &ordering{events: events, base: make([]item, 0, len(events)), scratch: make([]item, len(events))}
+	for offset := len(events) - 1; offset >= 0; offset-- {
+		if e := &events[offset]; stays(offset) {
 			o.base = append(o.base, item{key: uint64(signal.End - e.Time), offset: uint32(offset), signal: e.Signal})
 		}
 	}
@@ -107,6 +108,16 @@ func (c *chunker) key() uint64 {
 		return noKey
 	}
 	return c.items[0].key
+}
+
+// runs counts the stretches of items that share a key and a signal.
+func (c *chunker) runs() (count int) {
+	for i := range c.items {
+		if i == 0 || c.items[i].key != c.items[i-1].key || c.items[i].signal != c.items[i-1].signal {
+			count++
+		}
+	}
+	return count
 }
 
 const noKey = math.MaxUint64

@@ -52,21 +52,21 @@ func (c Cursor) Past(page []signal.Event) Cursor {
 
 // Newest returns the first limit selected events after a cursor, with their ids.
 func (v *View) Newest(ctx context.Context, selection Selection, after Cursor, limit int) ([]signal.Event, error) {
-	selection.IDs = true
 	if after.Twins > 0 {
 		selection.Span.Until = min(selection.Span.Until, after.Last.Time)
 	}
+	oldest, err := v.pageEnd(ctx, selection, after, limit)
+	if err != nil {
+		return nil, err
+	}
+	selection.Span.After, selection.IDs = oldest-1, true
 	var page []signal.Event
-	var scan *scan
 	trim := func() {
 		slices.SortFunc(page, signal.NewestFirst)
-		if len(page) >= limit {
-			page = page[:limit]
-			scan.Span.After = page[limit-1].Time - 1 // older chunks need no decoding now
-		}
+		page = page[:min(len(page), limit)]
 	}
 	twinsToSkip := after.Twins
-	scan = v.newScan(ctx, selection, func(events []signal.Event) {
+	err = v.Scan(ctx, selection, func(events []signal.Event) {
 		for _, e := range events {
 			switch {
 			case after.Twins > 0 && signal.NewestFirst(e, after.Last) < 0:
@@ -80,7 +80,33 @@ func (v *View) Newest(ctx context.Context, selection Selection, after Cursor, li
 			trim()
 		}
 	})
-	err := scan.run()
 	trim()
 	return page, err
+}
+
+// pageEnd returns a time that no event of the page is older than. Finding it first spares the others their ids.
+func (v *View) pageEnd(ctx context.Context, selection Selection, after Cursor, limit int) (int64, error) {
+	if selection.Skip = Actors | Values | Labels; after.Twins > 0 { // how many of that instant are left depends on their ids
+		selection.Span.Until = min(selection.Span.Until, after.Last.Time-1)
+	}
+	var times []int64
+	var scan *scan
+	trim := func() {
+		if len(times) >= limit {
+			slices.Sort(times)
+			times = append(times[:0], times[len(times)-limit:]...)
+			scan.Span.After = times[0] - 1 // older chunks need no decoding now
+		}
+	}
+	scan = v.newScan(ctx, selection, func(events []signal.Event) {
+		for i := range events {
+			times = append(times, events[i].Time)
+		}
+		if len(times) >= 2*limit {
+			trim()
+		}
+	})
+	err := scan.run()
+	trim()
+	return scan.Span.After + 1, err
 }

@@ -10,12 +10,16 @@ import (
 	"github.com/tidaldb/tidal/signal"
 )
 
-// Record is the history's part of a log entry. Its removals apply after its events.
+// Record is the history's part of a log entry. Its events act in their order, and then its removals.
 type Record struct {
 	Events   []signal.Event
 	Removals []Removal
 	// Fingerprints are remembered like those of the events' ids.
 	Fingerprints []Fingerprint
+
+	// A Tx leaves what it has worked out: the fingerprints of the events with ids, and a survey of Removals.
+	ofEvents []Fingerprint
+	survey   *Survey
 }
 
 // IsEmpty reports whether r changes nothing.
@@ -66,8 +70,12 @@ func (r *Record) String() string {
 	if len(r.Events) > 0 {
 		parts = append(parts, fmt.Sprintf("events: %d", len(r.Events)))
 	}
-	for _, removal := range r.Removals {
+	const maxShown = 3
+	for _, removal := range r.Removals[:min(len(r.Removals), maxShown)] {
 		parts = append(parts, removal.String())
+	}
+	if more := len(r.Removals) - maxShown; more > 0 {
+		parts = append(parts, fmt.Sprintf("%d more removals", more))
 	}
 	return strings.Join(parts, "; ")
 }

@@ -1,9 +1,10 @@
 package history
 
 import (
-	"context"
+	"cmp"
 	"encoding/binary"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/tidaldb/tidal/internal/format/chunk"
@@ -16,58 +17,31 @@ import (
 type RemovalOp byte
 
 const (
-	// Retract removes the events of Signal on Entity; only Actor's, and only those with ID, where these are set.
+	// Retract removes the events that have the Signal, Entity, Actor and ID, where these are
+	// set. At least one of Entity and Actor is, and an ID needs a Signal.
 	Retract RemovalOp = iota + 1
 	// Drop removes the events of Signal that are older than Before.
 	Drop
 	// Erase removes the events on Entity and by it.
 	Erase
+	// Merge takes the events on Entity and by it away too, but gives them to Into, of the same kind.
+	// While their ids are remembered, they are also retries on Into.
+	Merge
 )
 
 // Removal undoes the matching events among those that came before it in the log.
 type Removal struct {
-	Op            RemovalOp
-	Entity, Actor keys.EntityID
-	Signal        uint32
-	ID            string
-	Before        int64
+	Op                  RemovalOp
+	Entity, Actor, Into keys.EntityID
+	Signal              uint32
+	ID                  string
+	Before              int64
 }
 
-// Matches reports whether r selects e.
-func (r *Removal) Matches(e *signal.Event) bool {
-	switch r.Op {
-	case Retract:
-		return e.Entity == r.Entity && e.Signal == r.Signal &&
-			(r.Actor == 0 || e.Actor == r.Actor) && (r.ID == "" || e.ID == r.ID)
-	case Drop:
-		return e.Signal == r.Signal && e.Time < r.Before
-	}
-	return e.Entity == r.Entity || e.Actor == r.Entity
-}
-
-// Matching visits, once each, the events in v that r would remove.
-func (v *View) Matching(ctx context.Context, r Removal, visit func(*signal.Event)) error {
-	for _, selection := range v.selectionsFor(r) {
-		selection.IDs = true
-		err := v.Scan(ctx, selection, func(events []signal.Event) {
-			for i := range events {
-				e := &events[i]
-				seenAsEntity := r.Op == Erase && selection.Role == chunk.AsActor && e.Entity == r.Entity
-				if r.Matches(e) && !seenAsEntity {
-					visit(e)
-				}
-			}
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (v *View) selectionsFor(r Removal) (selections []Selection) {
+// selections returns reads that between them hold every event that r selects.
+func (r *Removal) selections(v *View) (selections []Selection) {
 	switch {
-	case r.Op == Erase:
+	case r.Op == Erase || r.Op == Merge:
 		return []Selection{On(r.Entity, 0, signal.Always), By(r.Entity, 0, signal.Always)}
 	case r.Op == Retract && r.Actor != 0: // people have fewer events than what they like
 		return []Selection{By(r.Actor, r.Signal, signal.Always)}
@@ -82,15 +56,28 @@ func (v *View) selectionsFor(r Removal) (selections []Selection) {
 	return selections
 }
 
+// move does a Merge to one event.
+func (r *Removal) move(e *signal.Event) {
+	if e.Entity == r.Entity {
+		e.Entity = r.Into
+	}
+	if e.Actor == r.Entity {
+		e.Actor = r.Into
+	}
+}
+
 func (r *Removal) append(dst []byte) []byte {
-	dst = chunk.AppendID(chunk.AppendID(append(dst, byte(r.Op)), r.Entity), r.Actor)
+	dst = chunk.AppendID(chunk.AppendID(append(dst, byte(r.Op)), r.Entity), cmp.Or(r.Actor, r.Into))
 	dst = binary.AppendUvarint(dst, uint64(r.Signal))
 	return binary.AppendVarint(codec.AppendText(dst, r.ID), r.Before)
 }
 
 func readRemoval(in *codec.Reader) Removal {
 	r := Removal{Op: RemovalOp(in.Byte()), Entity: chunk.ReadID(in), Actor: chunk.ReadID(in), Signal: in.Uvarint32(), ID: in.Text(), Before: in.Varint()}
-	if r.Op < Retract || r.Op > Erase {
+	if r.Op == Merge {
+		r.Into, r.Actor = r.Actor, 0
+	}
+	if r.Op < Retract || r.Op > Merge || r.Op == Merge && (r.Into == r.Entity || r.Into.Type() != r.Entity.Type()) {
 		in.Fail()
 	}
 	return r
@@ -98,63 +85,84 @@ func readRemoval(in *codec.Reader) Removal {
 
 func (r *Removal) String() string {
 	switch {
+	case r.Op == Retract && r.Entity == 0:
+		return fmt.Sprintf("retract signal %d by entity %d", r.Signal, r.Actor)
 	case r.Op == Retract:
 		return fmt.Sprintf("retract signal %d on entity %d", r.Signal, r.Entity)
 	case r.Op == Erase:
 		return fmt.Sprintf("erase the events of entity %d", r.Entity)
+	case r.Op == Merge:
+		return fmt.Sprintf("give the events of entity %d to entity %d", r.Entity, r.Into)
 	case r.Before == signal.End:
 		return fmt.Sprintf("drop signal %d", r.Signal)
 	}
 	return fmt.Sprintf("drop signal %d before %s", r.Signal, time.UnixMicro(r.Before).UTC().Format(time.RFC3339Nano))
 }
 
-// maxListedEvents bounds the events that a Removed lists.
-const maxListedEvents = 1 << 14
-
-// Removed is a Removal that has been applied, with what it took away.
-type Removed struct {
-	Removal
-	// Events is nil if there were too many to list.
-	Events []signal.Event
-	// Spans holds the times of the events, for each series that lost any.
-	Spans map[signal.Series]signal.Span
-	// position is the number of events that the store had taken before it.
-	position int64
+// pattern is the members that an event must have. Those that are zero may be anything.
+type pattern struct {
+	entity, actor keys.EntityID
+	signal        uint32
+	id            string
 }
 
-// filter hides the events of removals that no checkpoint has carried out yet.
-type filter struct {
-	byEntity map[keys.EntityID][]*Removed // retractions and erasures
-	drops    []*Removed
-	needsIDs bool
+// shape says which members of a pattern are set.
+type shape struct{ entity, actor, signal, id bool }
+
+// matcher finds which of many removals selects an event, with a lookup for each shape among them.
+type matcher struct {
+	shapes []shape
+	// before is the time from which a pattern's events stay.
+	before map[pattern]int64
 }
 
-func (f *filter) include(r *Removed) {
-	f.needsIDs = f.needsIDs || r.ID != ""
-	if r.Op == Drop {
-		f.drops = append(f.drops, r)
-		return
+// newMatcher passes each id through spell, for events that have only its tag.
+func newMatcher(removals []Removal, spell func(id string) string) *matcher {
+	m := &matcher{before: make(map[pattern]int64, len(removals))}
+	add := func(p pattern, before int64) {
+		if s := (shape{p.entity != 0, p.actor != 0, p.signal != 0, p.id != ""}); !slices.Contains(m.shapes, s) {
+			m.shapes = append(m.shapes, s)
+		}
+		if other, ok := m.before[p]; !ok || before > other {
+			m.before[p] = before
+		}
 	}
-	if f.byEntity == nil {
-		f.byEntity = map[keys.EntityID][]*Removed{}
+	for _, r := range removals {
+		switch r.Op {
+		case Retract:
+			add(pattern{r.Entity, r.Actor, r.Signal, spell(r.ID)}, signal.End)
+		case Drop:
+			add(pattern{signal: r.Signal}, r.Before)
+		default:
+			add(pattern{entity: r.Entity}, signal.End)
+			add(pattern{actor: r.Entity}, signal.End)
+		}
 	}
-	f.byEntity[r.Entity] = append(f.byEntity[r.Entity], r)
+	return m
 }
 
-func (f *filter) isEmpty() bool { return len(f.byEntity)+len(f.drops) == 0 }
+func whole(id string) string { return id }
 
-// onDisk is the position of a checkpointed event: before every pending removal.
-const onDisk = -1
-
-func (f *filter) hides(e *signal.Event, position int64) bool {
-	if f.isEmpty() {
-		return false
-	}
-	for _, candidates := range [...][]*Removed{f.drops, f.byEntity[e.Entity], f.byEntity[e.Actor]} {
-		for _, r := range candidates {
-			if position < r.position && r.Matches(e) {
-				return true
-			}
+func (m *matcher) matches(e *signal.Event) bool {
+	for _, s := range m.shapes {
+		if s.actor && e.Actor == 0 || s.id && e.ID == "" {
+			continue
+		}
+		var p pattern
+		if s.entity {
+			p.entity = e.Entity
+		}
+		if s.actor {
+			p.actor = e.Actor
+		}
+		if s.signal {
+			p.signal = e.Signal
+		}
+		if s.id {
+			p.id = e.ID
+		}
+		if before, ok := m.before[p]; ok && e.Time < before {
+			return true
 		}
 	}
 	return false

@@ -3,107 +3,171 @@ package history
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"maps"
-	"math/bits"
 	"slices"
 
 	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/storage"
+	"github.com/tidaldb/tidal/storage/keys"
 )
 
-// rewriter takes removed events out of the chunks on disk, in key order. A chunk keeps its key.
-type rewriter struct {
-	frozen  *Frozen
-	removed *filter
-	put     func(key, value []byte) error
-	out     ownerWriter
+// timelineRewriter makes a frozen tail's edits in the timeline on disk. A chunk keeps its key.
+type timelineRewriter struct {
+	*Frozen
+	recent *retryWriter
+	// runs is what the edits change under the entities and the actors.
+	runs map[ownerRun]*runChange
+	// thinned are the chunks, in key order, whose sides must be written again.
+	thinned []thinnedChunk
 	events  []signal.Event
+	value   []byte
 }
 
-func (r *rewriter) run() error {
-	r.out.put = r.put
-	if err := r.rewriteTimeline(); err != nil {
+type thinnedChunk struct {
+	key  []byte
+	kept [chunk.MaxEvents / 64]uint64 // a bit for each row
+}
+
+func (c *thinnedChunk) keeps(row int) bool { return c.kept[row/64]&(1<<(row%64)) != 0 }
+
+func newTimelineRewriter(f *Frozen, recent *retryWriter) *timelineRewriter {
+	return &timelineRewriter{Frozen: f, recent: recent, runs: map[ownerRun]*runChange{}}
+}
+
+func (r *timelineRewriter) writeChunks(put func(key, value []byte) error) error {
+	edited := map[signal.Series][]signal.Span{}
+	for _, removed := range r.view.frozen.removals {
+		for i := range removed.Events {
+			e := &removed.Events[i]
+			edited[e.Series()] = append(edited[e.Series()], signal.Instant(e.Time))
+		}
+		for series, span := range removed.Spans {
+			if removed.Events == nil {
+				edited[series] = append(edited[series], span)
+			}
+		}
+	}
+	inOrder := func(a, b signal.Series) int { return cmp.Compare(chunk.SeriesOrder(a), chunk.SeriesOrder(b)) }
+	for _, series := range slices.SortedFunc(maps.Keys(edited), inOrder) {
+		if err := r.view.visitTimeline(series, edited[series], func(key, value []byte) error { return r.rewrite(key, value, put) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *timelineRewriter) rewrite(key, value []byte, put func(key, value []byte) error) error {
+	home, err := chunk.ParseKey(key)
+	if err != nil {
 		return err
 	}
-	rewriteSpans := r.frozen.changes.rewriteSpans
-	runs := slices.SortedFunc(maps.Keys(rewriteSpans), func(a, b ownerRun) int {
-		return cmp.Or(cmp.Compare(a.owner, b.owner), cmp.Compare(a.role, b.role), cmp.Compare(a.signal, b.signal))
-	})
-	for i, run := range runs {
-		span := signal.Span{After: rewriteSpans[run].After, Until: signal.End}
-		start, end := chunk.AnchorRange(chunk.AppendOwnerRun(nil, run.owner, run.role, run.signal), span)
-		if err := r.rewriteRange(start, end, rewriteSpans[run]); err != nil {
+	var rest chunk.Rest
+	if r.events, rest, err = chunk.Decode(r.events[:0], value, home, signal.Always, 0); err != nil {
+		return err
+	}
+	var thinned thinnedChunk
+	changed := false
+	for row := range r.events {
+		e := &r.events[row]
+		before := keyOf(e)
+		stays := r.view.frozen.apply(e, onDisk)
+		if stays {
+			thinned.kept[row/64] |= 1 << (row % 64)
+		}
+		if !stays || keyOf(e) != before {
+			changed = true
+			r.noteChange(before, e, stays)
+		}
+	}
+	if !changed {
+		return nil
+	}
+	if err := readSides(r.view.disk, r.events, key, 0, rest.Sides); err != nil {
+		return err
+	}
+	if err := r.listLostIDs(key, &thinned); err != nil {
+		return err
+	}
+	if slices.ContainsFunc(r.events, func(e signal.Event) bool { return e.ID != "" || e.Labels != "" }) {
+		thinned.key = bytes.Clone(key)
+		r.thinned = append(r.thinned, thinned)
+	}
+	if kept := thinned.filter(r.events); len(kept) > 0 {
+		r.value = chunk.Append(r.value[:0], kept, home)
+		return put(key, r.value)
+	}
+	return put(key, nil)
+}
+
+func (c *thinnedChunk) filter(events []signal.Event) []signal.Event {
+	kept := events[:0]
+	for row := range events {
+		if c.keeps(row) {
+			kept = append(kept, events[row])
+		}
+	}
+	return kept
+}
+
+func (r *timelineRewriter) noteChange(before eventKey, e *signal.Event, stays bool) {
+	changeOf := func(run ownerRun) *runChange {
+		if r.runs[run] == nil {
+			r.runs[run] = &runChange{}
+		}
+		return r.runs[run]
+	}
+	for role, owner := range [...]keys.EntityID{chunk.AsEntity: before.entity, chunk.AsActor: before.actor} {
+		if owner == 0 {
+			continue
+		}
+		run := ownerRun{owner: owner, role: chunk.Role(role), signal: e.Signal}
+		change := changeOf(run)
+		change.span = change.span.Hull(signal.Instant(e.Time))
+		if run.owner = run.role.OwnerOf(e); stays && run.owner != owner {
+			if change = changeOf(run); !slices.Contains(change.sources, owner) {
+				change.sources = append(change.sources, owner)
+			}
+		}
+	}
+}
+
+// listLostIDs keeps an event's id remembered where the chunk that it leaves was the only record of it.
+func (r *timelineRewriter) listLostIDs(key []byte, thinned *thinnedChunk) error {
+	for day := max(r.before.day, r.day) - 1; day <= r.before.day; day++ {
+		if _, err := r.view.disk.Get(idsOfChunkKey(day, key)); errors.Is(err, storage.ErrNotFound) {
+			continue
+		} else if err != nil {
 			return err
 		}
-		if i+1 == len(runs) || runs[i+1].owner != run.owner {
-			if err := r.out.finishOwner(); err != nil {
-				return err
+		for row := range r.events {
+			if e := &r.events[row]; e.ID != "" && !thinned.keeps(row) {
+				r.recent.list(FingerprintOf(e), day)
 			}
 		}
 	}
 	return nil
 }
 
-func (r *rewriter) rewriteTimeline() error {
-	rewriteSpans := r.timelineRewriteSpans()
-	for _, order := range slices.Sorted(maps.Keys(rewriteSpans)) {
-		series, spans := chunk.SeriesAt(order), rewriteSpans[order]
-		slices.SortFunc(spans, func(a, b signal.Span) int { return cmp.Compare(b.Until, a.Until) })
-		for levels := r.frozen.view.levels[series]; levels != 0; levels &= levels - 1 {
-			var done []byte // the spans' ranges overlap, and each chunk must be written once
-			for _, span := range spans {
-				start, end := timelineRange(series, bits.TrailingZeros32(levels), span)
-				if bytes.Compare(start, done) < 0 {
-					start = done
-				}
-				if bytes.Compare(start, end) >= 0 {
-					continue
-				}
-				if err := r.rewriteRange(start, end, signal.Always); err != nil {
+// writeSides reads each chunk again, since all its sides together might not fit in memory.
+func (r *timelineRewriter) writeSides(put func(key, value []byte) error) error {
+	for _, side := range chunk.Sides {
+		for i := range r.thinned {
+			thinned := &r.thinned[i]
+			value, err := r.view.disk.Get(thinned.key)
+			if err != nil {
+				return err
+			}
+			if r.events, err = readChunk(r.view.disk, r.events[:0], thinned.key, value, signal.Always, ^side); err != nil {
+				return err
+			}
+			if chunk.HasSide(side, r.events) {
+				if err := put(chunk.SideKey(side, thinned.key), chunk.AppendSide(r.value[:0], side, thinned.filter(r.events))); err != nil {
 					return err
 				}
-				done = end
 			}
 		}
 	}
 	return nil
-}
-
-// timelineRewriteSpans returns the times at which each series lost events, by seriesOrder.
-func (r *rewriter) timelineRewriteSpans() map[uint64][]signal.Span {
-	rewriteSpans := map[uint64][]signal.Span{}
-	for _, removed := range r.frozen.view.frozen.removals {
-		for i := range removed.Events {
-			order := chunk.SeriesOrder(removed.Events[i].Series())
-			rewriteSpans[order] = append(rewriteSpans[order], signal.Instant(removed.Events[i].Time))
-		}
-		if removed.Events == nil {
-			for series, span := range removed.Spans {
-				rewriteSpans[chunk.SeriesOrder(series)] = append(rewriteSpans[chunk.SeriesOrder(series)], span)
-			}
-		}
-	}
-	return rewriteSpans
-}
-
-// rewriteRange filters the chunks in a range of keys. Those with no event in lost are left alone.
-func (r *rewriter) rewriteRange(start, end []byte, lost signal.Span) error {
-	return visitKeys(r.frozen.view.disk, start, end, func(key, value []byte) error {
-		home, err := chunk.ParseKey(key)
-		if err != nil {
-			return err
-		}
-		if lost != signal.Always {
-			if r.events, err = chunk.Decode(r.events[:0], value, home, lost, false); err != nil || len(r.events) == 0 {
-				return err
-			}
-		}
-		if r.events, err = chunk.Decode(r.events[:0], value, home, signal.Always, true); err != nil {
-			return err
-		}
-		if kept := r.removed.keep(r.events); len(kept) < len(r.events) {
-			return r.out.writeChunk(key, home, kept)
-		}
-		return nil
-	})
 }

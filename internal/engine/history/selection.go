@@ -6,6 +6,13 @@ import (
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
+// The parts that a Selection can skip.
+const (
+	Actors = chunk.Actors
+	Values = chunk.Values
+	Labels = chunk.Labels
+)
+
 // Selection says which events to read. Make one with On, By or Of.
 type Selection struct {
 	Role  chunk.Role
@@ -13,7 +20,10 @@ type Selection struct {
 	// Series has Kind 0 unless it came from Of, and Signal 0 for all signals.
 	Series signal.Series
 	Span   signal.Span
-	// IDs asks for the events' ids, which cost an allocation each. Otherwise they may be left empty.
+	// Skip has the parts of the events that are not needed, and may be left out.
+	Skip chunk.Parts
+	// IDs asks for the events' ids, which otherwise may be left empty. They lie beside
+	// the timeline, so for an entity or an actor each costs a read of its own.
 	IDs bool
 }
 
@@ -40,19 +50,4 @@ func (s *Selection) holds(e *signal.Event) bool {
 		return e.Series() == s.Series
 	}
 	return s.Role.OwnerOf(e) == s.Owner && (s.Series.Signal == 0 || e.Signal == s.Series.Signal)
-}
-
-// mayLoseTo is false only if r removes none of s's events.
-func (s *Selection) mayLoseTo(r *Removed) bool {
-	switch {
-	case r.Op != Erase && s.Series.Signal != 0 && s.Series.Signal != r.Signal:
-		return false
-	case s.Role == chunk.InTimeline:
-		return r.Spans[s.Series].Overlaps(s.Span)
-	case r.Op != Retract:
-		return true
-	case s.Role == chunk.AsEntity:
-		return r.Entity == s.Owner
-	}
-	return r.Actor == 0 || r.Actor == s.Owner
 }

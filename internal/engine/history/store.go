@@ -1,8 +1,6 @@
 package history
 
 import (
-	"context"
-
 	"github.com/tidwall/btree"
 
 	"github.com/tidaldb/tidal/internal/format/chunk"
@@ -21,30 +19,41 @@ type Store struct {
 	frozen         *Frozen
 	stored         header
 	day            int64 // of the last arrival
+	// serial counts the edits since opening.
+	serial  int64
+	retries retries
+	votes   votes
+	tx      Tx
 }
 
 // changes is what a checkpoint needs to know beside the tail. No View reads it.
 type changes struct {
-	fingerprints map[Fingerprint]int64 // to the day of arrival
-	// rewriteSpans are the times at which each owner's runs have lost events.
-	rewriteSpans map[ownerRun]signal.Span
-	// weight is the memory that removals hold, counted in events.
+	// fingerprints are those that go with no event.
+	fingerprints []datedFingerprint
+	merges       []datedMerge
+	// idDays says on which day the tail's ids arrived, each from a position on.
+	idDays []idDay
+	// weight is the memory that edits hold, counted in events.
 	weight int
+	// unlisted counts the events of the edits that have no list.
+	unlisted int
 }
 
-type ownerRun struct {
-	owner  keys.EntityID
-	role   chunk.Role
-	signal uint32
+type datedFingerprint struct {
+	Fingerprint
+	day int64
 }
 
-func newChanges() changes {
-	return changes{fingerprints: map[Fingerprint]int64{}, rewriteSpans: map[ownerRun]signal.Span{}}
+type datedMerge struct {
+	from, into keys.EntityID
+	day        int64
 }
+
+type idDay struct{ from, day int64 }
 
 // Open returns the store that a checkpoint on disk describes.
 func Open(disk storage.Reader) (*Store, error) {
-	s := &Store{changes: newChanges(), extentsChanged: true}
+	s := &Store{extentsChanged: true}
 	s.view = View{disk: disk, levels: map[signal.Series]uint32{}, active: tail{generation: &generation{}}}
 	var err error
 	s.stored, err = loadSummary(disk, func(series signal.Series, extent Extent, levels uint32) {
@@ -64,136 +73,83 @@ func (s *Store) View() *View {
 	return &view
 }
 
-// removalWeight counts a pending removal as this many events, since every read has to consider it.
-const removalWeight = 128
+// editWeight counts an edit as this many events, besides those that it lists.
+const editWeight = 8
 
-// Dirty measures the changes since the last Freeze, in events.
+// Dirty measures the memory that the changes since the last Freeze hold, in events.
 func (s *Store) Dirty() int {
-	return len(s.view.active.events) + len(s.changes.fingerprints) + s.changes.weight
+	return len(s.view.active.events) + len(s.changes.fingerprints) + len(s.changes.merges) + s.changes.weight
 }
 
-// Apply adds a record that arrived at the given time. It keeps the events' ids, but not the slices.
+// Unlisted counts the events that large edits since the last Freeze concern. They hold no memory, but reads pay for them.
+func (s *Store) Unlisted() int { return s.changes.unlisted }
+
+// Apply adds a record that arrived at the given time. It keeps the events' ids and labels, but not the slices.
 // After an error the store is unusable.
 func (s *Store) Apply(record *Record, arrival int64) error {
-	s.day = dayOf(arrival)
-	s.view.active.append(record.Events)
-	s.extend(record.Events)
-	for i := range record.Events {
-		if e := &record.Events[i]; e.ID != "" {
-			s.changes.fingerprints[FingerprintOf(e)] = s.day
-		}
+	if day := dayOf(arrival); day != s.day {
+		s.day = day
+		s.retries.expire(day)
 	}
-	for _, fingerprint := range record.Fingerprints {
-		s.changes.fingerprints[fingerprint] = s.day
+	if chunk.HasSide(chunk.IDs, record.Events) {
+		s.remember(record.Events, record.ofEvents)
 	}
-	for _, removal := range record.Removals {
-		if err := s.remove(removal); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// extend grows the extents. A batch has few series, so they are gathered
-// in a small table, and the tree is touched about once for each.
-func (s *Store) extend(events []signal.Event) {
-	type gathered struct {
-		series signal.Series
-		Extent
-	}
-	var table [16]gathered
-	flush := func(g *gathered) {
-		if g.Count == 0 {
-			return
-		}
-		if old, _ := s.extents.Get(chunk.SeriesOrder(g.series)); old.Count > 0 {
-			g.Extent = Extent{Count: old.Count + g.Count, First: min(old.First, g.First), Last: max(old.Last, g.Last)}
-		}
-		s.setExtent(g.series, g.Extent)
-	}
-	for i := range events {
-		e := &events[i]
-		series := e.Series()
-		g := &table[(series.Signal+5*series.Kind)%uint32(len(table))]
-		if g.series != series {
-			flush(g)
-			*g = gathered{series: series, Extent: Extent{First: e.Time, Last: e.Time}}
-		}
-		g.Count, g.First, g.Last = g.Count+1, min(g.First, e.Time), max(g.Last, e.Time)
-	}
-	for i := range table {
-		flush(&table[i])
-	}
-}
-
-func (s *Store) setExtent(series signal.Series, extent Extent) {
-	s.extents.Set(chunk.SeriesOrder(series), extent)
-	s.extentsChanged = true
-}
-
-func (s *Store) remove(removal Removal) error {
-	active := &s.view.active
-	removed := &Removed{Removal: removal, Spans: map[signal.Series]signal.Span{}, position: active.base + int64(len(active.events))}
-	lost, total := map[signal.Series]int64{}, 0
-	err := s.View().Matching(context.Background(), removal, func(e *signal.Event) {
-		instant := signal.Instant(e.Time)
-		removed.Spans[e.Series()] = removed.Spans[e.Series()].Hull(instant)
-		lost[e.Series()]++
-		for role := chunk.AsEntity; role <= chunk.AsActor; role++ {
-			if run := (ownerRun{owner: role.OwnerOf(e), role: role, signal: e.Signal}); run.owner != 0 {
-				s.changes.rewriteSpans[run] = s.changes.rewriteSpans[run].Hull(instant)
-			}
-		}
-		if total++; total <= maxListedEvents {
-			removed.Events = append(removed.Events, *e)
-		}
-	})
-	if err != nil || total == 0 {
+	if err := s.add(record.Events); err != nil {
 		return err
 	}
-	if total > maxListedEvents {
-		removed.Events = nil
+	for _, fingerprint := range record.Fingerprints {
+		s.retries.on(s.day).fingerprints.add(&fingerprint)
+		s.changes.fingerprints = append(s.changes.fingerprints, datedFingerprint{fingerprint, s.day})
 	}
-	active.removals = append(active.removals, removed)
-	s.changes.weight += removalWeight + total
-	for series, count := range lost {
-		if err := s.shrink(series, count, removed.Spans[series]); err != nil {
-			return err
+	if len(record.Removals) == 0 {
+		return nil
+	}
+	return s.remove(record.survey.For(record.Removals...))
+}
+
+// add appends events to the tail, and removes those that they replace.
+func (s *Store) add(events []signal.Event) error {
+	for i := range events {
+		if events[i].Replace {
+			if _, err := s.votes.load(&s.view, &events[i]); err != nil {
+				return err
+			}
 		}
 	}
-	return nil
-}
-
-// shrink corrects the extent of a series that has lost count events within span.
-func (s *Store) shrink(series signal.Series, count int64, span signal.Span) (err error) {
-	extent, _ := s.extents.Get(chunk.SeriesOrder(series))
-	extent.Count -= count
-	if extent.Count > 0 && span.Contains(extent.First) {
-		extent.First, err = s.View().nearest(series, extent.First, extent.Last)
-	}
-	if err == nil && extent.Count > 0 && span.Contains(extent.Last) {
-		extent.Last, err = s.View().nearest(series, extent.Last, extent.First)
-	}
-	s.setExtent(series, extent)
-	return err
-}
-
-// nearest returns the time of the series' event that is closest to from, on the
-// way to limit. It reads ever wider spans, so it stops soon where events are dense.
-func (v *View) nearest(series signal.Series, from, limit int64) (int64, error) {
-	distance := func(t int64) int64 { return max(t-from, from-t) }
-	best := limit
-	for reach := int64(1e6); ; reach *= 4 {
-		span := signal.Span{After: from - reach - 1, Until: from + reach}
-		err := v.Scan(context.Background(), Of(series, span), func(events []signal.Event) {
-			for i := range events {
-				if distance(events[i].Time) < distance(best) {
-					best = events[i].Time
-				}
+	start := s.view.active.end()
+	var replaced []signal.Event
+	var befores []int64
+	for i := 0; len(s.votes.byActor) > 0 && i < len(events); i++ {
+		if events[i].Replace {
+			for replaced = s.votes.take(replaced, &events[i]); len(befores) < len(replaced); {
+				befores = append(befores, start+int64(i))
 			}
-		})
-		if err != nil || span.Contains(best) {
-			return best, err
+		}
+		s.votes.add(&events[i])
+	}
+	s.view.active.append(events)
+	s.extend(events)
+	s.votes.trim()
+	return s.removeListed(replaced, befores)
+}
+
+// noteIDDay dates the ids of the events that are added next.
+func (s *Store) noteIDDay(day int64) {
+	if days := s.changes.idDays; len(days) == 0 || days[len(days)-1].day != day {
+		s.changes.idDays = append(days, idDay{from: s.view.active.end(), day: day})
+	}
+}
+
+// remember works the fingerprints out if there are none.
+func (s *Store) remember(events []signal.Event, fingerprints []Fingerprint) {
+	s.noteIDDay(s.day)
+	today := &s.retries.on(s.day).fingerprints
+	for i := range fingerprints {
+		today.add(&fingerprints[i])
+	}
+	for i := 0; len(fingerprints) == 0 && i < len(events); i++ {
+		if events[i].ID != "" {
+			today.add(new(FingerprintOf(&events[i])))
 		}
 	}
 }
@@ -201,11 +157,11 @@ func (v *View) nearest(series signal.Series, from, limit int64) (int64, error) {
 // Freeze hands the changes so far to a checkpoint. Call Settle before the next Freeze.
 func (s *Store) Freeze() *Frozen {
 	old := s.view.active
-	next := &generation{base: old.base + int64(len(old.events))}
+	next := &generation{base: old.end()}
 	old.sealed.Store(&sealedTail{events: old.events, removals: old.removals, next: next})
 	s.view.frozen, s.view.active = old, tail{generation: next, events: make([]signal.Event, 0, len(old.events)+len(old.events)/8)}
 	s.frozen = &Frozen{view: s.View(), changes: s.changes, before: s.stored, header: header{checkpoint: s.stored.checkpoint + 1, day: s.day}}
-	s.changes = newChanges()
+	s.changes = changes{}
 	return s.frozen
 }
 

@@ -16,10 +16,13 @@ const zoneEvents = 256
 // so a copy of the struct is an immutable picture of it.
 type tail struct {
 	*generation
-	events   []signal.Event
-	zones    []signal.Span // one for each full run of zoneEvents
-	removals []*Removed
+	events []signal.Event
+	zones  []signal.Span // one for each full run of zoneEvents
+	edits
 }
+
+// end returns the position of the next event.
+func (t *tail) end() int64 { return t.base + int64(len(t.events)) }
 
 // generation is what all pictures of one tail share.
 type generation struct {
@@ -40,7 +43,10 @@ func (t *tail) append(events []signal.Event) {
 	if need := len(t.events) + len(events); need > cap(t.events) {
 		t.events = append(make([]signal.Event, 0, grown(need)), t.events...)
 	}
-	t.events = append(t.events, events...)
+	for i := range events {
+		t.events = append(t.events, events[i])
+		t.events[len(t.events)-1].Replace = false
+	}
 	for start := len(t.zones) * zoneEvents; start+zoneEvents <= len(t.events); start += zoneEvents {
 		t.zones = append(t.zones, spanOf(t.events[start:start+zoneEvents]))
 	}
@@ -107,6 +113,7 @@ func (v *View) Position() Position {
 }
 
 // Since replays, in order, the changes that lead from an earlier position to v.
+// A merge is the removal of its events and then, if they are listed, their addition.
 func (v *View) Since(from Position, added func([]signal.Event), removed func(*Removed)) {
 	for {
 		events, removals := v.active.events, v.active.removals
@@ -119,6 +126,9 @@ func (v *View) Since(from Position, added func([]signal.Event), removed func(*Re
 			upTo := int(removal.position - from.generation.base)
 			added(events[from.events:upTo])
 			removed(removal)
+			if removal.merge != nil {
+				added(removal.moved())
+			}
 			from.events = upTo
 		}
 		added(events[from.events:])

@@ -11,20 +11,21 @@ import (
 // Totals sums up the events on an entity, by signal.
 func (v *View) Totals(ctx context.Context, id keys.EntityID) (map[uint32]signal.Totals, error) {
 	bySignal := map[uint32]signal.Totals{}
-	scan := v.newScan(ctx, On(id, 0, signal.Always), func(events []signal.Event) {
+	selection := On(id, 0, signal.Always)
+	selection.Skip = Labels
+	scan := v.newScan(ctx, selection, func(events []signal.Event) {
 		for i := range events {
 			totals := bySignal[events[i].Signal]
 			totals.Add(&events[i])
 			bySignal[events[i].Signal] = totals
 		}
 	})
-	if !scan.filter.isEmpty() { // the stored totals may count removed events
+	if v.frozen.mayChangeTotals(id) || v.active.mayChangeTotals(id) {
 		return bySignal, scan.run()
 	}
 	bySignal, err := entity.Totals(v.disk, id)
-	if err != nil {
-		return nil, err
+	if err == nil {
+		scan.readOwnerInTails(id)
 	}
-	scan.readTails()
-	return bySignal, nil
+	return bySignal, err
 }

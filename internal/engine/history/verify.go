@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"hash/maphash"
+	"math/bits"
 
 	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/internal/format/system"
@@ -22,6 +23,9 @@ func (d *digest) add(hash uint64) { d.count, d.hash = d.count+1, d.hash+hash }
 
 // audit holds digests that must agree, for each series or owner.
 type audit struct {
+	disk storage.Reader
+	// sides counts the records of ids and labels, less those that the timeline calls for.
+	sides    int
 	seed     maphash.Seed
 	problem  func(string)
 	series   map[signal.Series]*seriesAudit
@@ -41,7 +45,7 @@ type seriesAudit struct {
 // Verify reads every key on disk. It checks that the three copies of the events
 // agree, and that totals and extents match them. It returns the number of keys.
 func Verify(ctx context.Context, disk storage.Reader, problem func(string)) (count int64, err error) {
-	a := &audit{seed: maphash.MakeSeed(), problem: problem, series: map[signal.Series]*seriesAudit{}}
+	a := &audit{disk: disk, seed: maphash.MakeSeed(), problem: problem, series: map[signal.Series]*seriesAudit{}}
 	err = visitKeys(disk, nil, nil, func(key, value []byte) error {
 		count++
 		if err := a.check(key, value); err != nil {
@@ -52,7 +56,9 @@ func Verify(ctx context.Context, disk storage.Reader, problem func(string)) (cou
 	if err != nil {
 		return count, err
 	}
-	a.startOwner(0)
+	if a.startOwner(0); a.sides > 0 {
+		problem(fmt.Sprintf("%d records of ids or labels belong to no events", a.sides))
+	}
 	_, err = loadSummary(disk, func(series signal.Series, extent Extent, levels uint32) {
 		a.compare(series, extent, levels)
 		delete(a.series, series)
@@ -74,6 +80,9 @@ func (a *audit) check(key, value []byte) error {
 	if tag == keys.Sig && owner != system.Timeline {
 		a.found.add(a.hashRecord(key, value))
 	}
+	if tag == keys.Idx && owner == system.Timeline {
+		a.sides++
+	}
 	if tag != keys.Evt {
 		return nil
 	}
@@ -81,13 +90,19 @@ func (a *audit) check(key, value []byte) error {
 	if err != nil {
 		return err
 	}
-	if a.events, err = chunk.Decode(a.events[:0], value, home, signal.Always, true); err != nil {
+	var rest chunk.Rest
+	if a.events, rest, err = chunk.Decode(a.events[:0], value, home, signal.Always, 0); err != nil {
+		return err
+	}
+	a.sides -= bits.OnesCount8(uint8(rest.Sides))
+	if err := readSides(a.disk, a.events, key, 0, rest.Sides); err != nil {
 		return err
 	}
 	if home.Role == chunk.AsEntity {
 		a.expected.add(a.hashRecord(chunk.AppendTotalsKey(nil, owner, key), chunk.AppendTotals(nil, a.events, home.Anchor)))
 	}
 	for _, e := range a.events {
+		e.ID = chunk.Tag(e.ID)
 		series, hash := a.of(e.Series()), maphash.Comparable(a.seed, e)
 		series.copies[home.Role].add(hash)
 		if home.Role == chunk.InTimeline {

@@ -3,14 +3,12 @@ package history
 import (
 	"context"
 	"iter"
-	"math/bits"
 
 	"github.com/tidwall/btree"
 
 	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
-	"github.com/tidaldb/tidal/storage/keys"
 )
 
 // View is the history at one point of the log. It never changes, and is safe
@@ -21,9 +19,6 @@ type View struct {
 	frozen, active tail
 	extents        *btree.Map[uint64, Extent] // by chunk.SeriesOrder; a series stays when it loses its events
 }
-
-// Extent is the size of a series. First and Last mean nothing while Count is 0.
-type Extent struct{ Count, First, Last int64 }
 
 // Extent returns the size of a series, and whether it ever had an event.
 func (v *View) Extent(series signal.Series) (Extent, bool) {
@@ -69,122 +64,11 @@ func (v *View) Latest(kind uint32) (latest int64, ok bool) {
 // Pending returns the number of events that are in memory only.
 func (v *View) Pending() int { return len(v.frozen.events) + len(v.active.events) }
 
-// Scan visits the selected events in batches, in no particular order. A batch is only lent.
-func (v *View) Scan(ctx context.Context, selection Selection, visit func([]signal.Event)) error {
-	return v.newScan(ctx, selection, visit).run()
-}
+func (v *View) hasEdits() bool { return v.frozen.index != nil || v.active.index != nil }
 
-type scan struct {
-	Selection
-	ctx    context.Context
-	view   *View
-	filter filter
-	batch  []signal.Event
-	visit  func([]signal.Event)
-}
-
-func (v *View) newScan(ctx context.Context, selection Selection, visit func([]signal.Event)) *scan {
-	s := &scan{Selection: selection, ctx: ctx, view: v, visit: visit}
-	for _, t := range [...]*tail{&v.frozen, &v.active} {
-		for _, removed := range t.removals {
-			if selection.mayLoseTo(removed) {
-				s.filter.include(removed)
-			}
-		}
-	}
-	return s
-}
-
-func (s *scan) run() error {
-	if s.Span.After >= s.Span.Until {
-		return nil
-	}
-	s.readTails()
-	if s.Role != chunk.InTimeline {
-		return s.readOwner()
-	}
-	for levels := s.view.levels[s.Series]; levels != 0; levels &= levels - 1 {
-		start, end := timelineRange(s.Series, bits.TrailingZeros32(levels), s.Span)
-		if err := visitKeys(s.view.disk, start, end, s.readChunk); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// timelineRange returns the keys of all chunks of one level that can hold events in span.
-func timelineRange(series signal.Series, level int, span signal.Span) (start, end []byte) {
-	span.Until += chunk.LevelReach(level)
-	return chunk.AnchorRange(chunk.TimelineRun(series, level), span)
-}
-
-func (s *scan) readOwner() error {
-	start := chunk.AppendOwnerRun(nil, s.Owner, s.Role, s.Series.Signal)
-	end := keys.PrefixEnd(start)
-	if s.Series.Signal != 0 {
-		start, end = chunk.AnchorRange(start, signal.Span{After: s.Span.After, Until: signal.End})
-	}
-	return visitKeys(s.view.disk, start, end, s.readChunk)
-}
-
-func (s *scan) readChunk(key, value []byte) error {
-	home, err := chunk.ParseKey(key)
-	if err != nil || home.Anchor <= s.Span.After {
-		return err
-	}
-	if s.batch, err = chunk.Decode(s.batch, value, home, s.Span, s.IDs || s.filter.needsIDs); err != nil {
-		return err
-	}
-	s.batch = s.filter.keep(s.batch)
-	s.flush()
-	return s.ctx.Err()
-}
-
-// keep returns the checkpointed events that f does not hide, reusing the slice.
-func (f *filter) keep(events []signal.Event) []signal.Event {
-	if f.isEmpty() {
-		return events
-	}
-	kept := events[:0]
-	for i := range events {
-		if !f.hides(&events[i], onDisk) {
-			kept = append(kept, events[i])
-		}
-	}
-	return kept
-}
-
-func (s *scan) readTails() {
-	for _, t := range [...]*tail{&s.view.active, &s.view.frozen} {
-		if s.Role != chunk.InTimeline {
-			t.ownedBy(s.Role, s.Owner, func(offset int) { s.take(t, offset) })
-			continue
-		}
-		for start := 0; start < len(t.events); start += zoneEvents {
-			if zone := start / zoneEvents; zone < len(t.zones) && !t.zones[zone].Overlaps(s.Span) {
-				continue
-			}
-			for offset := start; offset < min(start+zoneEvents, len(t.events)); offset++ {
-				s.take(t, offset)
-			}
-		}
-	}
-	s.flush()
-}
-
-func (s *scan) take(t *tail, offset int) {
-	if e := &t.events[offset]; s.holds(e) && !s.filter.hides(e, t.base+int64(offset)) {
-		if s.batch = append(s.batch, *e); len(s.batch) == zoneEvents {
-			s.flush()
-		}
-	}
-}
-
-func (s *scan) flush() {
-	if len(s.batch) > 0 {
-		s.visit(s.batch)
-		s.batch = s.batch[:0]
-	}
+// edit makes the pending edits to the event at a position, and reports whether it is still there.
+func (v *View) edit(e *signal.Event, position int64) bool {
+	return !v.hasEdits() || v.frozen.apply(e, position) && v.active.apply(e, position)
 }
 
 // visitKeys is Reader.Visit for a visitor that can fail.

@@ -53,6 +53,8 @@ type Head struct {
 type Backlog struct {
 	Entries, Events          int
 	EntryBytes, CatalogBytes int64
+	// Unlisted counts the events of large removals. They call for a checkpoint, but take no memory meanwhile.
+	Unlisted int
 	// Frozen is closed by the next freeze.
 	Frozen <-chan struct{}
 }

@@ -24,7 +24,8 @@ const (
 type Sink interface {
 	// IsRetry is asked about an event that has an id, before its actor is created.
 	IsRetry(*signal.Event) (bool, error)
-	Add(*signal.Event)
+	// Add reports false for an event that counts as a duplicate all the same.
+	Add(*signal.Event) (stored bool, err error)
 }
 
 // Intake checks events and replaces their names by numbers. It keeps only
@@ -38,13 +39,27 @@ type Intake struct {
 		name string
 		id   uint32
 	}
+	// labelNames does the same for the labels that it has noted.
+	labelNames [2 * api.MaxEventLabels]string
+	// text holds copies of the write's ids and labels, which may be parts of a whole request's body.
+	text    strings.Builder
+	restore bool
 }
 
 // Take hands events to a sink, and creates what they mention. After an error the write must be abandoned.
-func (in *Intake) Take(tx *catalog.Tx, events []api.Event, arrival int64, sink Sink) (receipt api.Receipt, err error) {
+func (in *Intake) Take(tx *catalog.Tx, sent *api.ImportBatch, arrival int64, sink Sink) (receipt api.Receipt, err error) {
+	events := sent.Events
 	if len(events) > api.MaxItems {
 		return receipt, api.Errorf(api.ErrTooLarge, "events", "%d events; the limit is %d a request", len(events), api.MaxItems)
 	}
+	textBytes := 0
+	for i := range events {
+		textBytes += min(len(events[i].ID), api.MaxLabelBytes) + len(events[i].Labels)
+	}
+	in.text.Grow(textBytes)
+	in.restore = sent.Restore
+	defer in.text.Reset()
+	defer clear(in.labelNames[:])
 	defer clear(in.signals[:])
 	defer clear(in.refs[:2*min(len(events), lookupEvents)])
 	for start := 0; start < len(events); start += lookupEvents {
@@ -56,14 +71,17 @@ func (in *Intake) Take(tx *catalog.Tx, events []api.Event, arrival int64, sink S
 		for i := range batch {
 			in.event = signal.Event{Entity: in.ids[i], Actor: in.ids[len(batch)+i]}
 			isRetry, place, err := in.resolve(tx, &batch[i], arrival, sink)
+			stored := false
+			if err == nil && !isRetry {
+				stored, err = sink.Add(&in.event)
+			}
 			switch {
 			case err != nil:
 				return api.Receipt{}, errclass.At(fmt.Sprintf("events[%d].%s", start+i, place), err)
-			case isRetry:
-				receipt.Duplicates++
-			default:
+			case stored:
 				receipt.Accepted++
-				sink.Add(&in.event)
+			default:
+				receipt.Duplicates++
 			}
 		}
 	}
@@ -87,22 +105,25 @@ func (in *Intake) resolve(tx *catalog.Tx, sent *api.Event, arrival int64, sink S
 	if e.Time, err = eventTime(sent.Time, arrival); err != nil {
 		return false, "time", err
 	}
-	if sent.Labels != "" {
-		if err = sent.Labels.Err(); err != nil {
-			return false, "labels", err
-		}
-		e.Labels = api.Labels(strings.Clone(string(sent.Labels)))
-	}
-	if sent.Replace {
-		return false, "replace", api.Errorf(api.ErrInvalid, "", "this build cannot replace events")
+	if e.Replace = sent.Replace; e.Replace && sent.Actor == "" {
+		return false, "actor", api.Errorf(api.ErrInvalid, "", `"replace" needs an actor, whose earlier events it replaces`)
 	}
 	if sent.ID != "" {
 		if err = name.CheckLabel(sent.ID); err == nil {
-			e.ID = strings.Clone(sent.ID) // it may be part of a whole request's body
-			isRetry, err = sink.IsRetry(e)
+			if e.ID = in.keep(sent.ID); !in.restore {
+				isRetry, err = sink.IsRetry(e)
+			}
 		}
 		if err != nil {
 			return false, "id", err
+		}
+	}
+	if sent.Labels != "" {
+		if err = sent.Labels.Err(); err == nil && !isRetry {
+			e.Labels, err = api.Labels(in.keep(string(sent.Labels))), in.noteLabels(tx, sent.Labels)
+		}
+		if err != nil {
+			return false, "labels", err
 		}
 	}
 	switch {
@@ -113,6 +134,23 @@ func (in *Intake) resolve(tx *catalog.Tx, sent *api.Event, arrival int64, sink S
 		e.Actor, err = tx.Entity(sent.Actor)
 	}
 	return isRetry, "actor", err
+}
+
+func (in *Intake) keep(text string) string {
+	in.text.WriteString(text)
+	return in.text.String()[in.text.Len()-len(text):]
+}
+
+func (in *Intake) noteLabels(tx *catalog.Tx, labels api.Labels) error {
+	for label := range labels.All() {
+		if known := &in.labelNames[(len(label)+3*int(label[0])+int(label[len(label)-1]))%len(in.labelNames)]; *known != label {
+			if err := tx.NoteLabel(label); err != nil {
+				return err
+			}
+			*known = label
+		}
+	}
+	return nil
 }
 
 func (in *Intake) signal(tx *catalog.Tx, signalName string) (id uint32, err error) {

@@ -11,7 +11,6 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/fold"
-	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/internal/engine/query"
 	"github.com/tidaldb/tidal/internal/errclass"
 	"github.com/tidaldb/tidal/storage"
@@ -84,7 +83,7 @@ func (l *Local) Send(ctx context.Context, batch api.ImportBatch) (receipt api.Re
 				return err
 			}
 		}
-		receipt, err = l.intake.Take(tx.Catalog, batch.Events, tx.Arrival, tx)
+		receipt, err = l.intake.Take(tx.Catalog, &batch, tx.Arrival, tx)
 		return err
 	})
 	if err != nil {
@@ -93,29 +92,6 @@ func (l *Local) Send(ctx context.Context, batch api.ImportBatch) (receipt api.Re
 	l.accepted.Add(int64(receipt.Accepted))
 	l.duplicates.Add(int64(receipt.Duplicates))
 	return receipt, nil
-}
-
-// Remove implements Node.
-func (l *Local) Remove(ctx context.Context, resolve func(*catalog.View) (*history.Removal, error)) (count int, err error) {
-	err = l.writer.Write(ctx, func(tx *fold.Tx) error {
-		removal, err := resolve(tx.Catalog.View())
-		if count = 0; err == nil && removal != nil {
-			count, err = tx.Remove(ctx, *removal)
-		}
-		return err
-	})
-	return count, err
-}
-
-// Erase implements Node.
-func (l *Local) Erase(ctx context.Context, ref string) error {
-	return l.writer.Write(ctx, func(tx *fold.Tx) error {
-		id, err := tx.Catalog.Erase(ref)
-		if err == nil {
-			_, err = tx.Remove(ctx, history.Removal{Op: history.Erase, Entity: id})
-		}
-		return err
-	})
 }
 
 // Ready implements Node.

@@ -37,9 +37,8 @@ type Node interface {
 	Write(ctx context.Context, prepare func(*catalog.Tx) error) error
 	// Send stores events, with an importer's progress if the batch has a Source.
 	Send(ctx context.Context, batch api.ImportBatch) (api.Receipt, error)
-	// Remove retracts or drops events. For a retraction it returns their number. Resolve turns names into
-	// numbers, as late as can be, since a rename changes what they mean. It returns nil if nothing can match.
-	Remove(ctx context.Context, resolve func(*catalog.View) (*history.Removal, error)) (int, error)
+	// Remove retracts or drops events, all at once. For retractions it returns their number.
+	Remove(ctx context.Context, resolve Resolver) (int, error)
 	// Erase removes an entity from the catalog, and the events on it and by it.
 	Erase(ctx context.Context, ref string) error
 

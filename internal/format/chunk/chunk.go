@@ -1,188 +1,96 @@
 // Package chunk is how events are stored: the keys and values of chunks and of their
 // totals. docs/formats/events.md draws them. It does no I/O, and decoding never panics.
+//
+// A chunk under an entity or an actor often has one or two events, and is made of rows.
+// One of the timeline is mostly full, and is made of columns. An event's id lies beside
+// the timeline alone; the other two copies have a byte of its hash, the tag.
 package chunk
 
 import (
-	"encoding/binary"
-	"math"
-	"slices"
-
-	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/format/codec"
 	"github.com/tidaldb/tidal/signal"
-	"github.com/tidaldb/tidal/storage/keys"
 )
 
+// MaxEvents bounds what one read decodes and one removal rewrites.
+const MaxEvents = 1024
+
+const what = "a chunk of events"
+
+// Parts is a set of the members of an event that a reader can do without.
+type Parts uint8
+
+// The parts. One that is left out is zero, or 1 for the value.
 const (
-	// MaxEvents bounds what one read decodes and one removal rewrites.
-	MaxEvents = 1024
-	// Smaller chunks are quicker to decode than to skip, and store no reach.
-	minEventsWithReach = 8
+	Actors Parts = 1 << iota
+	Values
+	Labels
+	IDs
 )
 
-// A chunk's flags, above the three that it shares with a log entry's rows.
-const (
-	chunkMixedKinds = 1 << (rowFlagBits + iota)
-	chunkInMillis
-	chunkInSeconds
-	chunkHasLabels
-)
-
-// chunkShape is what all rows of a chunk share.
-type chunkShape struct {
-	flags                 uint64
-	entityKind, actorKind uint32
-	entities, actors      bool // whether rows hold them; the key gives the owner
+// Append encodes at least one event. They must be in order of time, newest first.
+// For the timeline, the ids and the labels are left to AppendSide.
+func Append(dst []byte, events []signal.Event, home Home) []byte {
+	if home.Role == InTimeline {
+		return appendColumns(dst, events, home.Anchor)
+	}
+	return appendRows(dst, events, home)
 }
 
-func shapeOf(events []signal.Event, home Home) chunkShape {
-	shape := chunkShape{entityKind: events[0].Entity.Type()}
+// Rest says what Decode left for SetSide.
+type Rest struct {
+	// Sides are those of IDs and Labels that the chunk has in records of their own.
+	Sides Parts
+	// First is the row of the first event that was decoded.
+	First int
+}
+
+// Decode appends those of a chunk's events that lie in span, newest first. It may leave out
+// the parts in skip. Where a chunk has only tags, the ids are stand-ins: see IsTag.
+func Decode(dst []signal.Event, value []byte, home Home, span signal.Span, skip Parts) ([]signal.Event, Rest, error) {
+	if len(value) > 0 && value[0] == columnsMark && home.Role == InTimeline {
+		return decodeColumns(dst, value[1:], home, span, skip)
+	}
+	dst, err := decodeRows(dst, value, home, span, skip)
+	return dst, Rest{}, err
+}
+
+// Count returns the number of events in a chunk that lies under an entity, or 0 if it is damaged.
+func Count(value []byte) int { return codec.NewReader(value).Count() }
+
+// Flags of both forms, above the three that they share with a log entry's rows.
+const (
+	mixedKinds = 1 << (rowFlagBits + iota)
+	inMillis
+	inSeconds
+	hasLabels
+	hasTags
+)
+
+// flagsOf returns the flags that the events call for, but for mixedKinds and hasTags.
+func flagsOf(events []signal.Event, anchor int64) (flags uint64) {
 	millis, seconds := true, true
 	for i := range events {
 		e := &events[i]
-		shape.flags |= rowFlags(e)
-		if e.Labels != "" {
-			shape.flags |= chunkHasLabels
+		if flags |= rowFlags(e); e.Labels != "" {
+			flags |= hasLabels
 		}
-		if shape.actorKind == 0 {
-			shape.actorKind = e.Actor.Type()
-		}
-		if e.Entity.Type() != shape.entityKind || e.Actor != 0 && e.Actor.Type() != shape.actorKind {
-			shape.flags |= chunkMixedKinds
-		}
-		millis = millis && (home.Anchor-e.Time)%1e3 == 0
-		seconds = millis && seconds && (home.Anchor-e.Time)%1e6 == 0
+		millis = millis && (anchor-e.Time)%1e3 == 0
+		seconds = millis && seconds && (anchor-e.Time)%1e6 == 0
 	}
 	if seconds {
-		shape.flags |= chunkInSeconds
+		return flags | inSeconds
 	} else if millis {
-		shape.flags |= chunkInMillis
+		return flags | inMillis
 	}
-	shape.setRole(home.Role)
-	return shape
+	return flags
 }
 
-func (s *chunkShape) setRole(role Role) {
-	s.entities, s.actors = role != AsEntity, role != AsActor && s.flags&rowHasActor != 0
-}
-
-func (s *chunkShape) timeUnit() int64 {
+func timeUnit(flags uint64) int64 {
 	switch {
-	case s.flags&chunkInSeconds != 0:
+	case flags&inSeconds != 0:
 		return 1e6
-	case s.flags&chunkInMillis != 0:
+	case flags&inMillis != 0:
 		return 1e3
 	}
 	return 1
-}
-
-func (s *chunkShape) appendID(dst []byte, id keys.EntityID) []byte {
-	if s.flags&chunkMixedKinds != 0 {
-		return AppendID(dst, id)
-	}
-	return binary.AppendUvarint(dst, uint64(id.Ordinal()))
-}
-
-func (s *chunkShape) readID(in *codec.Reader, kind uint32) keys.EntityID {
-	if s.flags&chunkMixedKinds != 0 {
-		return ReadID(in)
-	}
-	ordinal := in.Uvarint()
-	if ordinal > math.MaxUint32 {
-		in.Fail()
-	}
-	if ordinal == 0 {
-		return 0
-	}
-	return keys.NewEntityID(kind, uint32(ordinal))
-}
-
-// Append encodes at least one event, which must be in order of time, newest first.
-func Append(dst []byte, events []signal.Event, home Home) []byte {
-	shape := shapeOf(events, home)
-	dst = append(binary.AppendUvarint(dst, uint64(len(events))), byte(shape.flags))
-	if len(events) >= minEventsWithReach {
-		dst = binary.AppendUvarint(dst, uint64(home.Anchor-events[len(events)-1].Time))
-	}
-	if shape.entities {
-		dst = binary.AppendUvarint(dst, uint64(shape.entityKind))
-	}
-	if shape.actors {
-		dst = binary.AppendUvarint(dst, uint64(shape.actorKind))
-	}
-	previous, unit := home.Anchor, shape.timeUnit()
-	for i := range events {
-		e := &events[i]
-		gap := previous - e.Time
-		if unit > 1 {
-			gap /= unit
-		}
-		dst, previous = binary.AppendUvarint(dst, uint64(gap)), e.Time
-		if shape.entities {
-			dst = shape.appendID(dst, e.Entity)
-		}
-		if shape.actors {
-			dst = shape.appendID(dst, e.Actor)
-		}
-		if shape.flags&rowHasValue != 0 {
-			dst = codec.AppendNumber(dst, e.Value)
-		}
-		if shape.flags&rowHasID != 0 {
-			dst = codec.AppendText(dst, e.ID)
-		}
-		if shape.flags&chunkHasLabels != 0 {
-			dst = codec.AppendText(dst, string(e.Labels))
-		}
-	}
-	return dst
-}
-
-// Decode appends those of a chunk's events that lie in span, newest first.
-func Decode(dst []signal.Event, value []byte, home Home, span signal.Span, withIDs bool) ([]signal.Event, error) {
-	const what = "a chunk of events"
-	in := codec.NewReader(value)
-	count := in.Count()
-	shape := chunkShape{flags: uint64(in.Byte())}
-	shape.setRole(home.Role)
-	if count >= minEventsWithReach && home.Anchor-int64(in.Uvarint()) > span.Until {
-		return dst, in.Err(what)
-	}
-	if shape.entities {
-		shape.entityKind = in.Uvarint32()
-	}
-	if shape.actors {
-		shape.actorKind = in.Uvarint32()
-	}
-	e := signal.Event{Time: home.Anchor, Value: 1, Signal: home.Signal, Entity: home.Owner}
-	if home.Role == AsActor {
-		e.Actor = home.Owner
-	}
-	dst = slices.Grow(dst, count)
-	unit := shape.timeUnit()
-	for range count {
-		if e.Time -= int64(in.Uvarint()) * unit; e.Time <= span.After {
-			return dst, in.Err(what)
-		}
-		if shape.entities {
-			e.Entity = shape.readID(in, shape.entityKind)
-		}
-		if shape.actors {
-			e.Actor = shape.readID(in, shape.actorKind)
-		}
-		if shape.flags&rowHasValue != 0 {
-			e.Value = in.Number()
-		}
-		if shape.flags&rowHasID != 0 {
-			if id := in.Bytes(); withIDs {
-				e.ID = string(id)
-			}
-		}
-		if shape.flags&chunkHasLabels != 0 {
-			e.Labels = api.Labels(in.Text())
-		}
-		if e.Time <= span.Until {
-			dst = append(dst, e)
-		}
-	}
-	return dst, in.Done(what)
 }

@@ -105,7 +105,8 @@ func AppendTotalsKey(dst []byte, owner keys.EntityID, chunkKey []byte) []byte {
 
 // Home is what a chunk's key says about its events.
 type Home struct {
-	Role   Role
+	Role Role
+	// Owner has only the kind in the timeline.
 	Owner  keys.EntityID
 	Signal uint32
 	// Anchor is at or after every event's time.
@@ -120,7 +121,8 @@ func ParseKey(key []byte) (Home, error) {
 	}
 	home := Home{Role: InTimeline}
 	if owner == system.Timeline {
-		home.Signal = SeriesAt(in.Uint64()).Signal
+		series := SeriesAt(in.Uint64())
+		home.Owner, home.Signal = keys.NewEntityID(series.Kind, 0), series.Signal
 		in.Byte()
 	} else {
 		home = Home{Role: Role(in.Byte()), Owner: owner, Signal: readSignal(in)}

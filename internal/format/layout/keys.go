@@ -55,6 +55,7 @@ const (
 	SignalLabels LabelClass = iota
 	RelationLabels
 	RoleLabels
+	EventLabels
 	LabelClasses
 )
 

@@ -1,7 +1,9 @@
 package server
 
 import (
+	"bytes"
 	"errors"
+	"strings"
 	"time"
 
 	"github.com/tidaldb/tidal/api"
@@ -19,11 +21,11 @@ func (s *Server) eventRoutes() []*route {
 		}),
 	}, {
 		pattern: "POST /v1/retract", scope: api.ScopeWrite, id: "retractEvents",
-		summary: "Remove events of one signal on one entity: by actor, by id, or all",
+		summary: "Remove events of a signal on an entity or by an actor, for one retraction or many at once",
 		example: `{"signal":"view","entity":"post:1","actor":"user:ann"}`,
 		answer:  `{"retracted":1}`,
-		handler: takes(func(c *call, retraction api.Retraction) (wire.Retracted, error) {
-			count, err := s.db.Retract(c.ctx, retraction)
+		handler: takesDecoded(decodeRetractions, func(c *call, retractions []api.Retraction) (wire.Retracted, error) {
+			count, err := s.db.RetractMany(c.ctx, retractions...)
 			return wire.Retracted{Retracted: count}, err
 		}),
 	}, {
@@ -69,6 +71,17 @@ func (s *Server) eventRoutes() []*route {
 			return wire.Progress{Progress: progress}, err
 		}),
 	}}
+}
+
+// decodeRetractions gives a fault of a body that is one object no index.
+func decodeRetractions(body []byte) ([]api.Retraction, error) {
+	retractions, err := wire.DecodeMany[api.Retraction](body, "retractions")
+	if !bytes.HasPrefix(bytes.TrimSpace(body), []byte("[")) {
+		err = movePlace(err, func(place string) string {
+			return strings.TrimPrefix(strings.TrimPrefix(place, "retractions[0]"), ".")
+		})
+	}
+	return retractions, err
 }
 
 func (s *Server) dropSignal(c *call) (wire.Done, error) {

@@ -102,6 +102,8 @@ func facts(document map[string]any) (lines []string) {
 						target = target.(map[string]any)[step]
 					}
 					walk(path, target, append(slices.Clip(refs), ref))
+				} else if key == "oneOf" && strings.Contains(path, " | requestBody ") { // a body may gain other forms
+					walk(path, inner, refs)
 				} else if strings.HasSuffix(path, " properties") || !slices.Contains(prose, key) {
 					walk(path+" "+key, inner, refs)
 				}

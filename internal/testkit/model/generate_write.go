@@ -32,8 +32,14 @@ func (g *Generator) Write(m *Model) Write {
 		return mergeFields(several(g, g.config.Batch, func() api.EntityFields { return g.entityFields(m) }))
 	case roll < 57:
 		return replaceFields(g.entityFields(m))
-	case roll < 66:
+	case roll < 63:
 		return g.retraction(m)
+	case roll < 66:
+		many := retractions(several(g, 6, func() api.Retraction { return api.Retraction(g.retraction(m)) }))
+		if g.oneIn(10) {
+			many = append(many, api.Retraction{Signal: "view", Entity: g.entity(itemKind)})
+		}
+		return many
 	case roll < 68:
 		return dropSignal{pick(g, signals...), pick(g, g.past(), g.past(), g.past(), time.Time{})}
 	case roll < 72:
@@ -73,6 +79,7 @@ func (g *Generator) event() api.Event {
 	if !g.oneIn(5) {
 		e.Actor = g.entity(pick(g, userKind, userKind, userKind, userKind, itemKind))
 	}
+	e.Replace = e.Actor != "" && g.oneIn(5)
 	if e.Signal != "view" {
 		e.Value = new(pick(g, 1, 1, -1, 0, 3, 0.1, -2.5, 4.5, g.random.NormFloat64()*100))
 	}
@@ -89,13 +96,16 @@ func (g *Generator) event() api.Event {
 	return e
 }
 
-func (g *Generator) retraction(m *Model) Write {
+func (g *Generator) retraction(m *Model) retraction {
 	if len(m.events) == 0 || g.oneIn(8) {
 		return retraction{Signal: pick(g, signals...), Entity: g.entity(itemKind), Actor: g.entity(userKind)}
 	}
 	e := pick(g, m.events...)
 	w := retraction{Signal: e.signal, Entity: m.ref(e.entity), Actor: pick(g, m.ref(e.actor), m.ref(e.actor), ""), ID: pick(g, e.id, e.id, "")}
 	w.All = w.Actor == "" && w.ID == ""
+	if w.Actor != "" && g.oneIn(3) {
+		w.Entity, w.All = "", w.ID == ""
+	}
 	return w
 }
 

@@ -77,6 +77,9 @@ func (w Events) apply(m *Model, now time.Time) (outcome Outcome) {
 		if e.Time.IsZero() || e.Time.After(now) {
 			e.Time = now
 		}
+		if e.Replace && e.Actor == "" {
+			return Outcome{Refusal: api.ErrInvalid}
+		}
 		entity := m.mention(e.Entity)
 		if e.ID != "" {
 			if m.retries[retry{entity, e.Signal, e.ID}] {
@@ -84,6 +87,14 @@ func (w Events) apply(m *Model, now time.Time) (outcome Outcome) {
 				continue
 			}
 			m.retries[retry{entity, e.Signal, e.ID}] = true
+		}
+		if actor := m.lookup(e.Actor); e.Replace && actor != 0 {
+			theirs := func(old event) bool { return old.signal == e.Signal && old.entity == entity && old.actor == actor }
+			if slices.ContainsFunc(where(m.events, theirs), func(old event) bool { return old.micros > e.Time.UnixMicro() }) {
+				outcome.Duplicates++
+				continue
+			}
+			m.events = slices.DeleteFunc(m.events, theirs)
 		}
 		outcome.Accepted++
 		m.events = append(m.events, event{e.Signal, entity, m.mention(e.Actor), valueOr(e.Value, 1), e.Time.UnixMicro(), e.ID})
@@ -101,10 +112,27 @@ func (w retraction) send(ctx context.Context, db service.Database) (Outcome, err
 func (w retraction) apply(m *Model, _ time.Time) Outcome {
 	before, entity, actor := len(m.events), m.lookup(w.Entity), m.lookup(w.Actor)
 	m.events = slices.DeleteFunc(m.events, func(e event) bool {
-		return e.signal == w.Signal && e.entity == entity &&
+		return e.signal == w.Signal && (w.Entity == "" || e.entity == entity) &&
 			(w.Actor == "" || actor != 0 && e.actor == actor) && (w.ID == "" || e.id == w.ID)
 	})
 	return Outcome{Retracted: before - len(m.events)}
+}
+
+type retractions []api.Retraction
+
+func (w retractions) send(ctx context.Context, db service.Database) (Outcome, error) {
+	count, err := db.RetractMany(ctx, w...)
+	return Outcome{Retracted: count}, err
+}
+
+func (w retractions) apply(m *Model, now time.Time) (outcome Outcome) {
+	for _, one := range w {
+		if one.Actor == "" && one.ID == "" && !one.All {
+			return Outcome{Refusal: api.ErrInvalid}
+		}
+		outcome.Retracted += retraction(one).apply(m, now).Retracted
+	}
+	return outcome
 }
 
 type dropSignal struct {

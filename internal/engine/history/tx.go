@@ -1,0 +1,183 @@
+package history
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/storage/keys"
+)
+
+// ErrWait says that a write depends on an earlier one of its group, and must be prepared after that is applied.
+var ErrWait = errors.New("the write must wait for the next group")
+
+// scratchEvents is the room that groups reuse. Larger ones allocate their own.
+const scratchEvents = 8192
+
+// Tx prepares the records of a group of writes, one after another. Nothing changes until they are applied.
+type Tx struct {
+	store  *Store
+	record Record
+	// earlier are the group's finished records.
+	earlier []Record
+	// removalOps are those that they have. An event cannot be judged until they are applied.
+	removalOps []RemovalOp
+	// seen has the fingerprints of the whole group.
+	seen fingerprintTable
+	// last is the fingerprint of the event that IsRetry was last asked about, which Add need not work out again.
+	last struct {
+		Fingerprint
+		entity keys.EntityID
+		signal uint32
+		id     string
+	}
+	// latest has the time of the group's newest event for each entity, actor and signal, from its first Replace on.
+	latest map[eventKey]int64
+
+	scratch             []signal.Event
+	scratchFingerprints []Fingerprint
+}
+
+// Begin starts a group. The records of the one before are invalid from then on.
+func (s *Store) Begin() *Tx {
+	tx := &s.tx
+	if tx.store == nil {
+		*tx = Tx{store: s, scratch: make([]signal.Event, 0, scratchEvents), scratchFingerprints: make([]Fingerprint, 0, scratchEvents)}
+	}
+	clear(tx.earlier)
+	tx.record, tx.earlier, tx.latest = Record{Events: tx.scratch, ofEvents: tx.scratchFingerprints}, tx.earlier[:0], nil
+	tx.removalOps = tx.removalOps[:0]
+	tx.seen.reset()
+	return tx
+}
+
+// Once reports whether the write that a fingerprint stands for has arrived before. If not, it counts as arrived.
+func (tx *Tx) Once(f Fingerprint, arrival int64) (isRetry bool, err error) {
+	if isRetry, err = tx.store.Seen(f, arrival); isRetry || err != nil {
+		return isRetry, err
+	} else if !tx.seen.add(&f) {
+		return true, nil
+	}
+	tx.record.Fingerprints = append(tx.record.Fingerprints, f)
+	return false, nil
+}
+
+// IsRetry reports whether an event with an id has arrived before, in the store or in the group.
+func (tx *Tx) IsRetry(e *signal.Event, arrival int64) (bool, error) {
+	f := tx.fingerprintOf(e)
+	if seen, err := tx.store.Seen(f, arrival); seen || err != nil || tx.seen.has(&f) {
+		return true, err
+	}
+	for _, former := range tx.store.retries.formerIDs(nil, e.Entity) {
+		if tx.store.retries.has(new(fingerprintOn(former, e)), dayOf(arrival)) {
+			return true, nil
+		}
+	}
+	if slices.Contains(tx.removalOps, Merge) {
+		return false, ErrWait
+	}
+	return false, nil
+}
+
+func (tx *Tx) fingerprintOf(e *signal.Event) Fingerprint {
+	if last := &tx.last; last.entity != e.Entity || last.signal != e.Signal || last.id != e.ID {
+		last.Fingerprint, last.entity, last.signal, last.id = FingerprintOf(e), e.Entity, e.Signal, e.ID
+	}
+	return tx.last.Fingerprint
+}
+
+// Add stores an event, and keeps its id and labels. It reports false, and only remembers
+// the id, for an event with Replace whose actor has a later one of the signal on the entity.
+func (tx *Tx) Add(e *signal.Event) (stored bool, err error) {
+	stored = true
+	if e.Replace {
+		if stored, err = tx.isNewest(e); err != nil {
+			return false, err
+		}
+	}
+	if e.ID != "" {
+		f := tx.fingerprintOf(e)
+		if tx.seen.add(&f); stored {
+			tx.record.ofEvents = append(tx.record.ofEvents, f)
+		} else {
+			tx.record.Fingerprints = append(tx.record.Fingerprints, f)
+		}
+	}
+	if stored {
+		if tx.record.Events = append(tx.record.Events, *e); tx.latest != nil {
+			tx.noteLatest(e)
+		}
+	}
+	return stored, nil
+}
+
+func pairOf(e *signal.Event) eventKey {
+	return eventKey{entity: e.Entity, actor: e.Actor, signal: e.Signal}
+}
+
+func (tx *Tx) noteLatest(e *signal.Event) {
+	if latest, ok := tx.latest[pairOf(e)]; !ok || e.Time > latest {
+		tx.latest[pairOf(e)] = e.Time
+	}
+}
+
+func (tx *Tx) isNewest(e *signal.Event) (bool, error) {
+	if len(tx.removalOps) > 0 {
+		return false, ErrWait
+	}
+	if tx.latest == nil {
+		tx.latest = map[eventKey]int64{}
+		for _, record := range append(slices.Clip(tx.earlier), tx.record) {
+			for i := range record.Events {
+				tx.noteLatest(&record.Events[i])
+			}
+		}
+	}
+	if latest, ok := tx.latest[pairOf(e)]; ok && latest > e.Time {
+		return false, nil
+	}
+	tx.store.votes.trim()
+	b, err := tx.store.votes.load(&tx.store.view, e)
+	head, has := b[e.Entity]
+	return !has || head.time <= e.Time, err
+}
+
+// Remove makes a survey's removals part of the write, after its events. A write has one survey at most.
+func (tx *Tx) Remove(ctx context.Context, survey *Survey) error {
+	if err := survey.Run(ctx, tx.store.View()); err != nil {
+		return err
+	}
+	if !survey.changesNothing() || len(tx.earlier)+len(tx.record.Events) > 0 {
+		tx.record.Removals, tx.record.survey = survey.removals, survey
+	}
+	return nil
+}
+
+// Finish returns the write's record, and starts the next write.
+func (tx *Tx) Finish() Record {
+	record := tx.record
+	if !record.IsEmpty() {
+		tx.earlier = append(tx.earlier, record)
+	}
+	for _, r := range record.Removals {
+		if !slices.Contains(tx.removalOps, r.Op) {
+			tx.removalOps = append(tx.removalOps, r.Op)
+		}
+	}
+	tx.record = Record{Events: record.Events[len(record.Events):], ofEvents: record.ofEvents[len(record.ofEvents):]}
+	return record
+}
+
+// Abort forgets the write, and starts the next one.
+func (tx *Tx) Abort() {
+	if len(tx.record.ofEvents)+len(tx.record.Fingerprints) > 0 {
+		tx.seen.reset()
+		for _, record := range tx.earlier {
+			for _, f := range slices.Concat(record.ofEvents, record.Fingerprints) {
+				tx.seen.add(&f)
+			}
+		}
+	}
+	tx.record, tx.latest = Record{Events: tx.record.Events[:0], ofEvents: tx.record.ofEvents[:0]}, nil
+}

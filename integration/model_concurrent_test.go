@@ -81,7 +81,7 @@ func (h *modelHistory) since(write int) []*model.Model {
 // Once their entities exist, batches without ids commute, so the model may take them in any order.
 func TestRankingsMatchTheModelAfterConcurrentWriters(t *testing.T) {
 	forModelSeeds(t, 4, func(t *testing.T, seed uint64) {
-		r := startModelRun(t, 6000+seed, model.Config{FixedTimes: true}, modelOptions(seed), "")
+		r := startModelRun(t, 6000+seed, model.Config{FixedTimes: true, AnyOrder: true}, modelOptions(seed), "")
 		r.declare()
 		queries := r.standingQueries(8)
 		for range 4 {

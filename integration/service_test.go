@@ -100,6 +100,13 @@ func TestServiceEvents(t *testing.T) {
 		require.NoError(t, db.DropSignal(ctx, "a/view", old.Time))
 		assert.Len(t, serviceRows(t, db.AllEvents(ctx)), 4)
 		servedBy(db.Retract(ctx, api.Retraction{Signal: "a/view", Entity: post, Actor: "user:ann"})).is(t, 1)
+		vote := api.Event{Signal: "a/view", Entity: post, Actor: "user:ann", Replace: true}
+		servedBy(db.Send(ctx, vote, vote, api.Event{Signal: "a/view", Entity: post, Actor: "user:ann", Replace: true, Time: old.Time})).is(t, api.Receipt{Accepted: 2, Duplicates: 1})
+		byAnn, byID := api.Retraction{Signal: "a/view", Actor: "user:ann", All: true}, api.Retraction{Signal: "a/view", Entity: post, ID: "none"}
+		require.ErrorContains(t, servedBy(db.RetractMany(ctx, byAnn, api.Retraction{Signal: "a/view", Actor: "user:ann"})).err, "retractions[1]")
+		servedBy(db.RetractMany(ctx, byAnn, byID, byAnn)).is(t, 1)
+		restored := api.ImportBatch{Source: "export", Progress: "all", Restore: true, Events: []api.Event{old, old}}
+		servedBy(db.Import(ctx, restored)).is(t, api.Receipt{Accepted: 2})
 		require.NoError(t, db.DropSignal(ctx, "a/view", time.Time{}))
 		assert.Empty(t, serviceRows(t, db.AllEvents(ctx)))
 	})

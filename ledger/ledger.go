@@ -24,7 +24,7 @@ import (
 
 // Options configure [Open]. The zero value is ready for use.
 type Options struct {
-	// Logger is told when a failure makes the ledger read-only.
+	// Logger is told of an older format, and when a failure makes the ledger read-only.
 	Logger *zap.Logger
 }
 
@@ -76,8 +76,13 @@ func Open(engine storage.Engine, options Options) (*Ledger, error) {
 }
 
 func (l *Ledger) load(disk storage.Snapshot) (err error) {
-	if l.applied, err = ReadPosition(disk); err != nil {
+	var format uint64
+	if l.applied, format, err = readHeader(disk); err != nil {
 		return err
+	}
+	if format < entry.Format { // its keys are all still valid, so the upgrade is the header that the next checkpoint writes
+		l.logger.Info("the data is read as it is, and its next write upgrades it; earlier releases refuse it from then on",
+			zap.Uint64("format", format), zap.Int("new_format", entry.Format))
 	}
 	l.disk = snapshot.NewDisk(disk, l.applied.Index)
 	if l.catalog, err = catalog.Open(disk); err != nil {

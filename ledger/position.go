@@ -28,18 +28,24 @@ func headerKey() []byte { return keys.EntityTagPrefix(system.Checkpoint, keys.Me
 
 // ReadPosition returns the position of the checkpoint in a store.
 func ReadPosition(disk storage.Reader) (Position, error) {
+	position, _, err := readHeader(disk)
+	return position, err
+}
+
+func readHeader(disk storage.Reader) (position Position, format uint64, err error) {
 	const what = "the state"
 	value, err := disk.Get(headerKey())
 	if errors.Is(err, storage.ErrNotFound) {
-		return Position{}, requireEmpty(disk)
+		return position, entry.Format, requireEmpty(disk)
 	} else if err != nil {
-		return Position{}, err
+		return position, 0, err
 	}
 	in := codec.NewReader(value)
-	if err := entry.CheckFormat(in.Uvarint(), what); err != nil {
-		return Position{}, err
+	format = in.Uvarint()
+	if err := entry.CheckFormat(format, what); err != nil {
+		return position, 0, err
 	}
-	return Position{Index: in.Uvarint(), Arrival: in.Varint(), Checksum: in.Uvarint32()}, in.Done("the header of " + what)
+	return Position{Index: in.Uvarint(), Arrival: in.Varint(), Checksum: in.Uvarint32()}, format, in.Done("the header of " + what)
 }
 
 // requireEmpty keeps a state that has lost its header from being folded into a second time.

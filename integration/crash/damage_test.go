@@ -136,13 +136,14 @@ func TestADamagedFileGivesTheRightAnswerOrARefusal(t *testing.T) {
 	forWholeAndCutLogs(t, func(t *testing.T, s, stranger specimen) {
 		dir, random := t.TempDir(), rand.New(rand.NewPCG(firstSeed(t), 2))
 		require.False(t, s.examine(t, dir, s.files))
+		inUse := readFiles(t, dir) // without the tables that a compaction had replaced, and had yet to remove
 		for _, name := range s.files.names() {
 			for _, h := range s.harmsTo(name, stranger.files, effort(t, 3, 60), random) {
 				t.Run(h.story, func(t *testing.T) {
 					if s.examine(t, dir, h.files) {
 						s.repair(t, dir, h)
 					} else {
-						require.False(t, holdsData(name), "the damage went unnoticed")
+						require.False(t, holdsData(name) && inUse[name] != nil, "the damage went unnoticed")
 					}
 				})
 			}

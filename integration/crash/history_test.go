@@ -158,14 +158,16 @@ func (h *history) mustWrite(count int) {
 	}
 }
 
-const floodEvents = 2800
+const floodEvents = 1400
 
 // flood sends so much that the next checkpoint goes into the state as whole tables.
 func (h *history) flood() error {
 	events := make(model.Events, floodEvents)
+	labels, err := api.NewLabels(map[string]string{"padding": strings.Repeat("x", api.MaxLabelValueBytes)})
+	require.NoError(h.t, err)
 	for i := range events {
 		id := fmt.Sprintf("%d-%d-", len(h.versions), i)
-		events[i] = api.Event{Signal: "flood", Entity: "item:flooded", Actor: "user:flooder", ID: id + strings.Repeat("x", api.MaxLabelBytes-len(id))}
+		events[i] = api.Event{Signal: "flood", Entity: "item:flooded", Actor: "user:flooder", Labels: labels, ID: id + strings.Repeat("x", api.MaxLabelBytes-len(id))}
 	}
 	return h.send(events)
 }

@@ -59,6 +59,7 @@ var families = []family{
 	{"events on an entity", anyEntity, keys.Evt, []byte{0}, "under the entities"},
 	{"events by an actor", anyEntity, keys.Evt, []byte{1}, "under the actors"},
 	{"timeline", system.Timeline, keys.Evt, nil, "differ from the timeline"},
+	{"ids and labels", system.Timeline, keys.Idx, nil, "of a chunk of events is malformed"},
 }
 
 // plant makes one change to a copy of a state, and returns what verify finds.
@@ -78,6 +79,12 @@ func plant(t *testing.T, h *history, dir string, sound files, change func(storag
 
 func TestVerifyFindsKeysThatDisagree(t *testing.T) {
 	h := startHistory(t, firstSeed(t), tidal.Options{CheckpointEvents: 150}, 200)
+	has := func(sort string) bool {
+		return slices.ContainsFunc(h.current().State(), func(line string) bool { return strings.HasPrefix(line, sort) })
+	}
+	for !has("fact ") || !has("edge ") || !has("grant ") {
+		h.mustWrite(1)
+	}
 	require.NoError(t, h.close())
 	sound, dir := readFiles(t, h.disk.dir), t.TempDir()
 	require.Empty(t, plant(t, h, dir, sound, func(storage.Engine) error { return nil }))

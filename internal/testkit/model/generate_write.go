@@ -79,7 +79,7 @@ func (g *Generator) event() api.Event {
 	if !g.oneIn(5) {
 		e.Actor = g.entity(pick(g, userKind, userKind, userKind, userKind, itemKind))
 	}
-	e.Replace = e.Actor != "" && g.oneIn(5)
+	e.Replace = e.Actor != "" && !g.config.AnyOrder && g.oneIn(5)
 	if e.Signal != "view" {
 		e.Value = new(pick(g, 1, 1, -1, 0, 3, 0.1, -2.5, 4.5, g.random.NormFloat64()*100))
 	}

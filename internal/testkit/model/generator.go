@@ -34,6 +34,8 @@ type Config struct {
 	// FixedTimes gives every event and query a time, for a database whose clock is
 	// not Generator.Now but any later one. Generated times stay before 2026.
 	FixedTimes bool
+	// AnyOrder leaves out events whose effect depends on the order in which they arrive.
+	AnyOrder bool
 }
 
 // Generator makes writes and questions from a seed. Only Now is safe for concurrent use.

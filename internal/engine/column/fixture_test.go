@@ -53,7 +53,7 @@ func view(item, user string, value float64, hoursAgo int) api.Event {
 
 func (w world) send(events ...api.Event) {
 	w.write(func(tx *fold.Tx) error {
-		_, err := new(node.Intake).Take(tx.Catalog, events, tx.Arrival, tx)
+		_, err := new(node.Intake).Take(tx.Catalog, &api.ImportBatch{Events: events}, tx.Arrival, tx)
 		return err
 	})
 }

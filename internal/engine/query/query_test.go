@@ -52,7 +52,7 @@ func newShop(tb testing.TB, items int) shop {
 	}
 	require.NoError(tb, fold.NewWriter(s.Machine, noLog{}).Write(tb.Context(), func(tx *fold.Tx) error {
 		require.NoError(tb, tx.Catalog.MergeFields(entities))
-		_, err := new(node.Intake).Take(tx.Catalog, events, tx.Arrival, tx)
+		_, err := new(node.Intake).Take(tx.Catalog, &api.ImportBatch{Events: events}, tx.Arrival, tx)
 		return err
 	}))
 	return s

@@ -67,7 +67,7 @@ func (w world) set(ref string, fields api.Fields) {
 func (w world) retract(item, user string) {
 	removal := history.Removal{Op: history.Retract, Entity: w.id("item:" + item), Actor: w.id("user:" + user), Signal: w.views().Signal}
 	w.write(func(tx *fold.Tx) error {
-		_, err := tx.Remove(w.Context(), removal)
+		err := tx.Remove(w.Context(), history.NewSurvey(removal))
 		return err
 	})
 }

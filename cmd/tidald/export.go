@@ -60,7 +60,9 @@ func newExportSubcommand(a *app, what, short string, export exporter.Export) *co
 					rows, err = export(cmd.Context(), db, format, w)
 					return err
 				}
-				if toStdout {
+				if toStdout && showsOnTerminal(a.stdout) {
+					return write(&escapingWriter{w: a.stdout})
+				} else if toStdout {
 					return write(a.stdout)
 				}
 				if err := replaceFile(out, func(w io.Writer) error { return compress(w, write) }); err != nil {

@@ -52,8 +52,10 @@ func filled(t *testing.T) service.Database {
 	values := []float64{0, 1, -4.125, 1e100, 5e-324, 1 << 60, 0.1}
 	for i, text := range awkward {
 		post, user, value, mask := "post:"+text, "user:"+text, values[i%len(values)], api.Mask(math.MaxUint64)>>(3*i)
-		_, err := db.Send(ctx,
-			api.Event{Signal: text, Entity: post, Actor: user, Value: &value, Time: time.UnixMicro(int64(i-3) * 45_000_000_001), ID: text},
+		labels, err := api.NewLabels(map[string]string{"text": text, "=" + text: "1"})
+		require.NoError(t, err)
+		_, err = db.Send(ctx,
+			api.Event{Signal: text, Entity: post, Actor: user, Value: &value, Time: time.UnixMicro(int64(i-3) * 45_000_000_001), ID: text, Labels: labels},
 			api.Event{Signal: "view", Entity: post, Time: time.Date(1, 1, 2, 0, 0, 0, 0, time.UTC)})
 		require.NoError(t, errors.Join(err,
 			db.MergeFields(ctx, api.EntityFields{Entity: post, Fields: api.Fields{"text": api.Text(text), text: api.Int(int64(i))}}),

@@ -88,5 +88,16 @@ func clusterTables(cluster api.ClusterStats) []*textTable {
 	for _, p := range cluster.Partitions {
 		partitions.add(strconv.Itoa(p.Partition), cmp.Or(p.Owner, "(none)"), humanize.Comma(p.Events), strings.Join(p.Holders, ", "))
 	}
-	return []*textTable{nodes, partitions}
+	if len(cluster.Jobs) == 0 {
+		return []*textTable{nodes, partitions}
+	}
+	jobs := newTextTable("job", "node", "state", "since", "cause")
+	for _, job := range cluster.Jobs {
+		state := "failing"
+		if job.Stuck {
+			state = "stuck"
+		}
+		jobs.add(job.Job, job.Node, state, formatTime(job.Since), job.Error)
+	}
+	return []*textTable{nodes, partitions, jobs}
 }

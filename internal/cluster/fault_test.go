@@ -8,7 +8,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/cluster/embedded"
 	"github.com/tidaldb/tidal/internal/cluster/replica"
 	"github.com/tidaldb/tidal/internal/engine/fold"
 	"github.com/tidaldb/tidal/internal/engine/history"
@@ -16,21 +15,13 @@ import (
 
 func TestWithoutAQuorumNothingIsAnsweredOrStored(t *testing.T) {
 	f := newFixture(t, Layout{Partitions: 2})
-	plan, err := embedded.NewPlan(t.TempDir(), 3)
-	require.NoError(t, err)
-	servers, err := plan.StartAll(t.Context())
-	require.NoError(t, err)
-	defer func() {
-		f.stop(f.names()...)
-		servers.Stop()
-	}()
-	f.config.URL = plan.URL()
+	plan, servers := f.ownServers(3, 0)
 	f.start("a", "b")
 	f.send(views(4, "")...)
 
 	servers[1:].Stop()
 	a := f.members["a"]
-	_, err = a.Send(t.Context(), views(4, "")...)
+	_, err := a.Send(t.Context(), views(4, "")...)
 	require.ErrorIs(t, err, api.ErrUnavailable)
 	assert.ErrorContains(t, err, "None of the events was stored")
 	_, err = a.Top(t.Context(), api.Query{Kind: "post", By: "count(view)"})

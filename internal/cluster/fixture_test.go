@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"crypto/rand"
+	"flag"
 	"fmt"
 	"log"
 	"maps"
@@ -12,6 +13,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.uber.org/zap/zapcore"
@@ -28,6 +31,9 @@ import (
 var sharedURL string
 
 func TestMain(m *testing.M) {
+	if err := flag.Set("test.parallel", "12"); err != nil { // the tests mostly wait, for heartbeats and elections
+		log.Fatal(err)
+	}
 	dir, err := os.MkdirTemp("", "tidal-nats-")
 	if err != nil {
 		log.Fatal(err)
@@ -70,6 +76,31 @@ func newFixture(t *testing.T, layout Layout) *fixture {
 	}
 	t.Cleanup(func() { f.stop(f.names()...) })
 	return f
+}
+
+// ownServers gives the cluster NATS servers that the test may harm. It must come before the nodes start.
+func (f *fixture) ownServers(count int, maxStoreBytes int64) (*embedded.Plan, embedded.Servers) {
+	plan, err := embedded.NewPlan(f.TempDir(), count)
+	require.NoError(f, err)
+	plan.MaxStoreBytes = maxStoreBytes
+	servers, err := plan.StartAll(f.Context())
+	require.NoError(f, err)
+	f.Cleanup(func() {
+		f.stop(f.names()...)
+		servers.Stop()
+	})
+	f.config.URL, f.config.Layout.Replicas = plan.URL(), count
+	return &plan, servers
+}
+
+// jetStream returns a connection that is no node's.
+func (f *fixture) jetStream() jetstream.JetStream {
+	conn, err := nats.Connect(f.config.URL)
+	require.NoError(f, err)
+	f.Cleanup(conn.Close)
+	js, err := jetstream.New(conn)
+	require.NoError(f, err)
+	return js
 }
 
 func (f *fixture) names() []string { return slices.Sorted(maps.Keys(f.members)) }

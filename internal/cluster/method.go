@@ -14,6 +14,7 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/cluster/peer"
 	"github.com/tidaldb/tidal/internal/cluster/replica"
+	"github.com/tidaldb/tidal/internal/cluster/workers"
 	"github.com/tidaldb/tidal/internal/errclass"
 	"github.com/tidaldb/tidal/internal/format/codec"
 )
@@ -127,22 +128,10 @@ func (m *method[Question, Answer]) serveRemote(ctx context.Context, n *Node, h h
 // serveAll serves the partitions of a heading side by side, and returns how each has ended.
 func (m *method[Question, Answer]) serveAll(ctx context.Context, n *Node, h heading, question *Question, answer func(place int, answer Answer) error) []error {
 	errs := make([]error, len(h.partitions))
-	sideBySide(len(errs), func(place int) {
+	workers.Each(len(errs), func(place int) {
 		errs[place] = m.serveOne(ctx, n, h.catalog, h.partitions[place], question, func(a Answer) error { return answer(place, a) })
 	})
 	return errs
-}
-
-// sideBySide calls do with each number below count, all at once, and waits for them.
-func sideBySide(count int, do func(int)) {
-	var others sync.WaitGroup
-	for i := range count - 1 {
-		others.Go(func() { do(i) })
-	}
-	if count > 0 {
-		do(count - 1)
-	}
-	others.Wait()
 }
 
 func (m *method[Question, Answer]) serveOne(ctx context.Context, n *Node, catalog uint64, number int, question *Question, answer func(Answer) error) (err error) {

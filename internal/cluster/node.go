@@ -58,9 +58,12 @@ type Node struct {
 // Engines implements node.Node.
 func (n *Node) Engines() node.Engines { return n.engines }
 
+// sync brings the catalog up to what any node had acknowledged when the request began.
+func (n *Node) sync(ctx context.Context) error { return node.CatchUp(ctx, n.catalog.Sync) }
+
 // Read implements node.Node.
 func (n *Node) Read(ctx context.Context) (node.View, error) {
-	if err := n.catalog.Sync(ctx); err != nil {
+	if err := n.sync(ctx); err != nil {
 		return node.View{}, err
 	}
 	snap, err := n.catalog.Snapshot()
@@ -80,7 +83,7 @@ func (n *Node) Write(ctx context.Context, prepare func(*catalog.Tx) error) error
 
 // writeCatalog syncs first, since a refusal or a write that changes nothing meets no fence.
 func (n *Node) writeCatalog(ctx context.Context, prepare func(*fold.Tx) error) error {
-	if err := n.catalog.Sync(ctx); err != nil {
+	if err := n.sync(ctx); err != nil {
 		return err
 	}
 	return n.catalog.Write(ctx, prepare)

@@ -57,6 +57,16 @@ func (n *Node) releaseReserveWhenDue() {
 	}
 }
 
+// suspectRoom asks whether an outage is one for want of room. Only a leader that is over its limit refuses
+// a message. If the followers are, or the leader has stepped down, there is nothing but silence.
+func (n *Node) suspectRoom() {
+	if n.catalog.InOutage() && n.checkRoom() == nil && n.client.Link.Err() == nil {
+		ctx, cancel := context.WithTimeout(n.life, upkeepInterval)
+		defer cancel()
+		_ = n.client.CheckRoom(ctx, n.Replicas, 1) // a refusal gets to refusedForRoom
+	}
+}
+
 // checkRoom refuses a write that adds data while the storage is full.
 func (n *Node) checkRoom() error {
 	if refusal := n.room.refusal.Load(); refusal != nil {

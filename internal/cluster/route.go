@@ -10,6 +10,7 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/cluster/placement"
 	"github.com/tidaldb/tidal/internal/cluster/stream"
+	"github.com/tidaldb/tidal/internal/cluster/workers"
 	"github.com/tidaldb/tidal/internal/errclass"
 )
 
@@ -112,7 +113,7 @@ func (m *method[Question, Answer]) askAll(ctx context.Context, n *Node, question
 	answers, start := make([]Answer, n.Partitions), time.Now()
 	ctx, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
-	sideBySide(len(control.owners), func(i int) {
+	workers.All(len(control.owners), func(i int) {
 		owner := control.owners[i]
 		errs := slices.Repeat([]error{api.ErrUnavailable}, len(owner.partitions))
 		if owner.address != "" {
@@ -124,7 +125,7 @@ func (m *method[Question, Answer]) askAll(ctx context.Context, n *Node, question
 		if errors.Join(errs...) == nil {
 			return
 		}
-		sideBySide(len(errs), func(place int) {
+		workers.All(len(errs), func(place int) {
 			number, err := owner.partitions[place], errs[place]
 			if mayPass(err) {
 				answers[number], err = m.askSince(ctx, n, number, question, start)

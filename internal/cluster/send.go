@@ -87,6 +87,9 @@ func (n *Node) deliver(ctx context.Context, sent []api.Event, resolved *resoluti
 
 // storeMethod answers with the number of duplicates, which is 0 for a share that was taken before.
 var storeMethod = single("store", func(ctx context.Context, n *Node, p *partition, s *share) (duplicates int, err error) {
+	if err := n.checkRoom(); err != nil {
+		return 0, err
+	}
 	err = p.Write(ctx, func(tx *fold.Tx) error {
 		if taken, err := tx.Once(s.Write); taken || err != nil {
 			duplicates = 0

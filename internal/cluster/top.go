@@ -20,7 +20,7 @@ const clockTolerance = time.Second
 // Top implements node.Node. Where it has to, a survey of the partitions settles the query time and
 // gathers the viewer's history. Then each ranks its own entities, and their best are merged.
 func (n *Node) Top(ctx context.Context, request *query.Request) (api.Answer, error) {
-	if err := n.catalog.Sync(ctx); err != nil {
+	if err := n.sync(ctx); err != nil {
 		return api.Answer{}, err
 	}
 	rankings, err := n.rank(ctx, request, true)

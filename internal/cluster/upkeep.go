@@ -43,6 +43,7 @@ func (n *Node) startUpkeep() {
 				n.upkeep(theCatalog, reserveJob, n.keepReserve)
 			}
 		},
+		n.suspectRoom,
 		func() {
 			n.upkeep(theCatalog, "finish tasks", func(ctx context.Context) error { return n.finishLeftTasks(ctx, &earlierTasks) })
 		},

@@ -27,6 +27,8 @@ type Plan struct {
 	Token string
 	// Sync makes the servers sync every write, as they should in production.
 	Sync bool
+	// MaxStoreBytes, if set, limits what each server stores.
+	MaxStoreBytes int64
 }
 
 // NewPlan finds free ports for some servers.
@@ -68,8 +70,11 @@ func (p *Plan) Start(index int) (*server.Server, error) {
 		ServerName: ServerName(index), Host: host, Port: p.ClientPorts[index], Authorization: p.Token, NoSigs: true, NoLog: true,
 		JetStream: true, StoreDir: filepath.Join(p.Dir, ServerName(index)), SyncAlways: p.Sync,
 	}
+	if p.MaxStoreBytes > 0 {
+		options.JetStreamMaxStore, options.JetStreamMaxMemory = p.MaxStoreBytes, p.MaxStoreBytes // it takes both or neither
+	}
 	if len(p.RoutePorts) > 1 {
-		options.Cluster = server.ClusterOpts{Name: "tidal", Host: host, Port: p.RoutePorts[index]}
+		options.Cluster = server.ClusterOpts{Name: "tidal", Host: host, Port: p.RoutePorts[index], NoAdvertise: true}
 		user := ""
 		if p.Token != "" {
 			options.Cluster.Username, options.Cluster.Password, user = "route", p.Token, "route:"+p.Token+"@"

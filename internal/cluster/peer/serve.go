@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/tidaldb/tidal/internal/cluster/workers"
 )
 
 const (
@@ -89,10 +91,10 @@ func (s *Server) receive(message *nats.Msg) {
 		return
 	case verbStart:
 		c.request = nil
-		s.running.Go(func() { s.run(c, request) })
+		workers.Go(&s.running, func() { s.run(c, request) })
 	default:
 	}
-	s.running.Go(func() { reply(s.nextPiece(question.call, c)) })
+	workers.Go(&s.running, func() { reply(s.nextPiece(question.call, c)) })
 }
 
 // admit finds or opens the call that a question belongs to. It is called under mu.

@@ -66,6 +66,9 @@ func (r *Replica) Sync(ctx context.Context) error {
 	return err
 }
 
+// InOutage reports whether the latest barrier found no quorum in time.
+func (r *Replica) InOutage() bool { return r.barriers.outage.Load() }
+
 func (r *Replica) joinRound() *round {
 	b := &r.barriers
 	b.mu.Lock()

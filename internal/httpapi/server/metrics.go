@@ -141,6 +141,12 @@ func (r *readings) addCluster(cluster api.ClusterStats) {
 	r.gauge("tidal_cluster_nodes", "Nodes that this one sees.", float64(len(cluster.Nodes)))
 	r.gauge("tidal_cluster_replicas", "Copies wanted of each partition.", float64(cluster.Replicas))
 	r.gauge("tidal_cluster_partitions", "Partitions of the events.", float64(len(cluster.Partitions)))
+	r.gauge("tidal_cluster_storage_full", "1 while JetStream's storage is full.", flag(cluster.Full))
+	r.gauge("tidal_cluster_troubled_jobs", "Background jobs, on any node, that are stuck or failing.", float64(len(cluster.Jobs)))
+	for _, job := range cluster.Jobs {
+		labels := prometheus.Labels{"node": job.Node, "task": job.Job, "stuck": strconv.FormatBool(job.Stuck)} // Prometheus sets "job" itself
+		r.add(prometheus.GaugeValue, "tidal_cluster_job_troubled_since_seconds", "When a job got stuck or began to fail.", float64(job.Since.Unix()), labels)
+	}
 	for _, partition := range cluster.Partitions {
 		gauge := func(name, help string, value float64) {
 			r.add(prometheus.GaugeValue, name, help, value, prometheus.Labels{"partition": strconv.Itoa(partition.Partition)})

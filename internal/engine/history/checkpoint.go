@@ -2,6 +2,7 @@ package history
 
 import (
 	"bytes"
+	"cmp"
 	"maps"
 	"slices"
 
@@ -25,8 +26,8 @@ type Frozen struct {
 func (f *Frozen) Writes() sorted.Writes {
 	return func(put func(key, value []byte) error) error {
 		recent := &retryWriter{header: f.header, listed: map[int64][]byte{}}
-		order, byChunk := f.orderTail(recent)
-		added, sides := f.timelineOf(order, recent, byChunk)
+		order := f.orderTail(recent)
+		added, sides := f.timelineOf(order, recent)
 		rewriter := newTimelineRewriter(f, recent)
 		for _, writes := range []sorted.Writes{
 			sorted.Merge(inKeyOrder(added), rewriter.writeChunks), f.writeSummary,
@@ -41,38 +42,56 @@ func (f *Frozen) Writes() sorted.Writes {
 }
 
 // orderTail edits and sorts the tail, and lists the recent ids that the timeline will not show.
-// It reports whether the timeline will show the others, which takes that all arrived on one day.
-func (f *Frozen) orderTail(recent *retryWriter) (order *ordering, byChunk bool) {
-	t, days := &f.view.frozen, f.changes.idDays
+func (f *Frozen) orderTail(recent *retryWriter) *ordering {
+	t := &f.view.frozen
 	for _, listed := range f.changes.fingerprints {
 		recent.list(listed.Fingerprint, listed.day)
 	}
 	for _, merge := range f.changes.merges {
 		recent.addMerge(merge)
 	}
-	byChunk = len(days) == 1 && days[0].day == f.day
 	events := t.events
 	if t.hasMerges {
 		events = slices.Clone(events) // readers still need the tail as it is
 	}
 	return newOrdering(events, func(offset int) bool {
-		e, position := &events[offset], t.base+int64(offset)
-		stays := t.apply(e, position)
-		if e.ID != "" && (!stays || !byChunk) {
-			for days[len(days)-1].from > position { // offsets come last first
-				days = days[:len(days)-1]
-			}
-			if day := days[len(days)-1].day; day >= f.day-1 {
-				recent.list(FingerprintOf(e), day)
-			}
+		stays := t.apply(&events[offset], t.base+int64(offset))
+		if !stays && events[offset].ID != "" {
+			recent.list(FingerprintOf(&events[offset]), f.idDay(uint32(offset)))
 		}
 		return stays
-	}), byChunk
+	})
 }
 
-func (f *Frozen) timelineOf(order *ordering, recent *retryWriter, byChunk bool) (chunks, sides []storage.Entry) {
+// idDay returns the day on which the id of the tail's event at an offset arrived.
+func (f *Frozen) idDay(offset uint32) int64 {
+	days := f.changes.idDays
+	after, _ := slices.BinarySearchFunc(days, f.view.frozen.base+int64(offset)+1, func(d idDay, position int64) int { return cmp.Compare(d.from, position) })
+	return days[after-1].day
+}
+
+// rememberIDs names a new chunk of the timeline if all its ids arrived on one day, and else lists them.
+func (f *Frozen) rememberIDs(recent *retryWriter, key []byte, events []signal.Event, items []item) {
+	first := slices.IndexFunc(events, func(e signal.Event) bool { return e.ID != "" })
+	day, oneDay := f.idDay(items[first].offset), true
+	for i := first; oneDay && len(f.changes.idDays) > 1 && i < len(events); i++ {
+		oneDay = events[i].ID == "" || f.idDay(items[i].offset) == day
+	}
+	if oneDay {
+		recent.addChunk(key, day)
+		return
+	}
+	for i := range events {
+		if events[i].ID != "" {
+			recent.list(FingerprintOf(&events[i]), f.idDay(items[i].offset))
+		}
+	}
+}
+
+func (f *Frozen) timelineOf(order *ordering, recent *retryWriter) (chunks, sides []storage.Entry) {
 	f.levels = maps.Clone(f.view.levels)
 	for timeline := order.byKind(); timeline.key() != noKey; {
+		items := timeline.items
 		events := timeline.next()
 		series, anchor := events[0].Series(), events[0].Time
 		level := chunk.LevelOf(anchor - events[len(events)-1].Time)
@@ -81,8 +100,8 @@ func (f *Frozen) timelineOf(order *ordering, recent *retryWriter, byChunk bool) 
 		chunks = append(chunks, storage.Entry{Key: key, Value: chunk.Append(make([]byte, 0, 10*len(events)), events, chunk.Home{Role: chunk.InTimeline, Anchor: anchor})})
 		for _, side := range chunk.Sides {
 			if record := chunk.AppendSide(nil, side, events); record != nil {
-				if sides = append(sides, storage.Entry{Key: chunk.SideKey(side, key), Value: record}); side == chunk.IDs && byChunk {
-					recent.addChunk(key)
+				if sides = append(sides, storage.Entry{Key: chunk.SideKey(side, key), Value: record}); side == chunk.IDs {
+					f.rememberIDs(recent, key, events, items)
 				}
 			}
 		}

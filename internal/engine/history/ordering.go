@@ -22,13 +22,16 @@ type item struct {
 type ordering struct {
 	events        []signal.Event
 	base, scratch []item
+	// tags has the tag of each event's id. Taken in the tail's order they cost no cache miss each.
+	tags []byte
 }
 
 // newOrdering asks about each event whether it stays, last first.
 func newOrdering(events []signal.Event, stays func(offset int) bool) *ordering {
-	o := &ordering{events: events, base: make([]item, 0, len(events)), scratch: make([]item, len(events))}
+	o := &ordering{events: events, base: make([]item, 0, len(events)), scratch: make([]item, len(events)), tags: make([]byte, len(events))}
 	for offset := len(events) - 1; offset >= 0; offset-- {
 		if e := &events[offset]; stays(offset) {
+			o.tags[offset] = chunk.TagOf(e.ID)
 			o.base = append(o.base, item{key: uint64(signal.End - e.Time), offset: uint32(offset), signal: e.Signal})
 		}
 	}
@@ -45,7 +48,9 @@ func (o *ordering) byKind() *chunker {
 }
 
 func (o *ordering) byOwner(role chunk.Role) *chunker {
-	return o.by(func(e *signal.Event) uint64 { return uint64(role.OwnerOf(e)) })
+	c := o.by(func(e *signal.Event) uint64 { return uint64(role.OwnerOf(e)) })
+	c.tags = o.tags
+	return c
 }
 
 // by leaves out the events whose key is 0.
@@ -96,6 +101,10 @@ func (o *ordering) sort(items []item) []item {
 type chunker struct {
 	events []signal.Event
 	items  []item
+	// tags, if set, replace the ids.
+	tags []byte
+	// warmed keeps the reads that bring labels into the cache from being optimised away.
+	warmed byte
 	// ahead holds the events of the leading items. They lie all over the tail, and
 	// fetching many in one loop lets the cache misses overlap.
 	ahead  []signal.Event
@@ -133,6 +142,15 @@ func (c *chunker) next() []signal.Event {
 		c.ahead = c.buffer[:min(len(c.items), len(c.buffer))]
 		for i := held; i < len(c.ahead); i++ {
 			c.ahead[i] = c.events[c.items[i].offset]
+		}
+		for i := held; c.tags != nil && i < len(c.ahead); i++ {
+			e := &c.ahead[i]
+			if e.ID != "" {
+				e.ID = chunk.StandIn(c.tags[c.items[i].offset])
+			}
+			if e.Labels != "" {
+				c.warmed += e.Labels[0]
+			}
 		}
 	}
 	events := c.ahead[:count]

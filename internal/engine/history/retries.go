@@ -195,8 +195,10 @@ func (w *retryWriter) list(f Fingerprint, day int64) {
 	}
 }
 
-func (w *retryWriter) addChunk(chunkKey []byte) {
-	w.entries = append(w.entries, storage.Entry{Key: idsOfChunkKey(w.day, chunkKey), Value: []byte{}})
+func (w *retryWriter) addChunk(chunkKey []byte, day int64) {
+	if day, ok := w.keptDay(day); ok {
+		w.entries = append(w.entries, storage.Entry{Key: idsOfChunkKey(day, chunkKey), Value: []byte{}})
+	}
 }
 
 func (w *retryWriter) addMerge(m datedMerge) {

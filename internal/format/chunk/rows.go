@@ -94,7 +94,7 @@ func appendRows(dst []byte, events []signal.Event, home Home) []byte {
 			dst = codec.AppendNumber(dst, e.Value)
 		}
 		if shape.flags&hasTags != 0 {
-			dst = append(dst, tagOf(e.ID))
+			dst = append(dst, TagOf(e.ID))
 		}
 		if shape.flags&hasLabels != 0 {
 			dst = codec.AppendText(dst, string(e.Labels))

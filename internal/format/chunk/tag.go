@@ -17,9 +17,13 @@ var standIns = func() (texts [256]string) {
 func IsTag(id string) bool { return len(id) == 2 && id[0] == standInMark }
 
 // Tag returns the stand-in for an id. A stand-in, and no id, stand for themselves.
-func Tag(id string) string { return standIns[tagOf(id)] }
+func Tag(id string) string { return standIns[TagOf(id)] }
 
-func tagOf(id string) byte {
+// StandIn returns the stand-in for the ids with a tag.
+func StandIn(tag byte) string { return standIns[tag] }
+
+// TagOf returns the tag of an id, or of its stand-in.
+func TagOf(id string) byte {
 	if id == "" {
 		return 0
 	} else if IsTag(id) {

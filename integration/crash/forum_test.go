@@ -56,7 +56,7 @@ func (c call) ref() string     { return postRef(c.post) }
 func (c call) userRef() string { return fmt.Sprint("user:", c.user) }
 
 var actions = []*action{
-	like, like, likeOnce, retract, retract, setPrice, grant, rename, rename, erase,
+	like, like, likeOnce, likeInstead, likeInstead, retract, retract, setPrice, grant, rename, rename, erase,
 	readPrice, readCount, checkGrant, rank, rankSaved,
 }
 
@@ -79,6 +79,14 @@ var likeOnce = &action{"like with an id", func(ctx context.Context, db *tidal.DB
 	}
 	p.seen[c.number%2] = true
 	p.likes[c.user]++
+	return answer{1, 0}
+}}
+
+var likeInstead = &action{"like in place of the earlier ones", func(ctx context.Context, db *tidal.DB, c call) (answer, error) {
+	receipt, err := db.Send(ctx, api.Event{Signal: "like", Entity: c.ref(), Actor: c.userRef(), Replace: true})
+	return answer{receipt.Accepted, receipt.Duplicates}, err
+}, func(f *forum, c call) answer {
+	f.mention(c.post).likes[c.user] = 1
 	return answer{1, 0}
 }}
 

@@ -55,6 +55,7 @@ var (
 	doomed  = []string{
 		"erased name", "old name", "erased field", "overwritten field", "removed field", "dropped field",
 		"id on the erased", "id by the erased", "retracted id", "dropped id", "deleted ranking", "replaced rules",
+		"replaced id", "replaced label", "label by the erased",
 	}
 	spared = []string{"kept name", "kept field", "kept id"}
 )
@@ -62,11 +63,18 @@ var (
 func confide(t *testing.T, db *tidal.DB) {
 	ctx, kept := t.Context(), "post:"+secret("kept name")
 	text := func(what string) api.Value { return api.Text(secret(what)) }
+	labelled := func(what string) api.Labels {
+		labels, err := api.NewLabels(map[string]string{"note": secret(what)})
+		require.NoError(t, err)
+		return labels
+	}
 	_, err := db.Send(ctx,
 		api.Event{Signal: "like", Entity: erased, ID: secret("id on the erased")},
 		api.Event{Signal: "like", Entity: kept, Actor: erased, ID: secret("id by the erased")},
 		api.Event{Signal: "like", Entity: kept, Actor: renamed, ID: secret("retracted id")},
 		api.Event{Signal: "like", Entity: kept, Actor: renamed, ID: secret("kept id")},
+		api.Event{Signal: "vote", Entity: kept, Actor: renamed, ID: secret("replaced id"), Labels: labelled("replaced label")},
+		api.Event{Signal: "like", Entity: kept, Actor: erased, Labels: labelled("label by the erased")},
 		api.Event{Signal: "peek", Entity: kept, Actor: renamed, ID: secret("dropped id")})
 	require.NoError(t, errors.Join(err,
 		db.Declare(ctx, api.KindChange{Kind: "post", Fields: map[string]api.FieldType{"author": api.TypeRef}}),
@@ -90,7 +98,8 @@ func forget(t *testing.T, db *tidal.DB) {
 	ctx, kept := t.Context(), "post:"+secret("kept name")
 	rules := fmt.Sprintf("@map wrote(P) = [user:%q, post:P].\nidol(X) :- follows(%q, X).\nfan(X) :- follows(X, %q).", secret("erased name"), erased, renamed)
 	_, err := db.Retract(ctx, api.Retraction{Signal: "like", Entity: kept, ID: secret("retracted id")})
-	require.NoError(t, errors.Join(err,
+	_, voteErr := db.Send(ctx, api.Event{Signal: "vote", Entity: kept, Actor: renamed, Replace: true})
+	require.NoError(t, errors.Join(err, voteErr,
 		db.SetRules(ctx, rules),
 		db.Erase(ctx, erased),
 		db.Rename(ctx, renamed, "new"),

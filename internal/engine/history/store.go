@@ -109,27 +109,15 @@ func (s *Store) Apply(record *Record, arrival int64) error {
 
 // add appends events to the tail, and removes those that they replace.
 func (s *Store) add(events []signal.Event) error {
-	for i := range events {
-		if events[i].Replace {
-			if _, err := s.votes.load(&s.view, &events[i]); err != nil {
-				return err
-			}
-		}
+	replaced, befores, err := s.votes.apply(&s.view, events)
+	if err != nil {
+		return err
 	}
-	start := s.view.active.end()
-	var replaced []signal.Event
-	var befores []int64
-	for i := 0; len(s.votes.byActor) > 0 && i < len(events); i++ {
-		if events[i].Replace {
-			for replaced = s.votes.take(replaced, &events[i]); len(befores) < len(replaced); {
-				befores = append(befores, start+int64(i))
-			}
-		}
-		s.votes.add(&events[i])
+	for i := range befores {
+		befores[i] += s.view.active.end()
 	}
 	s.view.active.append(events)
 	s.extend(events)
-	s.votes.trim()
 	return s.removeListed(replaced, befores)
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
@@ -32,8 +33,10 @@ type Tx struct {
 		signal uint32
 		id     string
 	}
-	// latest has the time of the group's newest event for each entity, actor and signal, from its first Replace on.
+	// latest has the time of the group's newest event for each entity, actor and signal, once a late Replace needs that.
 	latest map[eventKey]int64
+	// newest is at or after the time of each of the group's events.
+	newest int64
 
 	scratch             []signal.Event
 	scratchFingerprints []Fingerprint
@@ -47,7 +50,7 @@ func (s *Store) Begin() *Tx {
 	}
 	clear(tx.earlier)
 	tx.record, tx.earlier, tx.latest = Record{Events: tx.scratch, ofEvents: tx.scratchFingerprints}, tx.earlier[:0], nil
-	tx.removalOps = tx.removalOps[:0]
+	tx.removalOps, tx.newest = tx.removalOps[:0], signal.Beginning
 	tx.seen.reset()
 	return tx
 }
@@ -105,6 +108,7 @@ func (tx *Tx) Add(e *signal.Event) (stored bool, err error) {
 		}
 	}
 	if stored {
+		tx.newest = max(tx.newest, e.Time)
 		if tx.record.Events = append(tx.record.Events, *e); tx.latest != nil {
 			tx.noteLatest(e)
 		}
@@ -126,6 +130,16 @@ func (tx *Tx) isNewest(e *signal.Event) (bool, error) {
 	if len(tx.removalOps) > 0 {
 		return false, ErrWait
 	}
+	tx.store.votes.trim()
+	b, err := tx.store.votes.load(&tx.store.view, e) // here a fault of the disk refuses only this write
+	if err != nil {
+		return false, err
+	}
+	if extent, _ := tx.store.extents.Get(chunk.SeriesOrder(e.Series())); e.Time < extent.Last && e.Time < b.latest(e.Entity) {
+		return false, nil
+	} else if e.Time >= tx.newest {
+		return true, nil
+	}
 	if tx.latest == nil {
 		tx.latest = map[eventKey]int64{}
 		for _, record := range append(slices.Clip(tx.earlier), tx.record) {
@@ -134,13 +148,8 @@ func (tx *Tx) isNewest(e *signal.Event) (bool, error) {
 			}
 		}
 	}
-	if latest, ok := tx.latest[pairOf(e)]; ok && latest > e.Time {
-		return false, nil
-	}
-	tx.store.votes.trim()
-	b, err := tx.store.votes.load(&tx.store.view, e)
-	head, has := b[e.Entity]
-	return !has || head.time <= e.Time, err
+	latest, ok := tx.latest[pairOf(e)]
+	return !ok || latest <= e.Time, nil
 }
 
 // Remove makes a survey's removals part of the write, after its events. A write has one survey at most.

@@ -2,25 +2,26 @@ package history
 
 import (
 	"context"
-	"strings"
 
-	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
 const (
-	// maxIndexedVotes bounds the index at about 100 MiB. An actor counts as actorWeight more.
-	maxIndexedVotes = 1 << 20
-	actorWeight     = 6
+	// maxVotesWeight bounds the index at about 128 MiB, besides labels. Its unit is a ballot's slot.
+	maxVotesWeight = 4 << 20
+	actorWeight    = 5
+	otherWeight    = 3
 )
 
 // votes finds the events that one with Replace replaces, without reading any history. It holds all
-// the events of a signal by each actor who has lately replaced one, and is read from the history on
-// that actor's first. It is only a cache: forgetting an actor changes no result.
+// the events of a signal by each actor who has lately replaced one, and reads them from the history
+// for that actor's first. It is only a cache: forgetting an actor changes no result.
 type votes struct {
-	byActor map[actorSignal]ballot
+	byActor map[actorSignal]*weighedBallot
 	weight  int
+	// warmed keeps the reads that bring slots into the processor's cache from being optimised away.
+	warmed int64
 }
 
 type actorSignal struct {
@@ -28,106 +29,102 @@ type actorSignal struct {
 	signal uint32
 }
 
-// ballot is one actor's events of one signal, by entity.
-type ballot map[keys.EntityID]vote
-
-// vote heads a list whose latest time is its own.
-type vote struct {
-	time   int64
-	value  float64
-	labels api.Labels
-	next   *vote
+type weighedBallot struct {
+	ballot
+	weight int
 }
 
-func (b ballot) add(e *signal.Event) {
-	head := vote{time: e.Time, value: e.Value, labels: api.Labels(strings.Clone(string(e.Labels)))}
-	if old, ok := b[e.Entity]; ok {
-		second := new(old)
-		if old.time > head.time {
-			*second, head = head, old
-			second.next = old.next
-		}
-		head.next = second
-	}
-	b[e.Entity] = head
-}
-
-func (v *votes) of(e *signal.Event) ballot { return v.byActor[actorSignal{e.Actor, e.Signal}] }
+// of returns the ballot of an event's actor and signal, or nil if it is not in the index.
+func (v *votes) of(e *signal.Event) *weighedBallot { return v.byActor[actorSignal{e.Actor, e.Signal}] }
 
 func (v *votes) clear() { *v = votes{} }
 
-// load returns the ballot of an event's actor and signal.
-func (v *votes) load(view *View, e *signal.Event) (ballot, error) {
+// load is of, after reading the ballot if need be.
+func (v *votes) load(view *View, e *signal.Event) (*weighedBallot, error) {
 	if b := v.of(e); b != nil {
 		return b, nil
 	}
-	b := ballot{}
+	b := &weighedBallot{ballot: newBallot(), weight: actorWeight}
 	err := view.Scan(context.Background(), By(e.Actor, e.Signal, signal.Always), func(events []signal.Event) {
 		for i := range events {
-			b.add(&events[i])
+			b.weight += b.add(&events[i])
 		}
-		v.weight += len(events)
 	})
 	if err != nil {
 		return nil, err
 	}
 	if v.byActor == nil {
-		v.byActor = map[actorSignal]ballot{}
+		v.byActor = map[actorSignal]*weighedBallot{}
 	}
 	v.byActor[actorSignal{e.Actor, e.Signal}] = b
-	v.weight += actorWeight
+	v.weight += b.weight
 	return b, nil
+}
+
+// apply takes in events that the view lacks. It returns those that they replace, each with the index of the one that does.
+func (v *votes) apply(view *View, events []signal.Event) (replaced []signal.Event, by []int64, err error) {
+	for i := range events {
+		if events[i].Replace {
+			if _, err := v.load(view, &events[i]); err != nil {
+				return nil, nil, err
+			}
+		}
+	}
+	// A block's ballots are found, and their slots touched, before any is changed, so that the cache misses overlap.
+	var ballots [128]*weighedBallot
+	for start := 0; len(v.byActor) > 0 && start < len(events); start += len(ballots) {
+		block := events[start:min(start+len(ballots), len(events))]
+		for i := range block {
+			ballots[i] = v.of(&block[i])
+		}
+		for i := range block {
+			if b := ballots[i]; b != nil {
+				v.warmed += b.slots[mix(uint64(block[i].Entity))&uint64(len(b.slots)-1)].time
+			}
+		}
+		for i := range block {
+			if block[i].Replace {
+				for replaced = ballots[i].take(replaced, &block[i]); len(by) < len(replaced); {
+					by = append(by, int64(start+i))
+				}
+			}
+			v.addTo(ballots[i], &block[i])
+		}
+	}
+	v.trim()
+	return replaced, by, nil
+}
+
+func (v *votes) add(e *signal.Event) { v.addTo(v.of(e), e) }
+
+func (v *votes) addTo(b *weighedBallot, e *signal.Event) {
+	if b != nil {
+		growth := b.add(e)
+		b.weight, v.weight = b.weight+growth, v.weight+growth
+	}
+}
+
+// remove takes one event away. An actor who has others on the entity is read again when next needed.
+func (v *votes) remove(e *signal.Event) {
+	var room [1]signal.Event
+	if b := v.of(e); b != nil && len(b.take(room[:0], e)) > 1 {
+		v.forget(actorSignal{e.Actor, e.Signal})
+	}
 }
 
 // trim forgets actors, at random, while the index is too large.
 func (v *votes) trim() {
-	if v.weight <= maxIndexedVotes {
+	if v.weight <= maxVotesWeight {
 		return
 	}
 	for key := range v.byActor {
-		if v.forget(key); v.weight <= maxIndexedVotes {
+		if v.forget(key); v.weight <= maxVotesWeight {
 			break
 		}
 	}
 }
 
-func (v *votes) add(e *signal.Event) {
-	if b := v.of(e); b != nil {
-		b.add(e)
-		v.weight++
-	}
-}
-
-// take removes the actor's events on e's entity, and appends them.
-func (v *votes) take(dst []signal.Event, e *signal.Event) []signal.Event {
-	b := v.of(e)
-	if head, ok := b[e.Entity]; ok {
-		delete(b, e.Entity)
-		for each := &head; each != nil; each = each.next {
-			dst = append(dst, signal.Event{Time: each.time, Value: each.value, Entity: e.Entity, Actor: e.Actor, Signal: e.Signal, Labels: each.labels})
-			v.weight--
-		}
-	}
-	return dst
-}
-
-// remove takes one event away. An actor who has others on the entity is read again when next needed.
-func (v *votes) remove(e *signal.Event) {
-	b := v.of(e)
-	if b[e.Entity].next != nil {
-		v.forget(actorSignal{e.Actor, e.Signal})
-	} else if b != nil {
-		delete(b, e.Entity)
-		v.weight--
-	}
-}
-
 func (v *votes) forget(key actorSignal) {
-	for _, head := range v.byActor[key] {
-		for each := &head; each != nil; each = each.next {
-			v.weight--
-		}
-	}
-	v.weight -= actorWeight
+	v.weight -= v.byActor[key].weight
 	delete(v.byActor, key)
 }

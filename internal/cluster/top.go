@@ -1,9 +1,10 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
-	"slices"
+	"errors"
 	"time"
 
 	"github.com/tidaldb/tidal/api"
@@ -18,35 +19,63 @@ import (
 const clockTolerance = time.Second
 
 // Top implements node.Node. Where it has to, a survey of the partitions settles the query time and
-// gathers the viewer's history. Then each ranks its own entities, and their best are merged.
+// gathers the viewer's history. Then each ranks its own entities, and their best are merged:
+// in one round, or in several where an entity or a cursor has to be found first.
 func (n *Node) Top(ctx context.Context, request *query.Request) (api.Answer, error) {
 	if err := n.sync(ctx); err != nil {
 		return api.Answer{}, err
 	}
-	rankings, err := n.rank(ctx, request, true)
-	if err == nil && slices.ContainsFunc(rankings, func(r ranking) bool { return r.TooEarly }) {
-		rankings, err = n.rank(ctx, request, false)
-	}
+	pager, err := query.NewPager(request)
 	if err != nil {
 		return api.Answer{}, err
 	}
-	partials := make([]query.Partial, len(rankings))
-	for i, ranking := range rankings {
-		if err := n.catalog.Await(ctx, ranking.Catalog); err != nil {
-			return api.Answer{}, err
-		}
-		partials[i] = ranking.Partial
+	if err = n.collectPage(ctx, pager, true); errors.Is(err, errTooEarly) {
+		err = n.collectPage(ctx, pager, false)
+	}
+	if err != nil {
+		return api.Answer{}, err
 	}
 	snap, err := n.catalog.Snapshot()
 	if err != nil {
 		return api.Answer{}, err
 	}
 	defer snap.Release()
-	return n.engines.Rankings.Merge(snap.Catalog, request, partials)
+	return n.engines.Rankings.Answer(ctx, snap.Catalog, pager)
 }
 
-// rank has every partition rank. With propose, it spares the survey if all that it would give is the present.
-func (n *Node) rank(ctx context.Context, request *query.Request, propose bool) ([]ranking, error) {
+var errTooEarly = errors.New("the proposed query time is before a partition's present")
+
+// collectPage returns once this node's catalog is as new as any that a partition read.
+func (n *Node) collectPage(ctx context.Context, pager *query.Pager, propose bool) error {
+	question, err := n.prepareRanking(ctx, pager.Request, propose)
+	if err != nil {
+		return err
+	}
+	snap, err := n.catalog.Snapshot()
+	if err != nil {
+		return err
+	}
+	var newest uint64
+	err = n.engines.Rankings.Collect(snap.Catalog, pager, func(task query.Task) ([]query.Partial, error) {
+		round := *question
+		round.Task, question.Proposed = task, false // the first round settles the time
+		rankings, err := rankMethod.askAll(ctx, n, &round)
+		partials := make([]query.Partial, len(rankings))
+		for i, ranking := range rankings {
+			if partials[i], newest = ranking.Partial, max(newest, ranking.Catalog); ranking.TooEarly {
+				err = cmp.Or(err, errTooEarly)
+			}
+		}
+		return partials, err
+	})
+	if snap.Release(); err != nil {
+		return err
+	}
+	return n.catalog.Await(ctx, newest)
+}
+
+// prepareRanking, with propose, spares the survey if all that it would give is the present.
+func (n *Node) prepareRanking(ctx context.Context, request *query.Request, propose bool) (*rankQuestion, error) {
 	asked, err := n.surveyFor(request)
 	if err != nil {
 		return nil, err
@@ -78,7 +107,7 @@ func (n *Node) rank(ctx context.Context, request *query.Request, propose bool) (
 			return nil, err
 		}
 	}
-	return rankMethod.askAll(ctx, n, question)
+	return question, nil
 }
 
 func (n *Node) surveyFor(request *query.Request) (asked surveyQuestion, err error) {
@@ -150,6 +179,7 @@ type rankQuestion struct {
 	// Proposed says that Now is only the asker's clock.
 	Proposed     bool
 	RemoteEvents eventList
+	Task         query.Task
 	Rollups      query.Rollups
 }
 
@@ -180,7 +210,7 @@ var rankMethod = single("rank", func(ctx context.Context, n *Node, p *partition,
 	}
 	request, err := asked.request()
 	if err == nil {
-		r.Partial, err = n.engines.Rankings.Rank(ctx, p.Columns(), request)
+		r.Partial, err = n.engines.Rankings.Rank(ctx, p.Columns(), request, asked.Task)
 	}
 	r.Catalog = n.catalogIndex()
 	return r, err

@@ -1,7 +1,9 @@
 package query
 
 import (
+	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 
@@ -14,14 +16,22 @@ import (
 )
 
 // planKey is the part of a query that its plan depends on.
-type planKey struct{ kind, by, where, per, tz, params string }
+type planKey struct{ kind, by, where, per, tz, params, then, values string }
 
 func keyOf(q *api.Query) planKey {
 	key := planKey{kind: q.Kind, by: q.By, where: q.Where, tz: q.TZ, params: packMap(q.Params, api.Value.String)}
+	key.then, key.values = string(appendTexts(nil, q.Then)), packMap(q.Values, func(text string) string { return text })
 	if q.Per != nil {
 		key.per = q.Per.Field
 	}
 	return key
+}
+
+func appendTexts(packed []byte, texts []string) []byte {
+	for _, text := range texts {
+		packed = codec.AppendText(packed, text)
+	}
+	return packed
 }
 
 // packMap returns a text that differs between any two maps that do.
@@ -59,6 +69,14 @@ func compile(names *catalog.View, targets *targetKinds, q *api.Query) (*plan, er
 		c.filterSteps = len(c.steps)
 	}
 	c.score = c.number(c.term(c.parse("by", q.By)))
+	c.scoreSteps = len(c.steps)
+	for i, text := range q.Then {
+		c.then = append(c.then, c.number(c.term(c.parse(thenPlace(i), text))))
+	}
+	c.thenSteps = len(c.steps)
+	for _, valueName := range slices.Sorted(maps.Keys(q.Values)) {
+		c.values = append(c.values, c.namedValue(valueName, c.term(c.parse(valuePlace(valueName), q.Values[valueName]))))
+	}
 	if q.Per != nil {
 		if f, err := findField(names, c.kind, "per.field", q.Per.Field); err == nil {
 			c.groups = c.columnFor(valuesOf(f))
@@ -69,6 +87,10 @@ func compile(names *catalog.View, targets *targetKinds, q *api.Query) (*plan, er
 	return c.plan, c.err
 }
 
+func thenPlace(i int) string { return fmt.Sprintf("then[%d]", i) }
+
+func valuePlace(valueName string) string { return "values." + valueName }
+
 // require adds a condition to the filter.
 func (c *compiler) require(node *syntax.Node) {
 	if node.Kind == syntax.Operator && node.Text == "and" {
@@ -77,6 +99,9 @@ func (c *compiler) require(node *syntax.Node) {
 		return
 	}
 	condition := c.condition(c.term(node))
+	if c.addLimit(condition) {
+		return
+	}
 	g := gate{step: condition}
 	for c.steps[g.step].op == opNot {
 		g = gate{step: c.steps[g.step].a, negated: !g.negated}
@@ -92,6 +117,28 @@ func (c *compiler) require(node *syntax.Node) {
 	default:
 		c.filter = c.both(c.filter, condition)
 	}
+}
+
+// addLimit replaces the last steps by a limit, if they say that a column is above or below a constant.
+func (c *compiler) addLimit(condition int) bool {
+	s := c.steps[condition]
+	if s.op != opCompare || s.accepts == equal || condition != len(c.steps)-1 {
+		return false
+	}
+	if c.steps[s.a].op == opConstant {
+		s.a, s.b, s.accepts = s.b, s.a, s.accepts.mirrored()
+	}
+	if c.steps[s.a].op != opColumn || c.steps[s.b].op != opConstant {
+		return false
+	}
+	l := limit{step: s.a, bar: c.steps[s.b].constant, isUpper: s.accepts&less != 0}
+	if s.accepts == less {
+		l.bar = math.Nextafter(l.bar, math.Inf(-1))
+	} else if s.accepts == greater {
+		l.bar = justAbove(l.bar)
+	}
+	c.steps[s.a].op, c.steps, c.limits = opGate, c.steps[:s.a+1], append(c.limits, l)
+	return true
 }
 
 // missing stands in for a parameter that has no value. That is no fault in a ranking that is only being saved.

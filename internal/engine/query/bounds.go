@@ -50,24 +50,24 @@ func widened(r column.Range) column.Range {
 }
 
 // bound runs steps[from:to] on the sixteen nodes of a level that lie under one parent.
-func (r *run) bound(from, to, level, parent int) {
+func (e *evaluator) bound(from, to, level, parent int) {
 	for i := from; i < to; i++ {
-		s, in, out := &r.plan.steps[i], &r.inputs[i], &r.ownBounds[i]
+		s, in, out := &e.plan.steps[i], &e.inputs[i], &e.ownBounds[i]
 		switch {
 		case s.op <= opGate || s.op >= opConstantItems:
 		case s.op == opColumn:
-			r.bounds[i] = (*ranges)(in.Numbers.Ranges[level][parent*lanes:])
+			e.bounds[i] = (*ranges)(in.ranges[level][parent*lanes:])
 		case s.op == opDecay:
-			for lane, node := range (*ranges)(in.Numbers.Ranges[level][parent*lanes:]) {
+			for lane, node := range (*ranges)(in.ranges[level][parent*lanes:]) {
 				out[lane] = column.Range{Low: node.Low * in.factor, High: node.High * in.factor}
 			}
 		case s.op <= opLookup:
 			for lane := range out {
 				out[lane] = in.under(s.op, level, parent*lanes+lane)
 			}
-		case i == r.plan.score && r.highsOnly(s, out):
+		case i == e.plan.score && e.highsOnly(s, out):
 		default:
-			r.calculateBounds(s, out)
+			e.calculateBounds(s, out)
 		}
 	}
 }
@@ -85,8 +85,8 @@ func (in *input) under(operation op, level, node int) column.Range {
 
 // highsOnly bounds the usual last steps of a score from above, which is all that the search
 // asks of them. An infinite bound is harmless there. It reports whether it did.
-func (r *run) highsOnly(s *step, out *ranges) bool {
-	a, b := r.bounds[s.a], r.bounds[s.b]
+func (e *evaluator) highsOnly(s *step, out *ranges) bool {
+	a, b := e.bounds[s.a], e.bounds[s.b]
 	switch s.op {
 	case opAdd:
 		for i := range out {
@@ -104,8 +104,8 @@ func (r *run) highsOnly(s *step, out *ranges) bool {
 	return true
 }
 
-func (r *run) calculateBounds(s *step, out *ranges) {
-	a, b := r.bounds[s.a], r.bounds[s.b]
+func (e *evaluator) calculateBounds(s *step, out *ranges) {
+	a, b := e.bounds[s.a], e.bounds[s.b]
 	switch s.op {
 	case opAdd:
 		for i := range out {
@@ -125,12 +125,12 @@ func (r *run) calculateBounds(s *step, out *ranges) {
 		}
 	default:
 		for i := range out {
-			out[i] = r.boundLane(s, i, a[i], b[i])
+			out[i] = e.boundLane(s, i, a[i], b[i])
 		}
 	}
 }
 
-func (r *run) boundLane(s *step, lane int, a, b column.Range) column.Range {
+func (e *evaluator) boundLane(s *step, lane int, a, b column.Range) column.Range {
 	switch s.op {
 	case opSubtract:
 		return clamped(a.Low-b.High, a.High-b.Low)
@@ -145,14 +145,14 @@ func (r *run) boundLane(s *step, lane int, a, b column.Range) column.Range {
 	case opCoalesce:
 		return hull(a, b)
 	case opIf:
-		if condition := r.bounds[s.c][lane]; condition.High == 0 {
+		if condition := e.bounds[s.c][lane]; condition.High == 0 {
 			return b
 		} else if condition.Low == 1 {
 			return a
 		}
 		return hull(a, b)
 	case opCompare:
-		noNulls := r.plan.steps[s.a].certain && r.plan.steps[s.b].certain
+		noNulls := e.plan.steps[s.a].certain && e.plan.steps[s.b].certain
 		mayFail := !noNulls || (^s.accepts).possible(a.Low, a.High, b.Low, b.High)
 		return column.Range{Low: truth(!mayFail), High: truth(s.accepts.possible(a.Low, a.High, b.Low, b.High))}
 	case opIsNull:
@@ -160,13 +160,13 @@ func (r *run) boundLane(s *step, lane int, a, b column.Range) column.Range {
 	case opCompareItems, opNoItems:
 		return either
 	default:
-		return r.boundFunction(s.op, a)
+		return e.boundFunction(s.op, a)
 	}
 }
 
 func (r *run) boundFunction(operation op, x column.Range) column.Range {
 	if isNull(x) || x.Low == x.High {
-		return exactly(r.apply(operation, x.Low, 0))
+		return exactly(r.apply(operation, x.Low))
 	}
 	switch operation {
 	case opAbs:

@@ -107,7 +107,6 @@ func (c *compiler) columnFor(spec column.Spec) int {
 // emit adds a step that reads no column.
 func (c *compiler) emit(s step) int {
 	s.column = none
-	c.usesItems = c.usesItems || s.op >= opCompareItems
 	c.steps = append(c.steps, s)
 	return len(c.steps) - 1
 }

@@ -1,6 +1,7 @@
 package query
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -10,7 +11,6 @@ import (
 	"github.com/tidaldb/tidal/internal/engine/column"
 	"github.com/tidaldb/tidal/internal/engine/datalog"
 	"github.com/tidaldb/tidal/internal/engine/snapshot"
-	"github.com/tidaldb/tidal/internal/schema/field"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
 )
@@ -54,71 +54,89 @@ func (q *Request) check() error {
 		return api.Errorf(api.ErrInvalid, "limit", "%d is outside 1 to %d", q.Limit, api.MaxPageItems)
 	case q.Offset < 0 || q.Offset > math.MaxUint32:
 		return api.Errorf(api.ErrInvalid, "offset", "%d is outside 0 to %d", q.Offset, uint32(math.MaxUint32))
-	case q.Per != nil && q.Per.Field == "":
-		return api.Errorf(api.ErrInvalid, "per.field", "name the field to group by")
-	case q.Per != nil && q.Per.Max < 1:
-		return api.Errorf(api.ErrInvalid, "per.max", "must be at least 1")
+	case q.Around != "" && (q.Offset != 0 || q.After != ""):
+		return api.Errorf(api.ErrInvalid, "around", "it chooses the page by itself; leave out offset and after")
 	case len(q.Among) > api.MaxItems:
 		return api.Errorf(api.ErrTooLarge, "among", "%d entities; the limit is %d", len(q.Among), api.MaxItems)
 	case len(q.Show) > maxShown:
 		return api.Errorf(api.ErrInvalid, "show", "%d fields; the limit is %d", len(q.Show), maxShown)
+	case len(q.Then) > api.MaxThen:
+		return api.Errorf(api.ErrInvalid, "then", "%d expressions; the limit is %d", len(q.Then), api.MaxThen)
 	}
 	if t, fixed := q.At.Time(); fixed && (t.Year() < 1 || t.Year() > 9999) {
 		return api.Errorf(api.ErrInvalid, "at", "the time must lie in the years 1 to 9999")
 	}
-	return checkParams(q.Params)
+	return cmp.Or(checkPer(q.Per), checkValues(q.Values), checkParams(q.Params))
 }
 
-// wanted is the number of entities to find, the skipped ones included.
-func (q *Request) wanted() int {
-	if q.Limit == 0 {
-		return q.Offset + defaultLimit
+func checkPer(per *api.Per) error {
+	switch {
+	case per == nil:
+	case per.Field == "":
+		return api.Errorf(api.ErrInvalid, "per.field", "name the field to group by")
+	case per.Fade != 0 && !(per.Fade > 0 && per.Fade < 1):
+		return api.Errorf(api.ErrInvalid, "per.fade", "must be above 0 and below 1, such as 0.5")
+	case per.Max < 0 || per.Max == 0 && per.Fade == 0:
+		return api.Errorf(api.ErrInvalid, "per.max", "must be at least 1, unless per.fade is given, above 0 and below 1")
 	}
-	return q.Offset + q.Limit
+	return nil
 }
 
-// Partial is one shard's part of an answer.
-type Partial struct {
-	At int64
-	// Hits are the shard's best entities, in order and within the cap of per.
-	Hits []Hit
-	// Extents has the signals of the query that the kind has ever received in this shard.
-	Extents []SignalExtent
-	// Scored is the number of entities that had to be scored, in whole blocks.
-	Scored int
-}
-
-// Hit is a ranked entity.
-type Hit struct {
-	Entity keys.EntityID
-	Score  float64
-	// Faint is a bare decay's true value, where the score is too small to show it.
-	Faint signal.Decayed
-	// Group has the value by which per counts it, if any.
-	Group []field.Scalar
-	// Features is set for explain. NaN is null.
-	Features []float64
 }
 
 // Top answers a query from a cache that holds all entities.
 func (e *Engine) Top(ctx context.Context, columns *column.Cache, q *Request) (answer api.Answer, err error) {
-	err = e.rank(ctx, columns, q, func(r *run, partial Partial) (err error) {
-		answer, err = r.plan.answer(r.Snapshot.Catalog, q, partial)
+	pager, err := NewPager(q)
+	if err != nil {
+		return answer, err
+	}
+	err = e.rank(ctx, columns, pager.Request, func(r *run) error {
+		var partials [1]Partial
+		err := pager.collect(r.plan, r.Snapshot.Catalog, func(task Task) (_ []Partial, err error) {
+			partials[0], err = r.perform(task)
+			return partials[:], err
+		})
+		if err == nil {
+			err = r.describe(pager.page.Hits)
+		}
+		if err == nil {
+			answer, err = pager.answer(ctx, r.plan, r.Snapshot.Catalog)
+		}
 		return err
 	})
 	return answer, err
 }
 
-// Rank returns one shard's part of the answer, for Merge.
-func (e *Engine) Rank(ctx context.Context, columns *column.Cache, q *Request) (partial Partial, err error) {
-	err = e.rank(ctx, columns, q, func(_ *run, found Partial) error {
-		partial = found
-		return nil
+// Rank does one shard's part of a task that Collect has set.
+func (e *Engine) Rank(ctx context.Context, columns *column.Cache, q *Request, task Task) (partial Partial, err error) {
+	err = e.rank(ctx, columns, q, func(r *run) (err error) {
+		if partial, err = r.perform(task); err != nil {
+			return err
+		}
+		return cmp.Or(r.describe(partial.Earlier), r.describe(partial.Hits))
 	})
 	return partial, err
 }
 
-func (e *Engine) rank(ctx context.Context, columns *column.Cache, q *Request, use func(*run, Partial) error) error {
+// Collect finds a pager's page among several shards. Ask has each of them do a task, all for the same query time.
+func (e *Engine) Collect(catalog *catalog.View, pager *Pager, ask func(Task) ([]Partial, error)) error {
+	p, err := e.plan(catalog, pager.Request)
+	if err != nil {
+		return err
+	}
+	return pager.collect(p, catalog, ask)
+}
+
+// Answer returns the page that Collect found. The catalog must be at least as new as any that the shards read.
+func (e *Engine) Answer(ctx context.Context, catalog *catalog.View, pager *Pager) (api.Answer, error) {
+	p, err := e.plan(catalog, pager.Request)
+	if err != nil {
+		return api.Answer{}, err
+	}
+	return pager.answer(ctx, p, catalog)
+}
+
+func (e *Engine) rank(ctx context.Context, columns *column.Cache, q *Request, use func(*run) error) error {
 	r := e.runs.Get().(*run)
 	defer func() {
 		r.finish()
@@ -137,9 +155,5 @@ func (e *Engine) rank(ctx context.Context, columns *column.Cache, q *Request, us
 	if err != nil {
 		return err
 	}
-	r.startLeaders()
-	if err := r.find(); err != nil {
-		return err
-	}
-	return use(r, r.partial())
+	return use(r)
 }

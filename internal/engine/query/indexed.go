@@ -22,6 +22,11 @@ func (c *compiler) indexed(accepts order, left term, constants []term) int {
 	case left.typ == api.TypeRef:
 		return c.emit(step{op: opSet, certain: true, prepare: pointingAt(left.field, texts)})
 	}
+	if isNumeric(left.typ) && accepts != equal && len(constants) == 1 {
+		if condition, exact := c.beyond(left.field, accepts, constants[0]); exact {
+			return condition
+		}
+	}
 	var intervals []column.Interval
 	for _, t := range constants {
 		if interval, possible := intervalFor(left.typ, accepts, t); possible {
@@ -29,6 +34,39 @@ func (c *compiler) indexed(accepts order, left term, constants []term) int {
 		}
 	}
 	return c.matching(left.field, intervals...)
+}
+
+// Within these sizes, no two ints and no two times become one float.
+const (
+	exactInt    = 1<<53 - 1
+	exactMicros = 1 << 32 * 1_000_000
+)
+
+// beyond compiles <, <=, > or >= on the field's column of numbers, so that another
+// bound needs no other column. It declines a bound near which floats are too coarse.
+func (c *compiler) beyond(f catalog.Field, accepts order, t term) (condition int, exact bool) {
+	value, side := nearest(f.Type, t)
+	reach := int64(exactInt)
+	if isTime(f.Type) {
+		reach = exactMicros
+	}
+	if value.Int > reach || value.Int < -reach {
+		return none, false
+	}
+	s := step{op: opCompare, accepts: accepts &^ equal, certain: true}
+	if accepts.holds(side) {
+		s.accepts |= equal
+	}
+	// Some value of a list is below a bound if the least is.
+	end := func(_ *run, in *input) error {
+		if in.Numbers = in.Greatest; accepts&less != 0 {
+			in.Numbers = in.Least
+		}
+		return nil
+	}
+	s.a = c.emitRead(step{op: opColumn, prepare: end}, column.Spec{Form: column.FieldNumbers, Field: f})
+	s.b = c.emitConstant(field.Number(f.Type, value))
+	return c.emit(s), true
 }
 
 func (c *compiler) matching(f catalog.Field, intervals ...column.Interval) int {

@@ -11,27 +11,28 @@ import (
 
 // itemLanes is the values of one step for each lane. None is null.
 type itemLanes struct {
-	of      [lanes][]field.Scalar
-	singles [lanes]field.Scalar // memory for lanes with one computed value
+	of      [][]field.Scalar
+	singles []field.Scalar // memory for lanes with one computed value
 }
 
 func (l *itemLanes) setSingle(lane int, value field.Scalar, present bool) {
 	if l.of[lane] = nil; present {
+		l.singles = sized(l.singles, len(l.of))
 		l.singles[lane] = value
 		l.of[lane] = l.singles[lane : lane+1]
 	}
 }
 
 // evaluateItems is the general and slow way, for what no index or column of numbers can answer.
-func (r *run) evaluateItems(i, block int) {
-	s, in, out := &r.plan.steps[i], &r.inputs[i], &r.items[i]
-	for lane := range lanes {
-		slot, a, b := block*lanes+lane, r.items[s.a].of[lane], r.items[s.b].of[lane]
-		switch s.op {
+func (e *evaluator) evaluateItems(i, first int, conditions []float64) {
+	s, in := &e.plan.steps[i], &e.inputs[i]
+	a, b, out := e.items[s.a].of, e.items[s.b].of, &e.items[i]
+	for lane := range conditions {
+		switch slot := first + lane; s.op {
 		case opCompareItems:
-			r.ownValues[i][lane] = truth(s.anyPair(a, b))
+			conditions[lane] = truth(s.anyPair(a[lane], b[lane]))
 		case opNoItems:
-			r.ownValues[i][lane] = truth(len(a) == 0)
+			conditions[lane] = truth(len(a[lane]) == 0)
 		case opConstantItems:
 			out.of[lane] = in.items
 		case opFieldItems:
@@ -39,20 +40,20 @@ func (r *run) evaluateItems(i, block int) {
 		case opLookupItems:
 			out.of[lane] = in.lookupItems(slot)
 		case opNameItems:
-			text, exists := r.Snapshot.Catalog.Name(r.entityAt(slot))
+			text, exists := e.Snapshot.Catalog.Name(e.entityAt(slot))
 			out.setSingle(lane, field.Scalar{Text: text}, exists)
 		case opNumberItems:
-			number := r.values[s.a][lane]
+			number := e.values[s.a][lane]
 			out.setSingle(lane, field.Scalar{Num: number}, !math.IsNaN(number))
 		case opConvertItems:
-			out.of[lane] = r.convert(a, s.typeB)
+			out.of[lane] = e.convert(a[lane], s.typeB)
 		case opIfItems:
-			if out.of[lane] = a; r.values[s.c][lane] == 0 {
-				out.of[lane] = b
+			if out.of[lane] = a[lane]; e.values[s.c][lane] == 0 {
+				out.of[lane] = b[lane]
 			}
 		default: // opCoalesceItems
-			if out.of[lane] = a; len(a) == 0 {
-				out.of[lane] = b
+			if out.of[lane] = a[lane]; len(a[lane]) == 0 {
+				out.of[lane] = b[lane]
 			}
 		}
 	}

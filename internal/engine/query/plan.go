@@ -18,16 +18,20 @@ type plan struct {
 	zone *time.Location
 	// gates are the parts of the filter that are plain sets, which are tested as bits.
 	gates []gate
-	// steps[:filterSteps] compute the rest of the filter, and the others the score, each from earlier steps of its own part.
-	steps       []step
-	filterSteps int
-	filter      int // a step, or none
-	score       int
+	// limits are the parts that compare a column with a constant, which are tested as bits too.
+	limits []limit
+	// The steps compute the rest of the filter up to filterSteps, the score up to scoreSteps, the
+	// keys of then up to thenSteps, and after that the values, each from earlier steps of its own part.
+	steps                              []step
+	filterSteps, scoreSteps, thenSteps int
+	filter                             int // a step, or none
+	score                              int
+	then                               []int
+	values                             []namedValue
 	// columns[erasedColumn] is the kind's erased entities.
 	columns []column.Spec
 	// groups is the column of the field in per, or none.
-	groups    int
-	usesItems bool
+	groups int
 
 	explained []explained
 	signals   []usedSignal
@@ -59,6 +63,13 @@ const (
 type gate struct {
 	step    int
 	negated bool
+}
+
+// limit lets pass the entities whose number in a step's column is at least bar, or at most bar.
+type limit struct {
+	step    int
+	bar     float64
+	isUpper bool
 }
 
 type explained struct {
@@ -99,6 +110,8 @@ type step struct {
 type input struct {
 	column.Data
 	factor float64
+	// ranges is the tree of Numbers, or one that holds for the entities that can pass the gates.
+	ranges [][]column.Range
 	// opLookup has a value within bounds where Set has the slot, or Set is nil; elsewhere 0.
 	lookup func(slot int) float64
 	bounds column.Range

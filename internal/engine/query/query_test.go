@@ -1,6 +1,7 @@
 package query_test
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -60,7 +61,7 @@ func newShop(tb testing.TB, items int) shop {
 
 func (s shop) rank(ctx context.Context, q api.Query) (query.Partial, error) {
 	q.Kind, q.For = "item", "user:1"
-	return s.Rankings.Rank(ctx, s.Columns(), &query.Request{Query: q, Now: s.Now})
+	return s.Rankings.Rank(ctx, s.Columns(), &query.Request{Query: q, Now: s.Now}, query.Task{After: cmp.Or(q.Limit, 10)})
 }
 
 func TestATopTenScoresFewEntities(t *testing.T) {

@@ -13,10 +13,7 @@ import (
 
 const lanes = column.Fanout
 
-type (
-	numbers [lanes]float64
-	ranges  [lanes]column.Range
-)
+type ranges [lanes]column.Range
 
 // run is one query on one shard. Runs are pooled, so a warm query allocates little but its answer.
 type run struct {
@@ -32,13 +29,9 @@ type run struct {
 
 	opening
 	specs []column.Spec
-	// The rest have an element for each step. A step's result points into its own memory, or into a column.
-	inputs    []input
-	values    []*numbers
-	bounds    []*ranges
-	ownValues []numbers
-	ownBounds []ranges
-	items     []itemLanes
+	// inputs has an element for each step.
+	inputs   []input
+	narrowed []*column.Narrowed
 
 	sets     []*column.Set
 	setsUsed int
@@ -57,29 +50,22 @@ func (r *run) prepare() error {
 	if err := r.resolveEntities(); err != nil {
 		return err
 	}
-	n := len(r.plan.steps)
-	r.inputs, r.values, r.bounds = sized(r.inputs, n), sized(r.values, n), sized(r.bounds, n)
-	r.ownValues, r.ownBounds = sized(r.ownValues, n), sized(r.ownBounds, n)
-	if r.plan.usesItems {
-		r.items = sized(r.items, n)
-	}
+	r.inputs = sized(r.inputs, len(r.plan.steps))
 	for i := range r.plan.steps {
 		s, in := &r.plan.steps[i], &r.inputs[i]
-		*in, r.values[i], r.bounds[i] = input{items: s.items}, &r.ownValues[i], &r.ownBounds[i]
-		if s.column != none {
+		if *in = (input{items: s.items}); s.column != none {
 			in.Data = r.Data[s.column]
 		}
-		switch {
-		case s.op == opConstant:
-			for lane := range lanes {
-				r.ownValues[i][lane], r.ownBounds[i][lane] = s.constant, exactly(s.constant)
-			}
-		case s.op == opDecay:
-			in.factor = in.Numbers.DecayFactor(r.At, r.plan.columns[s.column].Feature.HalfLife)
-		case s.prepare != nil:
+		if s.prepare != nil {
 			if err := s.prepare(r, in); err != nil {
 				return err
 			}
+		}
+		if s.op == opDecay {
+			in.factor = in.Numbers.DecayFactor(r.At, r.halfLife(s))
+		}
+		if in.Numbers != nil {
+			in.ranges = in.Numbers.Ranges
 		}
 	}
 	for _, g := range r.plan.gates {
@@ -87,7 +73,28 @@ func (r *run) prepare() error {
 	}
 	r.gates = append(r.gates, openGate{set: r.Data[erasedColumn].Set, negated: true})
 	r.gates = slices.DeleteFunc(r.gates, func(g openGate) bool { return g.negated && g.set.IsEmpty() })
+	r.narrow()
 	return nil
+}
+
+func (r *run) halfLife(decay *step) int64 { return r.plan.columns[decay.column].Feature.HalfLife }
+
+// narrow bounds the score by trees that know only the members of a gate, where one has them.
+func (r *run) narrow() {
+	for i := r.plan.filterSteps; i < r.plan.scoreSteps; i++ {
+		if s := &r.plan.steps[i]; s.op != opColumn && s.op != opDecay {
+			continue
+		}
+		for _, g := range r.gates {
+			if g.negated {
+				continue
+			}
+			if tree := g.set.Narrow(r.inputs[i].Numbers); tree != nil {
+				r.inputs[i].ranges, r.narrowed = tree.Ranges, append(r.narrowed, tree)
+				break
+			}
+		}
+	}
 }
 
 func (r *run) resolveEntities() (err error) {
@@ -158,13 +165,14 @@ func (r *run) finish() {
 	if r.Snapshot != nil {
 		r.Close()
 	}
+	for _, tree := range r.narrowed {
+		tree.Release()
+	}
+	clear(r.narrowed)
 	clear(r.inputs)
-	clear(r.values)
-	clear(r.bounds)
-	clear(r.items)
 	clear(r.gates)
-	r.items, r.gates = r.items[:0], r.gates[:0]
+	r.narrowed, r.gates = r.narrowed[:0], r.gates[:0]
 	r.planned = nil
 	r.ctx, r.request, r.plan, r.viewer, r.setsUsed = nil, nil, nil, 0, 0
-	r.leaders.groups, r.leaders.faint = nil, nil
+	r.finder.finish()
 }

@@ -1,167 +1,202 @@
 package query
 
 import (
-	"math"
 	"math/bits"
 
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/engine/budget"
 	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/engine/query/vector"
+	"github.com/tidaldb/tidal/signal"
 )
 
-// search is the state of a best-first walk down the columns' trees.
+// search is the state of one task.
 type search struct {
-	// frontier is a heap of the nodes still to open, the most promising first.
+	task Task
+	// The slots from firstSlot to lastSlot have entities. The task leaves out skippedSlot, unless that is none.
+	firstSlot, lastSlot, skippedSlot int
+	height                           int
+	per                              api.Per
+	groups                           *column.Values // nil unless per applies
+	// counts says that every entity must be scored, for the total.
+	counts bool
+	// hasFaint says that scores may be equal only because they have underflowed.
+	hasFaint bool
+
+	finder finder
+	// frontier is a heap with the best child of each opened node that has any left, the most promising first.
 	frontier []node
-	leaders  leaders
-	// The slots from firstSlot to lastSlot have entities.
-	firstSlot, lastSlot int
-	// scored counts the blocks whose entities were scored.
-	scored int
+	opened   []siblings
 }
 
 type node struct {
-	high  float64
-	first int // its lowest slot
-	level int
+	high     float64
+	first    int // its lowest slot
+	siblings int // an index of opened
+}
+
+// siblings are the children of an opened node.
+type siblings struct {
+	highs         [lanes]float64
+	left          uint16
+	level, parent int
 }
 
 func (n node) before(other node) bool {
 	return n.high > other.high || n.high == other.high && n.first < other.first
 }
 
-func slotShift(level int) int { return 4 * (level + 1) }
+// A decay is faint some way before it is this many half-lives old.
+const faintHalfLives = 900
 
-// The context is checked each time this many nodes have been opened.
-const nodesPerCheck = 32
-
-func (r *run) find() error {
+func (r *run) startSearch(task Task) {
 	highest := r.Snapshot.Catalog.Ordinals(r.plan.kind)
-	r.firstSlot, r.lastSlot = 0, r.shard.Slot(highest)
+	r.task, r.firstSlot, r.lastSlot, r.skippedSlot = task, 0, r.shard.Slot(highest), none
 	if r.shard.Ordinal(0) == 0 {
 		r.firstSlot++
 	}
 	if r.shard.Ordinal(r.lastSlot) > uint64(highest) {
 		r.lastSlot--
 	}
-	r.frontier, r.scored = r.frontier[:0], 0
-	r.open(column.Height(r.shard.Slots(highest))-1, 0)
-	for opened := 1; len(r.frontier) > 0; opened++ {
-		best := r.pop()
-		if !r.leaders.admits(best.high, best.first) {
-			break
+	if r.holds(task.Skip) {
+		r.skippedSlot = r.shard.Slot(task.Skip.Ordinal())
+	}
+	r.height, r.per, r.groups = column.Height(r.shard.Slots(highest)), api.Per{}, nil
+	if r.plan.groups != none {
+		r.per, r.groups = *r.request.Per, r.Data[r.plan.groups].Values
+	}
+	score := &r.plan.steps[r.plan.score]
+	r.counts = task.Total && (!score.certain || r.plan.filter != none || len(r.plan.limits) > 0 || r.per.Max > 0)
+	r.hasFaint = r.per.Fade > 0 || task.From != nil && task.From.Faint.Fraction != 0
+	if score.op == opDecay {
+		now, _ := signal.HalfLives(r.At, r.halfLife(score))
+		r.hasFaint = r.hasFaint || r.inputs[r.plan.score].Numbers.Faintest < now-faintHalfLives
+	}
+	r.finder.start(r, lanes)
+}
+
+// find leaves the result of a task in r.finder.
+func (r *run) find(task Task) (err error) {
+	r.startSearch(task)
+	if err := r.reserve(); err != nil {
+		return err
+	}
+	switch f := &r.finder; {
+	case task.Only != 0:
+		if slot := r.shard.Slot(task.Only.Ordinal()); r.holds(task.Only) && slot <= r.lastSlot {
+			candidates := r.gated(slot/lanes*lanes, lanes)
+			candidates.Keep(vector.Mask{1 << (slot % lanes)})
+			f.score(candidates, slot/lanes*lanes, lanes)
 		}
-		r.open(best.level-1, best.first>>slotShift(best.level))
-		if opened%nodesPerCheck == 0 && r.ctx.Err() != nil {
-			return r.ctx.Err()
+	case r.counts || task.Before > 0 || !r.bestFirst():
+		err = r.sweep()
+	}
+	if task.Total && !r.counts {
+		for first := 0; first <= r.lastSlot; first += wide {
+			passed := r.gated(first, wide)
+			r.finder.total += passed.Count()
 		}
 	}
-	r.leaders.settle()
+	r.finder.later.settle()
+	r.finder.earlier.settle()
+	return err
+}
+
+// reserve asks for the memory of a long page.
+func (r *run) reserve() error {
+	const entryBytes, free = 600, 1 << 20 // as a leader of each goroutine, a place and a hit
+	if bytes := int64(min(r.task.Before+r.task.After, r.lastSlot)) * entryBytes; bytes > free {
+		return budget.Take(r.ctx, bytes)
+	}
 	return nil
 }
 
-// open bounds the children of a node. Blocks are scored at once rather than queued,
-// so where bounds prune nothing, the search costs little more than a scan.
-func (r *run) open(level, parent int) {
-	r.bound(r.plan.filterSteps, len(r.plan.steps), level, parent)
-	bounds, bar, children := r.bounds[r.plan.score], r.leaders.last.score, uint16(0)
-	for lane := lanes - 4; lane >= 0; lane -= 4 {
-		children = children<<4 | reaching(bar, bounds[lane].High, bounds[lane+1].High, bounds[lane+2].High, bounds[lane+3].High)
+// bestFirst opens the nodes with the highest bounds until none can beat the last entity.
+// It gives up, and is false, once it has scored so many blocks that a sweep is the quicker way on.
+func (r *run) bestFirst() bool {
+	const someBlocks, longest, opensPerCheck = 256, 4096, 64
+	f, opens := &r.finder, 0
+	patience := min(someBlocks+2*r.task.After, longest) + r.lastSlot/lanes/128
+	r.frontier, r.opened = r.frontier[:0], r.opened[:0]
+	for r.open(r.height-1, 0); len(r.frontier) > 0; {
+		best := r.frontier[0]
+		if best.high < f.bar(best.first) {
+			break
+		}
+		level := r.opened[best.siblings].level
+		if r.advance(); level > 0 {
+			if opens++; opens%opensPerCheck == 0 && r.ctx.Err() != nil {
+				return false // the sweep reports it
+			}
+			r.open(level-1, best.first>>slotShift(level))
+			continue
+		}
+		above := f.above
+		f.score(r.gated(best.first, lanes), best.first, lanes)
+		// Many that are only counted foretell a long way to the task's key.
+		if patience -= max(1, f.above-above); patience < 0 {
+			return false
+		}
 	}
-	children = r.passing(children&lowBits(r.lastSlot>>slotShift(level)-parent*lanes+1), level, parent)
-	best := none
-	for rest := children; rest != 0; rest &= rest - 1 {
-		lane := bits.TrailingZeros16(rest)
-		child := node{high: bounds[lane].High, first: (parent*lanes + lane) << slotShift(level), level: level}
-		if level > 0 && r.leaders.admits(child.high, child.first) {
-			r.push(child)
-		} else if level == 0 && (best == none || child.high > bounds[best].High) {
+	return true
+}
+
+func (r *run) open(level, parent int) {
+	children := r.finder.promising(level, parent)
+	if children == 0 {
+		return
+	}
+	r.opened = append(r.opened, siblings{left: children, level: level, parent: parent})
+	s := &r.opened[len(r.opened)-1]
+	for lane, bounds := range r.finder.bounds[r.plan.score] {
+		s.highs[lane] = bounds.High
+	}
+	n, at := r.takeBest(len(r.opened)-1), len(r.frontier)
+	r.frontier = append(r.frontier, n)
+	for ; at > 0 && n.before(r.frontier[(at-1)/2]); at = (at - 1) / 2 {
+		r.frontier[at] = r.frontier[(at-1)/2]
+	}
+	r.frontier[at] = n
+}
+
+// takeBest removes the best of some siblings, which must have one left, and starts to fetch what opening it will read.
+func (r *run) takeBest(index int) node {
+	s := &r.opened[index]
+	best := bits.TrailingZeros16(s.left)
+	for rest := s.left & (s.left - 1); rest != 0; rest &= rest - 1 {
+		if lane := bits.TrailingZeros16(rest); s.highs[lane] > s.highs[best] {
 			best = lane
 		}
 	}
-	// The best block first, since it is likely to rule the others out.
-	for lane := best; best != none && children != 0; lane = bits.TrailingZeros16(children) {
-		if children &^= 1 << lane; r.leaders.admits(bounds[lane].High, (parent*lanes+lane)*lanes) {
-			r.score(parent*lanes + lane)
+	s.left &^= 1 << best
+	child := s.parent*lanes + best
+	for i := range r.plan.scoreSteps {
+		switch in := &r.inputs[i]; {
+		case in.Numbers == nil:
+		case s.level == 0:
+			vector.Prefetch(&in.Numbers.Block(child)[0])
+		case i >= r.plan.filterSteps:
+			below := in.ranges[s.level-1][child*lanes:]
+			vector.Prefetch(&below[0].Low)
+			vector.Prefetch(&below[lanes/2].Low)
 		}
 	}
+	return node{high: s.highs[best], first: child << slotShift(s.level), siblings: index}
 }
 
-// passing keeps the bits of those children that have entities which may pass the filter.
-func (r *run) passing(children uint16, level, parent int) uint16 {
-	for _, g := range r.gates {
-		for rest := children; rest != 0; rest &= rest - 1 {
-			lane := bits.TrailingZeros16(rest)
-			if some, all := g.set.Under(level, parent*lanes+lane); g.negated && all || !g.negated && !some {
-				children &^= 1 << lane
-			}
-		}
-	}
-	if r.plan.filter != none && children != 0 {
-		r.bound(0, r.plan.filterSteps, level, parent)
-		for lane, bounds := range r.bounds[r.plan.filter] {
-			children &^= bit(bounds.High == 0) << lane
-		}
-	}
-	return children
-}
-
-func lowBits(count int) uint16 { return uint16(1<<max(0, min(count, lanes)) - 1) }
-
-// bit compiles to no branch, which matters where the outcome is as good as random.
-func bit(set bool) uint16 {
-	if set {
-		return 1
-	}
-	return 0
-}
-
-// reaching returns a bit for each of four numbers that is at least bar.
-func reaching(bar, a, b, c, d float64) uint16 {
-	return bit(a >= bar) | bit(b >= bar)<<1 | bit(c >= bar)<<2 | bit(d >= bar)<<3
-}
-
-func (r *run) score(block int) {
-	first := block * lanes
-	candidates := lowBits(r.lastSlot-first+1) &^ lowBits(r.firstSlot-first)
-	for _, g := range r.gates {
-		candidates &= g.set.Block(block) ^ -bit(g.negated)
-	}
-	if candidates == 0 {
+// advance replaces the top of the frontier by the next of its siblings.
+func (r *run) advance() {
+	heap, at := r.frontier, 0
+	moved := heap[len(heap)-1]
+	s := &r.opened[heap[0].siblings]
+	if s.left &= uint16(vector.AtLeast(s.highs[:], r.finder.later.last.Score)[0]); s.left != 0 {
+		moved = r.takeBest(heap[0].siblings)
+	} else if heap = heap[:len(heap)-1]; len(heap) == 0 {
+		r.frontier = heap
 		return
 	}
-	r.scored++
-	r.evaluate(r.plan.filterSteps, len(r.plan.steps), block)
-	scores, bar, high := r.values[r.plan.score], r.leaders.last.score, uint16(0)
-	for lane := lanes - 4; lane >= 0; lane -= 4 {
-		high = high<<4 | reaching(bar, scores[lane], scores[lane+1], scores[lane+2], scores[lane+3])
-	}
-	if candidates &= high; candidates == 0 {
-		return
-	}
-	if r.plan.filter != none {
-		r.evaluate(0, r.plan.filterSteps, block)
-	}
-	for ; candidates != 0; candidates &= candidates - 1 {
-		if lane := bits.TrailingZeros16(candidates); r.plan.filter == none || r.values[r.plan.filter][lane] != 0 {
-			r.leaders.offer(leader{score: scores[lane], slot: first + lane})
-		}
-	}
-	r.leaders.settleIfDue()
-}
-
-func (s *search) push(n node) {
-	at := len(s.frontier)
-	s.frontier = append(s.frontier, n)
-	for ; at > 0 && n.before(s.frontier[(at-1)/2]); at = (at - 1) / 2 {
-		s.frontier[at] = s.frontier[(at-1)/2]
-	}
-	s.frontier[at] = n
-}
-
-func (s *search) pop() node {
-	heap, size := s.frontier, len(s.frontier)-1
-	best, moved, at := heap[0], heap[size], 0
-	for child := 1; child < size; at, child = child, 2*child+1 {
-		if child+1 < size && heap[child+1].before(heap[child]) {
+	for child := 1; child < len(heap); at, child = child, 2*child+1 {
+		if child+1 < len(heap) && heap[child+1].before(heap[child]) {
 			child++
 		}
 		if !heap[child].before(moved) {
@@ -169,11 +204,5 @@ func (s *search) pop() node {
 		}
 		heap[at] = heap[child]
 	}
-	heap[at], s.frontier = moved, heap[:size]
-	return best
+	heap[at], r.frontier = moved, heap
 }
-
-// Scores below this may have lost digits to underflow, or all of them.
-const faintScore = 1e-290
-
-func isFaint(score float64) bool { return math.Abs(score) < faintScore }

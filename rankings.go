@@ -25,7 +25,7 @@ func (db *DB) top(ctx context.Context, request *query.Request) (Answer, error) {
 	return limited(ctx, db, func(ctx context.Context) (Answer, error) { return db.node.Top(ctx, request) })
 }
 
-// SaveRanking stores a query, which has no At and no For, or replaces the one with that name.
+// SaveRanking stores a query, which has no At, For, Around or After, or replaces the one with that name.
 // Its features are filled in the background, are never evicted, and are ready at once after a restart.
 func (db *DB) SaveRanking(ctx context.Context, name string, q Query) error {
 	if err := checkLabel("name", name); err != nil {
@@ -59,8 +59,7 @@ func (db *DB) RankingTop(ctx context.Context, q RankingQuery) (Answer, error) {
 	if err != nil {
 		return Answer{}, err
 	}
-	request.For, request.At = q.For, q.At
-	request.Limit, request.Offset = cmp.Or(q.Limit, request.Limit), *cmp.Or(q.Offset, &request.Offset)
+	request.Fill(&q)
 	return db.top(ctx, &request)
 }
 

@@ -2,9 +2,11 @@ package client
 
 import (
 	"context"
+	"net/url"
 	"strconv"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
 func rankingPath(name string) string { return "/v1/rankings/" + escape(name) }
@@ -14,7 +16,7 @@ func (c *Client) Top(ctx context.Context, query api.Query) (api.Answer, error) {
 	return fetch[api.Answer](ctx, c, post("/v1/top", query))
 }
 
-// SaveRanking stores a query that has no At and no For, and keeps its features ready.
+// SaveRanking stores a query that has no At, For, Around or After, and keeps its features ready.
 func (c *Client) SaveRanking(ctx context.Context, name string, query api.Query) error {
 	return c.perform(ctx, put(rankingPath(name), query))
 }
@@ -36,9 +38,38 @@ func (c *Client) DeleteRanking(ctx context.Context, name string) error {
 
 // RankingTop answers a saved query.
 func (c *Client) RankingTop(ctx context.Context, query api.RankingQuery) (api.Answer, error) {
-	parameters := map[string]string{"for": query.For, "at": query.At.String(), "limit": unlessZero(query.Limit)}
+	path := rankingPath(query.Name) + "/top"
+	asking := get(path, map[string]string{
+		"for": query.For, "at": query.At.String(), "limit": unlessZero(query.Limit), "tz": query.TZ, "around": query.Around, "after": string(query.After),
+	})
 	if query.Offset != nil {
-		parameters["offset"] = strconv.Itoa(*query.Offset)
+		asking.query["offset"] = strconv.Itoa(*query.Offset)
 	}
-	return fetch[api.Answer](ctx, c, get(rankingPath(query.Name)+"/top", parameters))
+	if query.Total {
+		asking.query["total"] = "true"
+	}
+	if query.Params != nil || query.Among != nil {
+		asking = post(path, rankingBody(query))
+	}
+	if query.ParamTexts != nil {
+		asking.verbatim = url.Values{}
+		for name, text := range *query.ParamTexts {
+			asking.verbatim.Set("param."+name, text)
+		}
+	}
+	return fetch[api.Answer](ctx, c, asking)
+}
+
+func rankingBody(query api.RankingQuery) wire.RankingQuery {
+	body := wire.RankingQuery{For: query.For, At: query.At, Offset: query.Offset, TZ: query.TZ, Total: query.Total, Around: query.Around, After: query.After}
+	if query.Limit != 0 {
+		body.Limit = &query.Limit
+	}
+	if query.Among != nil {
+		body.Among = append([]string{}, *query.Among...)
+	}
+	if query.Params != nil {
+		body.Params = *query.Params
+	}
+	return body
 }

@@ -82,7 +82,6 @@ func checkPer(per *api.Per) error {
 	return nil
 }
 
-}
 
 // Top answers a query from a cache that holds all entities.
 func (e *Engine) Top(ctx context.Context, columns *column.Cache, q *Request) (answer api.Answer, err error) {

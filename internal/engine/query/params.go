@@ -6,6 +6,8 @@ import (
 	"maps"
 	"path"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/tidaldb/tidal/api"
@@ -59,4 +61,51 @@ func typeOfParam(value api.Value) api.FieldType {
 		return api.TypeNumber
 	}
 	return ""
+}
+
+// Fill puts into a saved ranking what its asker gives.
+func (q *Request) Fill(asked *api.RankingQuery) {
+	q.For, q.At, q.Around, q.After = asked.For, asked.At, asked.Around, asked.After
+	q.Limit, q.TZ, q.Total = cmp.Or(asked.Limit, q.Limit), cmp.Or(asked.TZ, q.TZ), asked.Total || q.Total
+	if asked.Offset != nil {
+		q.Offset = *asked.Offset
+	} else if asked.Around != "" || asked.After != "" {
+		q.Offset = 0
+	}
+	if asked.Among != nil {
+		q.Among = append([]string{}, *asked.Among...)
+	}
+	if q.Params == nil && (asked.Params != nil || asked.ParamTexts != nil) {
+		q.Params = api.Params{}
+	}
+	if asked.ParamTexts != nil {
+		for paramName, text := range *asked.ParamTexts {
+			q.Params[paramName] = ReadParam(text, q.Params[paramName])
+		}
+	}
+	if asked.Params != nil {
+		maps.Copy(q.Params, *asked.Params)
+	}
+}
+
+// ReadParam reads text as a value like the default, which may be null; else as JSON; else as text.
+// Where the default is a list, a single value is a list of one.
+func ReadParam(text string, byDefault api.Value) api.Value {
+	value := api.JSON(text)
+	if items, isList := byDefault.List(); isList {
+		if _, isList = value.List(); isList {
+			return value
+		}
+		return api.List(ReadParam(text, append(items, api.Value{})[0]))
+	}
+	switch typ := typeOfParam(byDefault); {
+	case typ == api.TypeText:
+	case value.Err() == nil:
+		return value
+	case typ == api.TypeNumber:
+		if number, err := strconv.ParseFloat(strings.TrimSpace(text), 64); err == nil {
+			return api.Number(number)
+		}
+	}
+	return api.Text(text)
 }

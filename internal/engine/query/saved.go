@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
@@ -18,8 +19,8 @@ import (
 // Its JSON form is part of the disk format.
 type savedQuery struct {
 	Kind    string          `json:"kind"`
-	By      []savedPart     `json:"by"`
-	Where   []savedPart     `json:"where,omitempty"`
+	By      savedText       `json:"by"`
+	Where   savedText       `json:"where,omitempty"`
 	Among   []keys.EntityID `json:"among,omitzero"`
 	PerBy   string          `json:"per_field,omitempty"`
 	PerMax  int             `json:"per_max,omitempty"`
@@ -28,6 +29,28 @@ type savedQuery struct {
 	Show    []string        `json:"show,omitempty"`
 	Strict  bool            `json:"strict,omitempty"`
 	Explain bool            `json:"explain,omitempty"`
+
+	Then    []savedText           `json:"then,omitempty"`
+	Values  map[string]savedText  `json:"values,omitempty"`
+	Params  map[string]savedParam `json:"params,omitempty"`
+	TZ      string                `json:"tz,omitempty"`
+	PerFade float64               `json:"per_fade,omitempty"`
+	Total   bool                  `json:"total,omitempty"`
+}
+
+// savedText is an expression.
+type savedText []savedPart
+
+// savedParam is the default of a parameter.
+type savedParam struct {
+	List  bool        `json:"list,omitempty"`
+	Items []savedItem `json:"items"`
+}
+
+// savedItem is a value, or the entity that it named.
+type savedItem struct {
+	Value  api.Value     `json:"value,omitzero"`
+	Entity keys.EntityID `json:"entity,omitempty"`
 }
 
 // savedPart is a stretch of an expression, and the entity that follows it, if any.
@@ -43,6 +66,10 @@ func (e *Engine) Bind(tx *catalog.Tx, q api.Query) ([]byte, error) {
 		return nil, api.Errorf(api.ErrInvalid, "at", "a saved ranking has no time; give it when asking")
 	case q.For != "":
 		return nil, api.Errorf(api.ErrInvalid, "for", "a saved ranking has no viewer; give it when asking")
+	case q.Around != "":
+		return nil, api.Errorf(api.ErrInvalid, "around", "a saved ranking has no entity to show; give it when asking")
+	case q.After != "":
+		return nil, api.Errorf(api.ErrInvalid, "after", "a saved ranking has no cursor; give it when asking")
 	}
 	p, err := e.plan(tx.View(), &Request{Query: q})
 	if err != nil {
@@ -51,15 +78,26 @@ func (e *Engine) Bind(tx *catalog.Tx, q api.Query) ([]byte, error) {
 	if q.Strict && len(p.unknown) > 0 {
 		return nil, p.unknown[0]
 	}
-	saved := savedQuery{Kind: q.Kind, Limit: q.Limit, Offset: q.Offset, Show: q.Show, Strict: q.Strict, Explain: q.Explain}
+	saved := savedQuery{
+		Kind: q.Kind, Limit: q.Limit, Offset: q.Offset, Show: q.Show, Strict: q.Strict, Explain: q.Explain, TZ: q.TZ, Total: q.Total,
+		Values: map[string]savedText{}, Params: map[string]savedParam{},
+	}
 	if q.Per != nil {
-		saved.PerBy, saved.PerMax = q.Per.Field, q.Per.Max
+		saved.PerBy, saved.PerMax, saved.PerFade = q.Per.Field, q.Per.Max, q.Per.Fade
 	}
-	if saved.By, err = p.bind(tx, "by", q.By); err != nil {
-		return nil, err
+	b := binder{tx: tx, refs: p.refs, inParams: map[paramRef]keys.EntityID{}}
+	saved.By, saved.Where = b.expression("by", q.By), b.expression("where", q.Where)
+	for i, text := range q.Then {
+		saved.Then = append(saved.Then, b.expression(thenPlace(i), text))
 	}
-	if saved.Where, err = p.bind(tx, "where", q.Where); err != nil {
-		return nil, err
+	for _, value := range p.values {
+		saved.Values[value.name] = b.expression(valuePlace(value.name), q.Values[value.name])
+	}
+	for paramName, value := range q.Params {
+		saved.Params[paramName] = b.param(paramName, value)
+	}
+	if b.err != nil {
+		return nil, b.err
 	}
 	if q.Among != nil {
 		saved.Among = make([]keys.EntityID, len(q.Among))
@@ -72,18 +110,61 @@ func (e *Engine) Bind(tx *catalog.Tx, q api.Query) ([]byte, error) {
 	return json.Marshal(saved)
 }
 
-func (p *plan) bind(tx *catalog.Tx, place, text string) (parts []savedPart, err error) {
-	refs := slices.DeleteFunc(slices.Clone(p.refs), func(ref refLiteral) bool { return ref.place != place })
-	slices.SortFunc(refs, func(a, b refLiteral) int { return cmp.Compare(a.start, b.start) })
+// binder exchanges the names of entities for their IDs. It keeps its first error.
+type binder struct {
+	tx   *catalog.Tx
+	refs []refLiteral
+	// inParams has the entities that the expressions so far got from parameters.
+	inParams map[paramRef]keys.EntityID
+	err      error
+}
+
+type paramRef struct{ param, ref string }
+
+func (b *binder) expression(place, text string) (parts savedText) {
+	refs := slices.DeleteFunc(slices.Clone(b.refs), func(ref refLiteral) bool { return ref.place != place })
+	slices.SortStableFunc(refs, func(a, b refLiteral) int { return cmp.Compare(a.start, b.start) })
 	done := 0
 	for _, ref := range slices.Compact(refs) {
-		id, err := tx.Entity(ref.ref)
+		id, err := b.tx.Entity(ref.ref)
 		if err != nil {
-			return nil, errclass.At(place, err)
+			b.err = cmp.Or(b.err, errclass.At(place, err))
+		} else if paramName, isParam := strings.CutPrefix(text[ref.start:ref.end], "$"); isParam {
+			b.inParams[paramRef{param: paramName, ref: ref.ref}] = id
+		} else {
+			parts, done = append(parts, savedPart{Text: text[done:ref.start], Entity: id}), ref.end
 		}
-		parts, done = append(parts, savedPart{Text: text[done:ref.start], Entity: id}), ref.end
 	}
-	return append(parts, savedPart{Text: text[done:]}), nil
+	return append(parts, savedPart{Text: text[done:]})
+}
+
+func (b *binder) param(paramName string, value api.Value) (saved savedParam) {
+	var items []api.Value
+	if items, saved.List = value.List(); !saved.List {
+		items = []api.Value{value}
+	}
+	for _, item := range items {
+		text, _ := item.Text()
+		if id := b.inParams[paramRef{param: paramName, ref: text}]; id != 0 {
+			saved.Items = append(saved.Items, savedItem{Entity: id})
+		} else {
+			saved.Items = append(saved.Items, savedItem{Value: item})
+		}
+	}
+	return saved
+}
+
+func (s savedParam) value(nameOf func(keys.EntityID) string) api.Value {
+	items := make([]api.Value, len(s.Items))
+	for i, item := range s.Items {
+		if items[i] = item.Value; item.Entity != 0 {
+			items[i] = api.Text(nameOf(item.Entity))
+		}
+	}
+	if !s.List && len(items) == 1 {
+		return items[0]
+	}
+	return api.List(items...)
 }
 
 // Unbind returns the query that Bind stored, with its entities under their current names.
@@ -96,9 +177,11 @@ func Unbind(catalog *catalog.View, stored []byte) (Request, error) {
 }
 
 func (s *savedQuery) request(catalog *catalog.View) Request {
-	q := Request{Query: api.Query{Kind: s.Kind, Limit: s.Limit, Offset: s.Offset, Show: slices.Clone(s.Show), Strict: s.Strict, Explain: s.Explain}}
-	if s.PerMax > 0 {
-		q.Per = &api.Per{Field: s.PerBy, Max: s.PerMax}
+	q := Request{Query: api.Query{
+		Kind: s.Kind, Limit: s.Limit, Offset: s.Offset, Show: s.Show, Strict: s.Strict, Explain: s.Explain, TZ: s.TZ, Total: s.Total,
+	}}
+	if s.PerBy != "" {
+		q.Per = &api.Per{Field: s.PerBy, Max: s.PerMax, Fade: s.PerFade}
 	}
 	nameOf := func(id keys.EntityID) string {
 		ref, exists := catalog.Ref(id)
@@ -111,7 +194,7 @@ func (s *savedQuery) request(catalog *catalog.View) Request {
 		q.Bound[ref] = id
 		return ref
 	}
-	spell := func(parts []savedPart) (text string) {
+	spell := func(parts savedText) (text string) {
 		for _, part := range parts {
 			if text += part.Text; part.Entity != 0 {
 				text += syntax.Quote(nameOf(part.Entity))
@@ -120,6 +203,21 @@ func (s *savedQuery) request(catalog *catalog.View) Request {
 		return text
 	}
 	q.By, q.Where = spell(s.By), spell(s.Where)
+	for _, parts := range s.Then {
+		q.Then = append(q.Then, spell(parts))
+	}
+	if len(s.Values) > 0 {
+		q.Values = map[string]string{}
+	}
+	for valueName, parts := range s.Values {
+		q.Values[valueName] = spell(parts)
+	}
+	if len(s.Params) > 0 {
+		q.Params = api.Params{}
+	}
+	for paramName, param := range s.Params {
+		q.Params[paramName] = param.value(nameOf)
+	}
 	if s.Among != nil {
 		q.Among = make([]string, 0, len(s.Among))
 	}

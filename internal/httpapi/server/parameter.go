@@ -17,6 +17,8 @@ import (
 type parameter struct {
 	name, summary     string
 	integer, required bool
+	// prefix, unless empty, makes it stand for every key that starts so.
+	prefix string
 	// choices, unless nil, are the only values. The first is the default.
 	choices []string
 }
@@ -36,7 +38,7 @@ func (c *call) parseQuery() (err error) {
 		return api.Errorf(api.ErrInvalid, "", "the query string cannot be read: %v; percent-encode its values", err)
 	}
 	for name, values := range c.query {
-		index := slices.IndexFunc(c.route.query, func(p parameter) bool { return p.name == name })
+		index := slices.IndexFunc(c.route.query, func(p parameter) bool { return p.name == name || p.prefix != "" && strings.HasPrefix(name, p.prefix) })
 		if index < 0 {
 			return c.unknownParameter(name)
 		}
@@ -56,6 +58,17 @@ func (c *call) unknownParameter(name string) error {
 		names = append(names, parameter.name)
 	}
 	return api.Errorf(api.ErrInvalid, fmt.Sprintf("%.80s", name), "unknown parameter; this route takes %s", cmp.Or(strings.Join(names, ", "), "none"))
+}
+
+// withPrefix returns the parameters that start with a prefix, by the rest of their names.
+func (c *call) withPrefix(prefix string) map[string]string {
+	texts := map[string]string{}
+	for name, values := range c.query {
+		if rest, ok := strings.CutPrefix(name, prefix); ok {
+			texts[rest] = values[0]
+		}
+	}
+	return texts
 }
 
 var unencodedOffset = regexp.MustCompile(`([Tt]\S+) (\d\d:\d\d)$`)

@@ -12,6 +12,13 @@ const (
 	answerExample = `{"at":"2024-03-14T09:30:00Z","items":[{"entity":"post:1","score":2,"rank":1}],"next":null}`
 )
 
+const paramPrefix = "param."
+
+var paramParameter = parameter{
+	name: paramPrefix + "NAME", prefix: paramPrefix,
+	summary: "The value of $NAME. It is read as its default's type, else as JSON, else as text.",
+}
+
 func (s *Server) rankingRoutes() []*route {
 	return []*route{{
 		pattern: "POST /v1/top", scope: api.ScopeRead, id: "top",
@@ -54,9 +61,20 @@ func (s *Server) rankingRoutes() []*route {
 			{name: "at", summary: "RFC 3339, a Unix number or latest; now when absent."},
 			{name: "limit", summary: "Replaces the saved limit.", integer: true},
 			{name: "offset", summary: "Replaces the saved offset.", integer: true},
+			{name: "tz", summary: "Replaces the saved time zone."},
+			{name: "total", summary: "Adds the length of the whole ranking.", choices: []string{"false", "true"}},
+			{name: "around", summary: "An entity to put in the middle of the page."},
+			{name: "after", summary: "The next of the page before."},
+			paramParameter,
 		},
 		answer:  answerExample,
 		handler: gives(s.rankingTop),
+	}, {
+		pattern: "POST /v1/rankings/{name}/top", scope: api.ScopeRead, id: "askRanking",
+		summary: "Answer a saved query, with parameters or candidates",
+		query:   []parameter{paramParameter},
+		example: `{"for":"user:ann","params":{"country":"DE"},"limit":3}`, answer: answerExample,
+		handler: takes(func(c *call, body wire.RankingQuery) (api.Answer, error) { return s.askRanking(c, body) }),
 	}, {
 		pattern: "GET /v1/rankings", scope: api.ScopeRead, id: "listRankings",
 		summary: "List the saved queries by name",
@@ -86,20 +104,40 @@ func (s *Server) top(c *call, query api.Query) (api.Answer, error) {
 	return s.db.Top(c.ctx, query)
 }
 
-func (s *Server) rankingTop(c *call) (api.Answer, error) {
-	at, err := api.ParseMoment(c.timeText("at"))
-	if err != nil {
+func (s *Server) rankingTop(c *call) (_ api.Answer, err error) {
+	asked := wire.RankingQuery{
+		For: c.query.Get("for"), TZ: c.query.Get("tz"), Total: c.query.Get("total") == "true",
+		Around: c.query.Get("around"), After: api.Cursor(c.query.Get("after")),
+	}
+	if asked.At, err = api.ParseMoment(c.timeText("at")); err != nil {
 		return api.Answer{}, err
 	}
-	limit, err := c.limit()
-	if err != nil {
+	if asked.Limit, err = c.integer("limit"); err != nil {
 		return api.Answer{}, err
 	}
-	offset, err := c.integer("offset")
-	if err != nil {
+	if asked.Offset, err = c.integer("offset"); err != nil {
 		return api.Answer{}, err
 	}
-	query := api.RankingQuery{Name: c.name, For: c.query.Get("for"), At: at, Limit: limit, Offset: offset}
+	return s.askRanking(c, asked)
+}
+
+// askRanking serves both methods of a saved ranking's top.
+func (s *Server) askRanking(c *call, asked wire.RankingQuery) (_ api.Answer, err error) {
+	query := api.RankingQuery{
+		Name: c.name, For: asked.For, At: asked.At, Offset: asked.Offset, TZ: asked.TZ, Total: asked.Total, Around: asked.Around, After: asked.After,
+	}
+	if query.Limit, err = limitOf(asked.Limit); err != nil {
+		return api.Answer{}, err
+	}
+	if asked.Among != nil {
+		query.Among = &asked.Among
+	}
+	if asked.Params != nil {
+		query.Params = &asked.Params
+	}
+	if texts := c.withPrefix(paramPrefix); len(texts) > 0 {
+		query.ParamTexts = &texts
+	}
 	defer s.metrics.timeQuery("ranking")()
 	return s.db.RankingTop(c.ctx, query)
 }

@@ -72,6 +72,7 @@ func (c composer) query() Query {
 	if c.oneIn(5) {
 		q.Show = several(c.Generator, 3, func() string { return pick(c.Generator, fieldNames()...) })
 	}
+	c.addPaging(&q)
 	return q
 }
 

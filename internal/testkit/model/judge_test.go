@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"testing"
 	"time"
 
@@ -38,6 +39,14 @@ func TestTheJudgeOfRankings(t *testing.T) {
 		return Query{Query: api.Query{Kind: "item", Limit: limit, Per: per}, by: by}
 	}
 	onePerGroup := &api.Per{Field: "group", Max: 1}
+	fading := &api.Per{Field: "group", Fade: 0.5}
+	with := func(q Query, change func(*Query)) Query {
+		change(&q)
+		return q
+	}
+	counted := func(q *Query) { q.Total = true }
+	ungroupedFirst := func(q *Query) { q.then = []expression{isNull(fieldValue("group"), false)} }
+	valued := func(q *Query) { q.values = map[string]expression{"n": recent} }
 	for _, c := range []struct {
 		query     Query
 		items     []api.Item
@@ -56,8 +65,29 @@ func TestTheJudgeOfRankings(t *testing.T) {
 		{query(recent, 1, nil), []api.Item{at("c", 1)}, "item:b with"},
 		{query(recent, 1, nil), []api.Item{at("a", 1)}, "score"},
 		{query(windowed("avg", "vote", hour), 3, nil), []api.Item{at("b", 3), at("c", 3), at("a", 0)}, "left out"},
+		{query(hot, 3, fading), []api.Item{at("a", 4), at("c", 3), at("b", 1.5)}, ""},
+		{query(hot, 2, fading), []api.Item{at("a", 4), at("b", 3)}, "score"},
+		{query(hot, 3, fading), []api.Item{at("b", 3), at("c", 3), at("a", 2)}, "another of its group"},
+		{query(hot, 3, fading), []api.Item{at("a", 4), at("c", 3), at("old", 0)}, "item:b with"},
+		{with(query(recent, 1, nil), ungroupedFirst), []api.Item{at("c", 1)}, ""},
+		{with(query(recent, 1, nil), ungroupedFirst), []api.Item{at("b", 1)}, "item:c with"},
+		{with(query(hot, 1, nil), counted), []api.Item{at("a", 4)}, ""},
+		{with(query(hot, 1, onePerGroup), counted), []api.Item{at("a", 4)}, "total"},
+		{query(hot, 1, nil), []api.Item{{Entity: "item:a", Score: 4, Rank: 2}}, "rank"},
+		{query(windowed("avg", "vote", hour), 2, nil), []api.Item{at("b", 3), at("c", 3)}, "nothing follows"},
+		{with(query(hot, 1, nil), valued), []api.Item{{Entity: "item:a", Score: 4, Values: map[string]api.Value{"n": api.Int(1)}}}, "value n"},
 	} {
-		err := m.CheckAnswer(c.query, api.Answer{At: firstMoment, Items: c.items}, firstMoment)
+		answer := api.Answer{At: firstMoment, Items: c.items}
+		for i := range c.items {
+			c.items[i].Rank = cmp.Or(c.items[i].Rank, i+1)
+		}
+		if len(c.items) == c.query.Limit && c.complaint != "left out" {
+			answer.Next = "more"
+		}
+		if c.query.Total {
+			answer.Total = new(5)
+		}
+		err := m.CheckAnswer(c.query, answer, firstMoment)
 		if c.complaint == "" {
 			assert.NoError(t, err, "%s: %v", c.query.by.text, c.items)
 		} else {

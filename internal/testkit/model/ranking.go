@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
-	"math/big"
 	"slices"
 	"time"
 
@@ -17,8 +17,13 @@ import (
 // Query is a ranking query together with its meaning.
 type Query struct {
 	api.Query
-	by    expression
-	where *expression
+	by     expression
+	where  *expression
+	then   []expression
+	values map[string]expression
+	// pages is how many more pages CheckQuery gets by cursor, and centre the entity that it asks to be shown around.
+	pages  int
+	centre string
 }
 
 func (q Query) String() string {
@@ -29,6 +34,12 @@ func (q Query) String() string {
 // CheckQuery asks db, whose clock reads now, and returns an error if the answer cannot be right.
 func (m *Model) CheckQuery(ctx context.Context, db service.Database, q Query, now time.Time) error {
 	answer, err := fromTheTop(ctx, db, q.Query)
+	if err == nil {
+		q.Limit, err = followCursor(ctx, db, q, &answer)
+	}
+	if err == nil && q.centre != "" {
+		err = m.checkAround(ctx, db, q, now)
+	}
 	if err != nil {
 		return fmt.Errorf("query %v: %w", q, err)
 	}
@@ -73,68 +84,6 @@ func fromTheTop(ctx context.Context, db service.Database, q api.Query) (api.Answ
 	return page, err
 }
 
-// candidate is an entity that may be in a ranking.
-type candidate struct {
-	id    id
-	score number
-	// certain is false if rounding decides whether it is ranked, or with what score.
-	certain bool
-	// group is its value of the field in per, if any.
-	group item
-	// trueLow and trueHigh bracket a bare decay, even where the score underflows.
-	trueLow, trueHigh *big.Float
-	// given is the score that the database gave.
-	given float64
-}
-
-func (s *scene) candidates(q Query) map[id]*candidate {
-	found := map[id]*candidate{}
-	for _, entity := range s.ofKind(q.Kind) {
-		if q.Among != nil && !slices.ContainsFunc(q.Among, func(ref string) bool { return s.named(ref) == entity }) {
-			continue
-		}
-		passes := truth(true)
-		if q.where != nil {
-			if passes = q.where.value(s, entity); passes.isFalse() {
-				continue
-			}
-		}
-		c := &candidate{id: entity, score: q.by.value(s, entity)}
-		if c.score.null {
-			continue
-		}
-		c.certain = passes.isTrue() && !c.score.doubtful
-		if q.Per != nil && len(s.entities[entity].fields[q.Per.Field].items) > 0 {
-			c.group = s.entities[entity].fields[q.Per.Field].items[0]
-		}
-		if d := q.by.decayOf; d != nil {
-			c.trueLow, c.trueHigh = decayBounds(s.inWindow(s.on[entity], d.signal, span{}), s.at, d.micros)
-		}
-		found[entity] = c
-	}
-	return found
-}
-
-// beats reports whether c must come before an entity that the database listed.
-func (c *candidate) beats(listed *candidate) bool {
-	if c.trueLow != nil {
-		bothZero := c.score == exactly(0) && listed.score == exactly(0)
-		return c.trueLow.Cmp(listed.trueHigh) > 0 || bothZero && c.id < listed.id
-	}
-	return c.score.low > listed.given || c.score.low == listed.given && c.id < listed.id
-}
-
-// follows reports whether the database may list c right after before.
-func (c *candidate) follows(before *candidate) bool {
-	if c.given != before.given {
-		return c.given < before.given
-	}
-	if c.trueLow != nil && math.Abs(c.given) < underflow {
-		return !c.beats(before)
-	}
-	return c.id > before.id
-}
-
 func (s *scene) judge(q Query, answer api.Answer) error {
 	if answer.At.UnixMicro() != s.at {
 		return fmt.Errorf("answered at %v, want %v", answer.At, time.UnixMicro(s.at).UTC())
@@ -144,6 +93,9 @@ func (s *scene) judge(q Query, answer api.Answer) error {
 		return fmt.Errorf("%d items, want at most %d", len(answer.Items), room)
 	}
 	unlisted, groups := s.candidates(q), map[item][]*candidate{}
+	if err := judgeLength(q, answer, unlisted); err != nil {
+		return err
+	}
 	var last *candidate
 	for place, listed := range answer.Items {
 		c := unlisted[s.ids[listed.Entity]]
@@ -151,33 +103,45 @@ func (s *scene) judge(q Query, answer api.Answer) error {
 			return fmt.Errorf("item %d, %s with %v, is listed twice or should be left out", place, listed.Entity, listed.Score)
 		}
 		delete(unlisted, c.id)
-		c.given, groups[c.group] = listed.Score, append(groups[c.group], c)
-		err := s.judgeItem(q, c, listed)
+		earlier := groups[c.group]
+		c = c.faded(q.Per, len(earlier))
+		c.given, groups[c.group] = listed.Score, append(earlier, c)
+		err := cmp.Or(s.judgeItem(q, c, listed), s.judgeValues(q, c.id, listed.Values))
 		switch {
 		case err != nil:
 			return fmt.Errorf("item %d, %s: %w", place, listed.Entity, err)
+		case listed.Rank != place+1:
+			return fmt.Errorf("item %d, %s, has the rank %d", place, listed.Entity, listed.Rank)
+		case slices.ContainsFunc(earlier, c.outranks):
+			return fmt.Errorf("item %d, %s, should come before another of its group", place, listed.Entity)
 		case last != nil && !c.follows(last):
 			return fmt.Errorf("item %d, %s with %v, should come before %s with %v", place, listed.Entity, c.given, s.ref(last.id), last.given)
-		case c.group != item{} && len(groups[c.group]) > q.Per.Max:
+		case c.group != item{} && q.Per.Max > 0 && len(groups[c.group]) > q.Per.Max:
 			return fmt.Errorf("item %d, %s, is one too many of its group", place, listed.Entity)
 		}
 		last = c
 	}
-	if len(answer.Items) < room {
+	if len(answer.Items) < room && answer.Next != "" {
+		return errors.New("the page is short, and yet has a next")
+	}
+	if answer.Next == "" {
 		last = nil
 	}
 	return s.judgeAbsent(q, unlisted, groups, last)
 }
 
-// judgeAbsent looks for an entity that neither a full page, ending on last, nor a full group excuses.
+// judgeAbsent looks for an entity that neither a next page, after last, nor a full group excuses.
 func (s *scene) judgeAbsent(q Query, unlisted map[id]*candidate, groups map[item][]*candidate, last *candidate) error {
 	for _, entity := range sortedKeys(unlisted) {
-		c, cut := unlisted[entity], last
-		if group := groups[c.group]; c.group != (item{}) && len(group) == q.Per.Max {
+		group, cut := groups[unlisted[entity].group], last
+		c, unfaded := unlisted[entity].faded(q.Per, len(group)), unlisted[entity]
+		if c.group != (item{}) && q.Per.Max > 0 && len(group) == q.Per.Max {
 			cut = group[len(group)-1]
 		}
 		switch {
 		case !c.certain:
+		case slices.ContainsFunc(group, unfaded.outranks):
+			return fmt.Errorf("%s with %v is missing, and beats one of its group", s.ref(entity), unfaded.score)
 		case cut == nil:
 			return fmt.Errorf("%s with %v is missing", s.ref(entity), c.score)
 		case c.beats(cut):

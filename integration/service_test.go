@@ -121,7 +121,7 @@ func TestServiceRankings(t *testing.T) {
 			api.Event{Signal: "like", Entity: "post:c", Time: hourAgo})).get(t)
 		require.NoError(t, db.ReplaceFields(ctx, "post:a", api.Fields{"title": api.Text("<A>")}))
 
-		servedBy(db.Top(ctx, api.Query{Kind: "post", By: "sum(like)", At: api.Latest(), Limit: 1, Show: []string{"title"}, Explain: true})).is(t, api.Answer{
+		servedBy(db.Top(ctx, api.Query{Kind: "post", By: "sum(like)", At: api.Latest(), Where: "sum(like) > 2", Show: []string{"title"}, Explain: true})).is(t, api.Answer{
 			At:    hourAgo,
 			Items: []api.Item{{Entity: "post:a", Score: 3, Rank: 1, Fields: api.Fields{"title": api.Text("<A>")}, Features: map[string]*float64{"sum(like)": new(3.0)}}},
 		})

@@ -1,0 +1,123 @@
+package integration_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/service"
+)
+
+func rankedNames(answer api.Answer) (names []string) {
+	for _, item := range answer.Items {
+		names = append(names, fmt.Sprint(item.Rank, " ", item.Entity))
+	}
+	return names
+}
+
+// Between pages the scores are added up again, in another order, and so come out with other roundings.
+func TestACursorRepeatsAndSkipsNothingWhileEventsArrive(t *testing.T) {
+	for _, per := range []*api.Per{nil, {Field: "site", Fade: 0.9}, {Field: "site", Max: 8}} {
+		db, ctx, random := openClockedDB(t), t.Context(), rand.New(rand.NewPCG(1, 1))
+		view := func(ago time.Duration) {
+			_, err := db.Send(ctx, api.Event{Signal: "view", Entity: fmt.Sprint("post:", random.IntN(40)), Time: db.now().Add(-ago)})
+			require.NoError(t, err)
+		}
+		for i := range 50 {
+			require.NoError(t, db.ReplaceFields(ctx, fmt.Sprint("post:", i), api.Fields{"site": api.Int(int64(i % 5))}))
+		}
+		q := api.Query{Kind: "post", By: "decay(view, 1h)", Per: per, Limit: 100}
+		for range 300 {
+			view(time.Duration(random.Int64N(int64(5 * time.Hour))))
+			servedBy(db.Top(ctx, q)).get(t)
+		}
+		want := rankedNames(servedBy(db.Top(ctx, q)).get(t))
+		var got []string
+		for q.Limit = 2; len(got) == 0 || q.After != "" && len(got) < 100; {
+			page := servedBy(db.Top(ctx, q)).get(t)
+			got, q.After = append(got, rankedNames(page)...), page.Next
+			db.wait(time.Minute)
+			view(0)
+		}
+		assert.Equal(t, want, got, "per %+v", per)
+	}
+}
+
+func TestServiceLeaderboards(t *testing.T) {
+	onBothServices(t, func(t *testing.T, db service.Database) {
+		ctx := t.Context()
+		require.NoError(t, db.Declare(ctx, api.KindChange{Kind: "player", Fields: map[string]api.FieldType{"club": api.TypeRef, "serial": api.TypeInt}}))
+		for i, points := range []float64{5, 9, 9, 1, 7} {
+			player := fmt.Sprint("player:", i)
+			servedBy(db.Send(ctx, api.Event{Signal: "game", Entity: player, Value: &points, Time: serviceNow.Add(-time.Duration(i) * time.Hour)})).get(t)
+			require.NoError(t, db.ReplaceFields(ctx, player, api.Fields{
+				"club": api.Text(fmt.Sprint("club:", i%2)), "serial": api.Int(1<<60 + int64(i)), "tags": api.List(api.Text("a")),
+			}))
+		}
+		saved := api.Query{
+			Kind: "player", By: "sum(game)", Then: []string{`club = "club:0"`}, TZ: "Asia/Kolkata", Limit: 2, Offset: 1,
+			Per: &api.Per{Field: "serial", Fade: 0.5},
+			Values: map[string]string{
+				"club": "club", "serial": "serial", "tags": "tags", "since": "first(game)", "half": "sum(game) / 2", "none": "1 / 0",
+				"home": `club = "club:0"`, "word": `if(sum(game) > 8, name(), "low")`,
+			},
+		}
+		require.NoError(t, db.SaveRanking(ctx, "board", saved))
+		servedBy(db.Ranking(ctx, "board")).is(t, saved)
+		require.NoError(t, db.Rename(ctx, "club:0", "north"))
+
+		ask := func(q api.RankingQuery) api.Answer {
+			q.Name = "board"
+			return servedBy(db.RankingTop(ctx, q)).get(t)
+		}
+		first := ask(api.RankingQuery{Offset: new(0), Total: true})
+		assert.Equal(t, []string{"1 player:2", "2 player:1"}, rankedNames(first))
+		assert.Equal(t, new(5), first.Total)
+		assert.Equal(t, map[string]api.Value{
+			"club": api.Text("club:north"), "serial": api.Int(1<<60 + 2), "tags": api.List(api.Text("a")), "since": api.Time(serviceNow.Add(-2 * time.Hour)),
+			"half": api.Number(4.5), "none": {}, "home": api.Bool(true), "word": api.Text("2"),
+		}, first.Items[0].Values)
+		rest := ask(api.RankingQuery{After: first.Next, Limit: 3})
+		assert.Equal(t, []string{"3 player:4", "4 player:0", "5 player:3"}, rankedNames(rest))
+		assert.Empty(t, rest.Next)
+		assert.Equal(t, []string{"3 player:4", "4 player:0"}, rankedNames(ask(api.RankingQuery{Around: "player:0"})))
+		assert.Equal(t, []string{"2 player:3"}, rankedNames(ask(api.RankingQuery{Among: &[]string{"player:3", "player:4"}})))
+		assert.Empty(t, ask(api.RankingQuery{Among: new([]string)}).Items)
+
+		for complaint, q := range map[string]api.RankingQuery{
+			"after: not a cursor of this query": {After: first.Next, TZ: "UTC"},
+			"only limit and total":              {After: first.Next, Offset: new(3)},
+			"between pages":                     {After: "A" + first.Next[1:]},
+			"after: not a cursor;":              {After: "!"},
+			"around: it chooses":                {Around: "player:0", After: first.Next},
+			"around: ":                          {Around: "nobody"},
+			`tz: "Local"`:                       {TZ: "Local"},
+			"params.x: must be":                 {Params: &api.Params{"x": api.JSON("{}")}},
+			"params.y: must be":                 {ParamTexts: &map[string]string{"y": "[[1]]"}},
+			"64 KiB":                            {Params: &api.Params{"x": api.Text(strings.Repeat("x", api.MaxParamsBytes))}},
+		} {
+			q.Name = "board"
+			_, err := db.RankingTop(ctx, q)
+			assert.ErrorContains(t, err, complaint)
+		}
+		for complaint, q := range map[string]api.Query{
+			"then: 5 expressions": {Then: make([]string, 5)},
+			"then[1]":             {Then: []string{"1", "name()"}},
+			"values.x":            {Values: map[string]string{"x": "1 +"}},
+			"values: the name":    {Values: map[string]string{"": "1"}},
+			"per.fade":            {Per: &api.Per{Field: "club", Fade: 1}},
+			"per.max":             {Per: &api.Per{Field: "club"}},
+			"around: a saved":     {Around: "player:0"},
+			"after: a saved":      {After: first.Next},
+		} {
+			q.Kind, q.By = "player", "1"
+			assert.ErrorContains(t, db.SaveRanking(ctx, "wrong", q), complaint)
+		}
+	})
+}

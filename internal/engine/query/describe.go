@@ -82,6 +82,7 @@ func (e *evaluator) valueOf(named *namedValue, slot int) (_ api.Value, err error
 		return showNumber(named.typ, e.values[named.step][slot%lanes]), nil
 	case fieldForm:
 		value, err = e.Snapshot.Catalog.FieldValue(e.entityAt(slot), named.field)
+		value.List = value.List && len(value.Items) > 0 // an empty list is null to a query
 	default:
 		value.Items = e.items[named.step].of[slot%lanes]
 		value.List = len(value.Items) > 1

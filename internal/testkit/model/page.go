@@ -98,7 +98,7 @@ func (s *scene) judgeValues(q Query, entity id, values map[string]api.Value) err
 		got := values[name]
 		if slices.Contains(fieldNames(), strings.Trim(e.text, "`")) {
 			var want api.Value
-			if f, ok := s.entities[entity].fields[strings.Trim(e.text, "`")]; ok {
+			if f := s.entities[entity].fields[strings.Trim(e.text, "`")]; len(f.items) > 0 {
 				want = s.show(f)
 			}
 			if got != want {

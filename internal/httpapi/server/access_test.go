@@ -29,7 +29,7 @@ var holdersOf = func() map[string][]api.Scope {
 		"POST /v1/track", "POST /v1/identify", "POST /v1/page", "POST /v1/screen", "POST /v1/group", "POST /v1/alias", "POST /v1/batch")
 	allow([]api.Scope{"read", "write", "admin"},
 		"POST /v1/top", "POST /v1/top/stream", "POST /v1/timeseries", "POST /v1/check", "POST /v1/ask", "POST /check", "POST /resolve",
-		"GET /v1/rankings", "GET /v1/rankings/{name}", "GET /v1/rankings/{name}/top", "GET /v1/kinds/{kind}", "GET /v1/catalog",
+		"GET /v1/rankings", "GET /v1/rankings/{name}", "GET /v1/rankings/{name}/top", "POST /v1/rankings/{name}/top", "GET /v1/kinds/{kind}", "GET /v1/catalog",
 		"GET /v1/entities", "GET /v1/entities/{ref}", "GET /v1/entities/{ref}/events", "GET /v1/entities/{ref}/edges",
 		"GET /v1/entities/{ref}/keys", "GET /v1/ids/{id}", "GET /v1/grants", "GET /v1/rules", "GET /v1/stats",
 		"GET /v1/export/definitions", "GET /v1/export/entities", "GET /v1/export/events", "GET /v1/export/edges",

@@ -3,6 +3,7 @@ package cluster
 import (
 	"bytes"
 	"encoding/gob"
+	"encoding/json"
 	"sync"
 
 	"github.com/tidaldb/tidal/internal/engine/history"
@@ -107,3 +108,12 @@ func (l *eventList) GobDecode(data []byte) error {
 	*l = record.Events
 	return err
 }
+
+// asJSON travels as JSON, which unlike gob tells an empty list from none. It is decoded once for all partitions of a node.
+type asJSON[T any] struct{ value T }
+
+// GobEncode implements gob.GobEncoder.
+func (j asJSON[T]) GobEncode() ([]byte, error) { return json.Marshal(j.value) }
+
+// GobDecode implements gob.GobDecoder.
+func (j *asJSON[T]) GobDecode(data []byte) error { return json.Unmarshal(data, &j.value) }

@@ -31,9 +31,6 @@ func (n *Node) rollUp(ctx context.Context, question *rankQuestion, at api.Moment
 type contribution struct{ Rollups query.Rollups }
 
 var rollupMethod = single("rollup", func(ctx context.Context, n *Node, p *partition, asked *rankQuestion) (c contribution, err error) {
-	request, err := asked.request()
-	if err == nil {
-		c.Rollups, err = n.engines.Rankings.Contribute(ctx, p.Columns(), request)
-	}
+	c.Rollups, err = n.engines.Rankings.Contribute(ctx, p.Columns(), asked.request())
 	return c, err
 })

@@ -3,7 +3,6 @@ package cluster
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"time"
 
@@ -99,10 +98,7 @@ func (n *Node) prepareRanking(ctx context.Context, request *query.Request, propo
 			}
 		}
 	}
-	if question.Query, err = json.Marshal(q); err != nil {
-		return nil, err
-	}
-	if asked.rollsUp {
+	if question.Query.value = q; asked.rollsUp {
 		if err := n.rollUp(ctx, question, q.At); err != nil {
 			return nil, err
 		}
@@ -172,8 +168,7 @@ var surveyMethod = single("survey", func(ctx context.Context, _ *Node, p *partit
 })
 
 type rankQuestion struct {
-	// Query is JSON, which unlike gob tells an empty list of candidates from none.
-	Query []byte
+	Query asJSON[api.Query]
 	Bound map[string]keys.EntityID
 	Now   int64
 	// Proposed says that Now is only the asker's clock.
@@ -183,9 +178,10 @@ type rankQuestion struct {
 	Rollups      query.Rollups
 }
 
-func (q *rankQuestion) request() (*query.Request, error) {
-	request := &query.Request{Bound: q.Bound, RemoteEvents: q.RemoteEvents, Rollups: q.Rollups, Now: func(*snapshot.Snapshot) int64 { return q.Now }}
-	return request, json.Unmarshal(q.Query, &request.Query)
+func (q *rankQuestion) request() *query.Request {
+	return &query.Request{
+		Query: q.Query.value, Bound: q.Bound, RemoteEvents: q.RemoteEvents, Rollups: q.Rollups, Now: func(*snapshot.Snapshot) int64 { return q.Now },
+	}
 }
 
 type ranking struct {
@@ -208,10 +204,7 @@ var rankMethod = single("rank", func(ctx context.Context, n *Node, p *partition,
 			return r, nil
 		}
 	}
-	request, err := asked.request()
-	if err == nil {
-		r.Partial, err = n.engines.Rankings.Rank(ctx, p.Columns(), request, asked.Task)
-	}
+	r.Partial, err = n.engines.Rankings.Rank(ctx, p.Columns(), asked.request(), asked.Task)
 	r.Catalog = n.catalogIndex()
 	return r, err
 })

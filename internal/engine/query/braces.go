@@ -20,11 +20,11 @@ type braces struct {
 }
 
 func (c *compiler) eventCondition(node *syntax.Node, entityKind uint32) *filter.Node {
-	firstStep, usesItems, referrer := len(c.steps), c.usesItems, c.referrer
+	firstStep, referrer := len(c.steps), c.referrer
 	c.braces, c.referrer = &braces{entityKind: entityKind}, nil
 	condition := c.condition(c.term(node))
 	tree := (&translator{compiler: c, node: node}).translate(condition)
-	c.steps, c.usesItems, c.braces, c.referrer = c.steps[:firstStep], usesItems, nil, referrer
+	c.steps, c.braces, c.referrer = c.steps[:firstStep], nil, referrer
 	return tree
 }
 

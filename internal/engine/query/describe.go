@@ -19,6 +19,8 @@ type namedValue struct {
 	typ   api.FieldType
 	step  int
 	field catalog.Field
+	// others are its further variants, where a field has several types. The first that is not null counts.
+	others []namedValue
 }
 
 func checkValues(values map[string]string) error {
@@ -35,7 +37,10 @@ func checkValues(values map[string]string) error {
 
 func (c *compiler) namedValue(valueName string, t term) namedValue {
 	value := namedValue{name: valueName, form: itemsForm, typ: t.typ}
-	switch {
+	for _, variant := range t.others {
+		value.others = append(value.others, c.namedValue(valueName, variant))
+	}
+	switch t.others = nil; {
 	case t.form == fieldForm:
 		value.form, value.field = fieldForm, t.field
 	case isNumeric(t.typ) && t.form != constantForm:
@@ -63,6 +68,9 @@ func (r *run) describe(hits []Hit) error {
 		e.evaluate(r.plan.thenSteps, len(r.plan.steps), slot/lanes*lanes, lanes)
 		for j := range r.plan.values {
 			value, err := e.valueOf(&r.plan.values[j], slot)
+			for others := r.plan.values[j].others; len(others) > 0 && err == nil && value.IsNull(); others = others[1:] {
+				value, err = e.valueOf(&others[0], slot)
+			}
 			if err = cmp.Or(err, size.add(r.ctx, len(value.String()))); err != nil {
 				return err
 			}

@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/column"
 	"github.com/tidaldb/tidal/internal/engine/datalog"
 	"github.com/tidaldb/tidal/internal/engine/snapshot"
@@ -81,7 +82,6 @@ func checkPer(per *api.Per) error {
 	}
 	return nil
 }
-
 
 // Top answers a query from a cache that holds all entities.
 func (e *Engine) Top(ctx context.Context, columns *column.Cache, q *Request) (answer api.Answer, err error) {

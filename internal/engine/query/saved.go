@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"slices"
-	"strings"
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
@@ -85,7 +85,7 @@ func (e *Engine) Bind(tx *catalog.Tx, q api.Query) ([]byte, error) {
 	if q.Per != nil {
 		saved.PerBy, saved.PerMax, saved.PerFade = q.Per.Field, q.Per.Max, q.Per.Fade
 	}
-	b := binder{tx: tx, refs: p.refs, inParams: map[paramRef]keys.EntityID{}}
+	b := binder{tx: tx, refs: p.refs}
 	saved.By, saved.Where = b.expression("by", q.By), b.expression("where", q.Where)
 	for i, text := range q.Then {
 		saved.Then = append(saved.Then, b.expression(thenPlace(i), text))
@@ -93,8 +93,8 @@ func (e *Engine) Bind(tx *catalog.Tx, q api.Query) ([]byte, error) {
 	for _, value := range p.values {
 		saved.Values[value.name] = b.expression(valuePlace(value.name), q.Values[value.name])
 	}
-	for paramName, value := range q.Params {
-		saved.Params[paramName] = b.param(paramName, value)
+	for _, paramName := range slices.Sorted(maps.Keys(q.Params)) { // in one order, since it may create entities
+		saved.Params[paramName] = b.param(paramName, q.Params[paramName])
 	}
 	if b.err != nil {
 		return nil, b.err
@@ -114,39 +114,41 @@ func (e *Engine) Bind(tx *catalog.Tx, q api.Query) ([]byte, error) {
 type binder struct {
 	tx   *catalog.Tx
 	refs []refLiteral
-	// inParams has the entities that the expressions so far got from parameters.
-	inParams map[paramRef]keys.EntityID
-	err      error
+	err  error
 }
 
-type paramRef struct{ param, ref string }
+func (b *binder) entity(place, ref string) keys.EntityID {
+	id, err := b.tx.Entity(ref)
+	if err != nil && b.err == nil {
+		b.err = errclass.At(place, err)
+	}
+	return id
+}
 
 func (b *binder) expression(place, text string) (parts savedText) {
 	refs := slices.DeleteFunc(slices.Clone(b.refs), func(ref refLiteral) bool { return ref.place != place })
 	slices.SortStableFunc(refs, func(a, b refLiteral) int { return cmp.Compare(a.start, b.start) })
 	done := 0
 	for _, ref := range slices.Compact(refs) {
-		id, err := b.tx.Entity(ref.ref)
-		if err != nil {
-			b.err = cmp.Or(b.err, errclass.At(place, err))
-		} else if paramName, isParam := strings.CutPrefix(text[ref.start:ref.end], "$"); isParam {
-			b.inParams[paramRef{param: paramName, ref: ref.ref}] = id
-		} else {
-			parts, done = append(parts, savedPart{Text: text[done:ref.start], Entity: id}), ref.end
-		}
+		parts, done = append(parts, savedPart{Text: text[done:ref.start], Entity: b.entity(place, ref.ref)}), ref.end
 	}
 	return append(parts, savedPart{Text: text[done:]})
 }
 
 func (b *binder) param(paramName string, value api.Value) (saved savedParam) {
+	named := map[string]bool{}
+	for _, ref := range b.refs {
+		if ref.place == paramPlace+paramName {
+			named[ref.ref] = true
+		}
+	}
 	var items []api.Value
 	if items, saved.List = value.List(); !saved.List {
 		items = []api.Value{value}
 	}
 	for _, item := range items {
-		text, _ := item.Text()
-		if id := b.inParams[paramRef{param: paramName, ref: text}]; id != 0 {
-			saved.Items = append(saved.Items, savedItem{Entity: id})
+		if text, _ := item.Text(); named[text] {
+			saved.Items = append(saved.Items, savedItem{Entity: b.entity("params."+paramName, text)})
 		} else {
 			saved.Items = append(saved.Items, savedItem{Value: item})
 		}

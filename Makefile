@@ -4,8 +4,10 @@ LINT_VERSION = v2.15.0
 GOLANGCI ?= $(CURDIR)/bin/golangci-lint-$(LINT_VERSION)
 PLATFORMS = linux-amd64 linux-arm64 darwin-amd64 darwin-arm64
 FUZZTIME ?= 20s
+FAULTS ?= 500
+CLUSTERS ?= 4
 
-.PHONY: help build demo test race lint fuzz soak bench console dist
+.PHONY: help build demo test race lint fuzz soak chaos bench console dist
 
 help: ## list these targets
 	@awk -F':.*## ' '/^[a-z]+:.*## / { printf "  %-8s %s\n", $$1, $$2 }' Makefile
@@ -41,6 +43,10 @@ fuzz: ## run every fuzz target for FUZZTIME
 soak: ## simulate 10,000 crashes, and kill the real daemon 200 times
 	TIDAL_CRASHES=10000 TIDAL_THOROUGH=1 go test -count=1 -timeout 2h ./integration/crash
 	TIDAL_KILLS=200 go test -count=1 -timeout 2h -run KillsLose ./integration
+
+chaos: ## harm clusters of real processes FAULTS times, and upgrade one that the last release made
+	TIDAL_FAULTS=$(FAULTS) TIDAL_CLUSTERS=$(CLUSTERS) go test -count=1 -timeout 1h -v ./integration/chaos
+	TIDAL_THOROUGH=1 go test -count=1 -run 'FullStorage/.*three' ./internal/cluster
 
 bench: ## measure beside Redis and SQLite, and rewrite docs/performance.md (needs redis-server and sqlite3)
 	cd bench && go run . -size full -write ../docs $(BENCHFLAGS)

@@ -21,6 +21,7 @@ import (
 
 	"github.com/tidaldb/tidal/bench/internal/report"
 	"github.com/tidaldb/tidal/bench/internal/system"
+	"github.com/tidaldb/tidal/internal/testkit/rig"
 )
 
 type options struct {
@@ -29,6 +30,7 @@ type options struct {
 }
 
 func main() {
+	rig.BeServerIfAsked()
 	if job := os.Getenv(childVariable); job != "" {
 		exitOn(runChild(job), 1)
 		return

@@ -37,6 +37,7 @@ var sections = []section{
 	{name: "movielens", measure: (*bench).movieLens},
 	{name: "graph", measure: (*bench).graph},
 	{name: "keys", measure: (*bench).keys},
+	{name: "cluster", measure: (*bench).cluster},
 	{name: "opening", measure: (*bench).opening, onRequest: true},
 	{name: "scale", measure: (*bench).scale},
 	{name: "largeimport", measure: (*bench).largeImport},

@@ -18,7 +18,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/testkit/rig"
 )
 
@@ -96,7 +95,7 @@ func measure(ctx context.Context, processes *rig.Rig, l load, count, copies int)
 	if err := starting.Wait(); err != nil {
 		return r, err
 	}
-	if _, err := settled(ctx, nodes, copies); err != nil {
+	if _, err := rig.Settled(ctx, nodes, copies); err != nil {
 		return r, err
 	}
 	if err := l.run(ctx, nodes); err != nil {
@@ -105,7 +104,7 @@ func measure(ctx context.Context, processes *rig.Rig, l load, count, copies int)
 	if err := nodes[0].Checkpoint(ctx); err != nil {
 		return r, err
 	}
-	cluster, err := settled(ctx, nodes, copies)
+	cluster, err := rig.Settled(ctx, nodes, copies)
 	if err != nil {
 		return r, err
 	}
@@ -128,26 +127,6 @@ func measure(ctx context.Context, processes *rig.Rig, l load, count, copies int)
 	}
 	r.natsBytes = bytesUnder(processes.Dir + "/nats-1/jetstream/$G")
 	return r, nil
-}
-
-// settled waits until no partition is on its way from one node to another.
-func settled(ctx context.Context, nodes []*rig.Process, copies int) (*api.ClusterStats, error) {
-	ctx, cancel := context.WithTimeout(ctx, 2*time.Minute)
-	defer cancel()
-	for ; ; time.Sleep(250 * time.Millisecond) {
-		stats, err := nodes[0].Stats(ctx)
-		if err != nil {
-			return nil, fmt.Errorf("waiting for the partitions to settle: %w", err)
-		}
-		owned, even := map[string]int{}, stats.Failure == ""
-		for _, partition := range stats.Cluster.Partitions {
-			owned[partition.Owner]++
-			even = even && len(partition.Holders) == min(copies, len(nodes)) && owned[partition.Owner] <= len(stats.Cluster.Partitions)/len(nodes)
-		}
-		if even {
-			return stats.Cluster, nil
-		}
-	}
 }
 
 func bytesUnder(pattern string) (bytes int64) {

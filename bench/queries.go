@@ -100,7 +100,7 @@ func (b *bench) compareWithPlain(systems []*live, plain workload.Ranking, plainN
 
 // duckEvents is DuckDB with only the raw events, compressed.
 var duckEvents = peer{"DuckDB events", func(dir string, w *workload.Workload) (system.System, func() error, error) {
-	s, err := system.OpenSQLEvents(system.DuckDB, system.ForQueries, dir, w)
+	s, err := system.OpenSQLEvents(system.DuckDB, system.ForScans, dir, w)
 	return s, func() error { return s.Flush() }, err
 }}
 

@@ -14,7 +14,7 @@ var midweek = time.Date(2024, time.March, 14, 12, 0, 0, 0, time.UTC)
 
 func sqlSelectors(engine system.Engine) peer {
 	return peer{string(engine) + " selectors", func(dir string, w *workload.Workload) (system.System, func() error, error) {
-		s, err := system.OpenSQLEvents(engine, system.ForQueries, dir, w)
+		s, err := system.OpenSQLEvents(engine, system.ForScans, dir, w)
 		return s, func() error { return s.PrepareSelectors() }, err
 	}}
 }

@@ -22,6 +22,8 @@ const (
 	ForWrites Use = iota
 	// ForQueries gives DuckDB numbers for names, which it groups more quickly, and spares it the dictionary.
 	ForQueries
+	// ForScans gives SQLite numbers too.
+	ForScans
 	// ForDisk is ForWrites without the index on the ids, which a retry needs only for a day.
 	ForDisk
 )
@@ -35,7 +37,7 @@ type SQLEvents struct {
 
 // OpenSQLEvents creates a database in dir.
 func OpenSQLEvents(engine Engine, use Use, dir string, w *workload.Workload) (*SQLEvents, error) {
-	s := &SQLEvents{workload: w, numbered: engine == DuckDB && use == ForQueries}
+	s := &SQLEvents{workload: w, numbered: use == ForScans || use == ForQueries && engine == DuckDB}
 	items := fmt.Sprintf(`CREATE TABLE items (item %[1]s PRIMARY KEY, category TEXT, author %[1]s, price DOUBLE, posted BIGINT, title TEXT)%[2]s;`,
 		s.nameType(), engine.choose(" WITHOUT ROWID", ""))
 	unique := " UNIQUE"
@@ -194,10 +196,9 @@ func (f *SQLFile) ranked(query Statement) Query {
 
 // RankedRow reads a row that starts with an item and its score.
 func RankedRow(row []driver.Value) (line workload.Ranked) {
-	if number, numbered := row[0].(int32); numbered {
-		line.Name = workload.Name(number)
-	} else {
-		line.Name = row[0].(string)
+	var named bool
+	if line.Name, named = row[0].(string); !named {
+		line.Name = fmt.Sprint(row[0])
 	}
 	if count, whole := row[1].(int64); whole {
 		line.Score = float64(count)

@@ -113,16 +113,17 @@ type contender struct {
 	run  func(dir string) (float64, error)
 }
 
-// peerPatience is how long a peer's turns in one race may take, with their preparation, before it sits out the rest.
-const peerPatience = 4 * time.Second
+// patience is how long a contender's turns in one race may take, with their preparation, before it sits out the rest.
+// Tidal gets twice as long as a peer, and at least two turns, since its figure is the one that is followed from run to run.
+const patience = 3 * time.Second
 
 // race lets the contenders take turns, so that a slow spell of the machine hits them all, and returns their medians.
 func (b *bench) race(contenders ...contender) ([]report.Figure, error) {
 	contenders = slices.DeleteFunc(slices.Clone(contenders), func(c contender) bool { return b.options.alone && isPeer(c.name) })
 	results, spent := make([][]float64, len(contenders)), make([]time.Duration, len(contenders))
-	for range b.size.rounds {
+	for round := range b.size.rounds {
 		for i, c := range contenders {
-			if isPeer(c.name) && spent[i] > peerPatience {
+			if isPeer(c.name) && spent[i] > patience || round >= 2 && spent[i] > 2*patience {
 				continue
 			}
 			start := time.Now()

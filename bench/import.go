@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"database/sql/driver"
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -80,7 +81,7 @@ func (b *bench) tidalImport(program, dir, file string, w *workload.Workload) (ru
 		return run, err
 	}
 	defer system.CloseInto(&err, t)
-	return run, system.Verify(t, w, w.Count)
+	return run, errors.Join(system.ExpectEvents(t, w.Count), system.VerifyRankings(t, w, w.Count, workload.Decay))
 }
 
 func (b *bench) sqliteImport(dir, file string, w *workload.Workload) (elapsed float64, err error) {

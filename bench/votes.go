@@ -79,9 +79,9 @@ func (b *bench) castVotes(t *system.Tidal, now time.Time) error {
 	return b.expectVotes(t, hotItem, b.size.itemVotes)
 }
 
-// expectVotes checks an item's total in the saved ranking.
+// expectVotes checks an item's total, which a saved ranking keeps current.
 func (b *bench) expectVotes(t *system.Tidal, item string, want int) error {
-	answer, err := t.DB.RankingTop(b.ctx, api.RankingQuery{Name: "votes", Among: &[]string{item}})
+	answer, err := t.DB.Top(b.ctx, api.Query{Kind: "item", By: "sum(vote)", Among: []string{item}})
 	if err == nil && (len(answer.Items) != 1 || answer.Items[0].Score != float64(want)) {
 		return fmt.Errorf("the votes on %s rank as %v, want a total of %d", item, answer.Items, want)
 	}

@@ -3,6 +3,7 @@ package tidal
 import (
 	"cmp"
 	"context"
+	"errors"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -110,7 +111,17 @@ func (db *DB) Close() error {
 }
 
 // read runs use on a view that has every acknowledged write.
+// It does so again if a merge has moved events from under that view.
 func read[T any](ctx context.Context, db *DB, use func(node.View) (T, error)) (result T, err error) {
+	for range node.MaxReads {
+		if result, err = readOnce(ctx, db, use); !errors.Is(err, node.ErrMerged) {
+			break
+		}
+	}
+	return result, err
+}
+
+func readOnce[T any](ctx context.Context, db *DB, use func(node.View) (T, error)) (result T, err error) {
 	if err := ctx.Err(); err != nil {
 		return result, err
 	}

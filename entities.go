@@ -39,6 +39,7 @@ func (db *DB) Entity(ctx context.Context, ref string) (Entity, error) {
 		}
 		found = Entity{ID: api.ID{TypeID: id.Type(), EntityID: id.Ordinal()}, Signals: map[string]api.Totals{}}
 		found.Entity, _ = view.Catalog.Ref(id)
+		found.Aliases = view.Catalog.Aliases(id)
 		if found.Fields, err = view.Catalog.Fields(id); err != nil {
 			return Entity{}, err
 		}
@@ -55,10 +56,10 @@ func (db *DB) Entities(ctx context.Context, filter EntityFilter) (api.Page[strin
 	return read(ctx, db, func(view node.View) (api.Page[string], error) { return view.Catalog.List(filter) })
 }
 
-// Resolve returns "kind:name" for an ID.
+// Resolve returns "kind:name" for an ID. That of a merged entity gives its survivor.
 func (db *DB) Resolve(ctx context.Context, id api.ID) (string, error) {
 	return read(ctx, db, func(view node.View) (string, error) {
-		if ref, ok := view.Catalog.Ref(keys.EntityID(id.Uint64())); ok {
+		if ref, ok := view.Catalog.Ref(view.Catalog.Survivor(keys.EntityID(id.Uint64()))); ok {
 			return ref, nil
 		}
 		return "", api.Errorf(api.ErrNotFound, "", "there is no entity with type_id %d and entity_id %d", id.TypeID, id.EntityID)
@@ -70,7 +71,27 @@ func (db *DB) Rename(ctx context.Context, ref, newName string) error {
 	return db.write(ctx, func(tx *catalog.Tx) error { return tx.Rename(ref, newName) })
 }
 
-// Erase removes an entity with its fields, edges, grants and facts, the ref values
+// Merge makes two entities of one kind into one. Into, which is created if need be, gets the events on and
+// by ref, and those of its fields, edges, grants and facts that it lacks. Whatever named ref follows, and ref stays as an alias.
+func (db *DB) Merge(ctx context.Context, ref, into string) error {
+	return errclass.Classify(db.node.Merge(ctx, func(tx *catalog.Tx) (catalog.Merger, error) { return tx.Merge(ref, into) }))
+}
+
+// MergeVisitor is Merge for a visitor who signs in. It leaves one that is already an alias as it
+// is, so two people who share a browser stay two. A visitor that is not known becomes an alias.
+func (db *DB) MergeVisitor(ctx context.Context, visitor, into string) (merged bool, err error) {
+	isAlias, err := read(ctx, db, func(view node.View) (bool, error) { return view.Catalog.IsAlias(visitor), nil })
+	if isAlias || err != nil {
+		return false, err
+	}
+	err = db.node.Merge(ctx, func(tx *catalog.Tx) (m catalog.Merger, err error) {
+		m, merged, err = tx.MergeVisitor(visitor, into)
+		return m, err
+	})
+	return merged && err == nil, errclass.Classify(err)
+}
+
+// Erase removes an entity with its aliases, fields, edges, grants and facts, the ref values
 // that point to it, and the events on it and by it. Purge takes them off the disk.
 func (db *DB) Erase(ctx context.Context, ref string) error {
 	return errclass.Classify(db.node.Erase(ctx, ref))
@@ -111,6 +132,11 @@ func (db *DB) Keys(ctx context.Context, ref string, paging api.Paging) (page api
 // Stored values are converted, all or none.
 func (db *DB) Declare(ctx context.Context, change KindChange) error {
 	return db.write(ctx, func(tx *catalog.Tx) error { return tx.Declare(change) })
+}
+
+// RemoveKind removes a kind that has no entities, with its declarations. Its type ID is not given out again.
+func (db *DB) RemoveKind(ctx context.Context, kind string) error {
+	return db.write(ctx, func(tx *catalog.Tx) error { return tx.RemoveKind(kind) })
 }
 
 // Kind describes a kind.

@@ -30,7 +30,7 @@ func (db *DB) Definitions(ctx context.Context) (api.Definitions, error) {
 // stream yields from one view, which it holds for the length of the loop. An error is the last thing yielded.
 func stream[T any](ctx context.Context, db *DB, items func(node.View) iter.Seq2[T, error]) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
-		none, err := read(ctx, db, func(view node.View) (none T, _ error) {
+		none, err := readOnce(ctx, db, func(view node.View) (none T, _ error) {
 			for item, err := range items(view) {
 				if err != nil || !yield(item, nil) {
 					return none, err

@@ -82,5 +82,8 @@ func (db *DB) DropSignal(ctx context.Context, signalName string, before time.Tim
 		}
 	}
 	_, err = db.node.Remove(ctx, func(*catalog.View) ([]history.Removal, error) { return []history.Removal{removal}, nil })
-	return errclass.Classify(err)
+	if err != nil || !before.IsZero() {
+		return errclass.Classify(err)
+	}
+	return db.write(ctx, func(tx *catalog.Tx) error { return tx.FreeSignal(signalName) })
 }

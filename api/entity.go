@@ -17,6 +17,8 @@ type Entity struct {
 	ID
 	Fields  Fields            `json:"fields"`
 	Signals map[string]Totals `json:"signals"`
+	// Aliases are the entities that were merged into it, sorted.
+	Aliases []string `json:"aliases,omitempty"`
 }
 
 // Totals sums up events over all time.
@@ -34,6 +36,9 @@ type Fields map[string]Value
 type EntityFields struct {
 	Entity string `json:"entity"`
 	Fields Fields `json:"fields,omitzero"`
+	// Aliases are other names that reach the entity, each written kind:name. An export lists them.
+	// Writing adds them, and refuses one that is another entity, since only a merge joins two.
+	Aliases []string `json:"aliases,omitempty"`
 }
 
 // EntityFilter selects names of one kind, which are listed in the order of its NameType.

@@ -14,6 +14,7 @@ const (
 	MaxProgramBytes    = 256 << 10
 	MaxFieldsBytes     = 1 << 20 // all fields of one entity
 	MaxMagnitude       = 1e100   // of an event's value or an edge's weight
+	MaxAliases         = 100_000 // of one entity
 	MaxFactLength      = 16
 	MaxPageItems       = 10_000 // a ranking's or a list's limit
 	MaxThen            = 4      // a ranking's expressions that break ties

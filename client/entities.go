@@ -50,6 +50,11 @@ func (c *Client) Rename(ctx context.Context, entity, name string) error {
 	return c.perform(ctx, post(entityPath(entity)+"/rename", wire.Rename{Name: name}))
 }
 
+// Merge makes two entities of one kind into one. Into survives, and the other's name stays as an alias.
+func (c *Client) Merge(ctx context.Context, entity, into string) error {
+	return c.perform(ctx, post(entityPath(entity)+"/merge", wire.Merge{Into: into}))
+}
+
 // Erase removes an entity, all that refers to it, and the events on it and by it.
 func (c *Client) Erase(ctx context.Context, entity string) error {
 	return c.perform(ctx, remove(entityPath(entity)))
@@ -73,6 +78,11 @@ func (c *Client) Declare(ctx context.Context, change api.KindChange) error {
 		body.Fields[field] = nil
 	}
 	return c.perform(ctx, put("/v1/kinds/"+escape(change.Kind), body))
+}
+
+// RemoveKind removes a kind that has no entities.
+func (c *Client) RemoveKind(ctx context.Context, kind string) error {
+	return c.perform(ctx, remove("/v1/kinds/"+escape(kind)))
 }
 
 // Kind returns a kind's declarations.

@@ -1,6 +1,7 @@
 package entity
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 
@@ -58,7 +59,7 @@ func (n *Names) add(section byte, rest, value []byte) (ok bool) {
 	return ok
 }
 
-// Resolve returns the ID of "kind:name", or [api.ErrNotFound].
+// Resolve returns the ID of "kind:name", or [api.ErrNotFound]. An alias gives its survivor's.
 func (n *Names) Resolve(ref string) (keys.EntityID, error) {
 	kindName, text, err := name.Split(ref)
 	if err != nil {
@@ -73,10 +74,22 @@ func (n *Names) Resolve(ref string) (keys.EntityID, error) {
 	if text, err = name.Canonical(nameType, text); err != nil {
 		return 0, unknown
 	}
-	key := layout.AppendNameIndexKey(nil, kindName, nameType, text)
+	id, err := n.entityAt(typeID, layout.AppendNameIndexKey(nil, kindName, nameType, text))
+	if err != nil || id == 0 {
+		return 0, cmp.Or(err, unknown)
+	}
+	survivor, err := n.entityAt(typeID, layout.SurvivorKey(id))
+	if err != nil {
+		return 0, err
+	}
+	return cmp.Or(survivor, id), nil
+}
+
+// entityAt returns the entity whose ordinal a key holds, or 0 if there is no such key.
+func (n *Names) entityAt(typeID uint32, key []byte) (keys.EntityID, error) {
 	value, err := n.store.Get(key)
 	if errors.Is(err, storage.ErrNotFound) {
-		return 0, unknown
+		return 0, nil
 	} else if err != nil {
 		return 0, errclass.Classify(err)
 	}

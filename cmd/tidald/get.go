@@ -43,6 +43,9 @@ func newGetCommand(a *app) *cobra.Command {
 func entityTables(entity api.Entity) []*textTable {
 	heading := newTextTable("entity", entity.Entity)
 	heading.add("id", fmt.Sprintf("%d (type %d, entity %d)", entity.Uint64(), entity.TypeID, entity.EntityID))
+	for _, alias := range entity.Aliases {
+		heading.add("alias", alias)
+	}
 	tables := []*textTable{heading}
 	if len(entity.Fields) > 0 {
 		fields := newTextTable("field", "value")

@@ -18,7 +18,7 @@ import (
 func newKindCommand(a *app) *cobra.Command {
 	var change api.KindChange
 	var types []string
-	var asJSON bool
+	var asJSON, remove bool
 	cmd := &cobra.Command{
 		Use:   "kind [KIND]",
 		Short: "Show or declare the types of a kind's fields and names",
@@ -28,7 +28,8 @@ Field types: text, number, bool, time, json, ref, int, date, uuid, ip.
 Declaring another type converts the stored values, all or none.
 Name types: string, u16, u32, i64, u64, uuid, ipv4, ipv6, bytes.`,
 		Example: `  tidald kind post
-  tidald kind post --type author=ref --drop draft`,
+  tidald kind post --type author=ref --drop draft
+  tidald kind psot --remove`,
 		Args:              cobra.MaximumNArgs(1),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
@@ -38,8 +39,12 @@ Name types: string, u16, u32, i64, u64, uuid, ipv4, ipv6, bytes.`,
 			}
 			changes := len(change.Fields) > 0 || len(change.Drop) > 0 || change.NameType != ""
 			switch {
-			case len(args) == 0 && changes:
+			case len(args) == 0 && (changes || remove):
 				return usageErrorf("name the kind to change, such as post")
+			case remove && changes:
+				return usageErrorf("--remove goes with no other change")
+			case remove:
+				return a.withDatabase(ctx, mustExist, func(db service.Database) error { return db.RemoveKind(ctx, args[0]) })
 			case len(args) == 0:
 				return a.withDatabase(ctx, mustExist, func(db service.Database) error { return a.listKinds(ctx, db, asJSON) })
 			case !changes:
@@ -57,6 +62,7 @@ Name types: string, u16, u32, i64, u64, uuid, ipv4, ipv6, bytes.`,
 	cmd.Flags().StringArrayVar(&types, "type", nil, "declare a field, written `FIELD=TYPE`; repeatable")
 	cmd.Flags().StringArrayVar(&change.Drop, "drop", nil, "remove a `field` with all its values; repeatable")
 	cmd.Flags().StringVar((*string)(&change.NameType), "name-type", "", "`type` of the names; only before the kind's first entity")
+	cmd.Flags().BoolVar(&remove, "remove", false, "remove the kind, which must have no entities")
 	addJSONFlag(cmd, &asJSON)
 	completeFlag(cmd, "name-type", "string", "u16", "u32", "i64", "u64", "uuid", "ipv4", "ipv6", "bytes")
 	return cmd

@@ -70,7 +70,7 @@ func (n *Node) control() (*controlState, error) {
 	current.owners = n.groupByOwner(current.leases)
 	for _, name := range slices.Sorted(maps.Keys(documents)) {
 		if strings.HasPrefix(name, taskPrefix) {
-			current.tasks = append(current.tasks, storedTask(name, documents[name]))
+			current.tasks = append(current.tasks, storedTask(name, version, documents[name]))
 		}
 	}
 	n.lastControl.CompareAndSwap(last, current)

@@ -37,19 +37,31 @@ func reading[Question, Answer any](read func(context.Context, *history.View, *Qu
 
 // Scan implements node.Events. It reads one partition after another.
 func (h partitionedHistory) Scan(ctx context.Context, selection history.Selection, visit func([]signal.Event)) error {
+	var unknown []signal.Event // those that mention entities newer than the catalog
+	isUnknown := func(e signal.Event) bool { return !h.knows(e.Entity) || !h.knows(e.Actor) }
 	for number := range h.node.Partitions {
 		if selection.Role == chunk.AsEntity && number != h.node.partitionOf(selection.Owner) {
 			continue
 		}
 		err := scanMethod.stream(ctx, h.node, number, &selection, func(events eventList) error {
+			if slices.ContainsFunc(events, isUnknown) {
+				unknown = append(unknown, slices.DeleteFunc(slices.Clone(events), func(e signal.Event) bool { return !isUnknown(e) })...)
+				events = slices.DeleteFunc(slices.Clone(events), isUnknown)
+			}
 			visit(events)
 			return ctx.Err()
 		})
+		if err == nil && len(unknown) > 0 {
+			if err = h.nameAsBefore(ctx, unknown); err == nil {
+				visit(unknown)
+			}
+			unknown = unknown[:0]
+		}
 		if err != nil {
 			return err
 		}
 	}
-	return nil
+	return h.steady(ctx, selection)
 }
 
 var scanMethod = streaming("scan", func(ctx context.Context, _ *Node, p *partition, selection *history.Selection, answer func(eventList) error) error {
@@ -82,7 +94,15 @@ var newestMethod = single("newest", reading(func(ctx context.Context, events *hi
 
 // Newest implements node.Events. Equal events share an entity, so the cursor's count of them concerns one partition.
 func (h partitionedHistory) Newest(ctx context.Context, selection history.Selection, after history.Cursor, limit int) ([]signal.Event, error) {
-	question := &newestQuestion{selection, after, limit}
+	events, err := h.newest(ctx, &newestQuestion{selection, after, limit})
+	if err == nil {
+		err = cmp.Or(h.steady(ctx, selection), h.nameAsBefore(ctx, events))
+	}
+	return events, err
+}
+
+func (h partitionedHistory) newest(ctx context.Context, question *newestQuestion) ([]signal.Event, error) {
+	selection, limit := question.Selection, question.Limit
 	if selection.Role == chunk.AsEntity {
 		return newestMethod.ask(ctx, h.node, h.node.partitionOf(selection.Owner), question)
 	}
@@ -103,6 +123,9 @@ var totalsMethod = single("totals", reading(func(ctx context.Context, events *hi
 func (h partitionedHistory) Totals(ctx context.Context, id keys.EntityID) (map[uint32]signal.Totals, error) {
 	bySignal, err := totalsMethod.ask(ctx, h.node, h.node.partitionOf(id), &id)
 	maps.DeleteFunc(bySignal, func(signalID uint32, _ signal.Totals) bool { return h.catalog.SignalName(signalID) == "" })
+	if err == nil {
+		err = h.steady(ctx, history.On(id, 0, signal.Always))
+	}
 	return bySignal, err
 }
 
@@ -113,6 +136,9 @@ var extentsMethod = single("extents", reading(func(ctx context.Context, events *
 // Extents implements node.Events.
 func (h partitionedHistory) Extents(ctx context.Context) (merged []history.SeriesExtent, err error) {
 	parts, err := extentsMethod.askAll(ctx, h.node, &none{})
+	if err == nil {
+		err = h.steady(ctx, history.Of(signal.Series{}, signal.Always))
+	}
 	if err != nil {
 		return nil, err
 	}

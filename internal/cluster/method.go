@@ -81,7 +81,7 @@ func (h *heading) encode() []byte {
 // A record of an answer starts with the place of its partition in the heading, and one of these.
 const (
 	recordAnswer byte = iota
-	recordDone
+	recordDone        // then the last entry of the catalog that the node has applied
 	recordFailed
 )
 
@@ -118,7 +118,7 @@ func (m *method[Question, Answer]) serveRemote(ctx context.Context, n *Node, h h
 	}
 	for place, err := range errs { // sending fails only if the caller has gone
 		if err == nil {
-			_ = send([]byte{byte(place), recordDone}, nil)
+			_ = send(binary.AppendUvarint([]byte{byte(place), recordDone}, n.catalogIndex()), nil)
 		} else {
 			_ = send(failures.append([]byte{byte(place), recordFailed}, new(toRemote(err))))
 		}
@@ -162,7 +162,7 @@ func (m *method[Question, Answer]) callAll(ctx context.Context, n *Node, address
 	errs := make([]error, len(partitions))
 	request, err := m.questions.append(h.encode(), question)
 	if err == nil {
-		err = n.network.Call(ctx, address, request, func(answers io.Reader) error { return m.readAnswers(answers, errs, visit) })
+		err = n.network.Call(ctx, address, request, func(answers io.Reader) error { return m.readAnswers(n, answers, errs, visit) })
 	}
 	if errors.Is(err, peer.ErrSilent) {
 		err = api.Errorf(api.ErrUnavailable, "", "%v", err)
@@ -174,7 +174,7 @@ func (m *method[Question, Answer]) callAll(ctx context.Context, n *Node, address
 }
 
 // readAnswers reads until every partition has ended, and puts how into errs.
-func (m *method[Question, Answer]) readAnswers(answers io.Reader, errs []error, visit func(int, Answer) error) error {
+func (m *method[Question, Answer]) readAnswers(n *Node, answers io.Reader, errs []error, visit func(int, Answer) error) error {
 	in, record := bufio.NewReaderSize(answers, 64), bytes.Buffer{}
 	for ended := 0; ended < len(errs); {
 		length, err := binary.ReadUvarint(in)
@@ -199,6 +199,7 @@ func (m *method[Question, Answer]) readAnswers(answers io.Reader, errs []error, 
 			errs[place] = failure.local()
 			ended++
 		default:
+			raise(&n.heard, codec.NewReader(data).Uvarint())
 			ended++
 		}
 		if err != nil {

@@ -26,9 +26,11 @@ type Node struct {
 	name, address string
 	dir           string
 
-	network     *peer.Network
-	roster      *placement.Roster
-	catalog     *replica.Replica
+	network *peer.Network
+	roster  *placement.Roster
+	catalog *replica.Replica
+	// heard is the highest entry of the catalog that another node had applied when it answered.
+	heard       atomic.Uint64
 	lastControl atomic.Pointer[controlState]
 	intake      node.Intake // used only while a catalog write is prepared
 	unfinished  unfinished

@@ -11,6 +11,7 @@ import (
 	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/internal/engine/node"
 	"github.com/tidaldb/tidal/internal/errclass"
+	"github.com/tidaldb/tidal/storage/keys"
 )
 
 // Remove implements node.Node.
@@ -28,7 +29,9 @@ func (n *Node) Remove(ctx context.Context, resolve node.Resolver) (int, error) {
 	}
 	first := n.partitionOf(removals[0].Entity)
 	if !slices.ContainsFunc(removals, func(r history.Removal) bool { return r.Entity == 0 || n.partitionOf(r.Entity) != first }) {
-		return retractMethod.ask(ctx, n, first, &removals)
+		if count, err := retractMethod.ask(ctx, n, first, &removals); count != outdated {
+			return count, err
+		} // else a merge came between, which a task cannot meet
 	}
 	var name string
 	err = n.writeCatalog(ctx, func(tx *fold.Tx) (err error) {
@@ -47,13 +50,18 @@ func (n *Node) Remove(ctx context.Context, resolve node.Resolver) (int, error) {
 	return count, nil
 }
 
-var retractMethod = single("retract", func(ctx context.Context, _ *Node, p *partition, removals *[]history.Removal) (int, error) {
+var retractMethod = single("retract", func(ctx context.Context, n *Node, p *partition, removals *[]history.Removal) (int, error) {
 	survey, err := p.Survey(ctx, *removals...)
 	if err == nil {
-		err = p.Write(ctx, func(tx *fold.Tx) error { return tx.Remove(ctx, survey) })
+		err = p.Write(ctx, func(tx *fold.Tx) error {
+			if err := n.refuseMerged(len(*removals), func(i int) (_, _ keys.EntityID) { return (*removals)[i].Entity, (*removals)[i].Actor }); err != nil {
+				return err
+			}
+			return tx.Remove(ctx, survey)
+		})
 	}
 	if err != nil {
-		return 0, err
+		return orOutdated(0, err)
 	}
 	return survey.Count(), nil
 })

@@ -29,8 +29,11 @@ type resolution struct {
 	restore bool
 	before  *catalog.View
 	seen    map[eventKey]struct{}
-	// doubtful are the events that create their actor unless they are duplicates.
+	// doubtful are the events that create their actor unless they are duplicates, and
+	// those that may have arrived before in the partition of an entity that was merged into theirs.
 	doubtful []signal.Event
+	// merged adds up the aliases of the events' entities, so it changes when a merge sends them elsewhere.
+	merged int
 }
 
 type eventKey struct {
@@ -51,13 +54,15 @@ func (r *resolution) IsRetry(e *signal.Event) (bool, error) {
 // Add implements node.Sink.
 func (r *resolution) Add(e *signal.Event) (bool, error) {
 	isNew := func(id keys.EntityID) bool { return id.Ordinal() > r.before.Ordinals(id.Type()) }
-	if r.events = append(r.events, *e); !r.restore && e.ID != "" && e.Actor != 0 && isNew(e.Actor) && !isNew(e.Entity) {
+	aliases := r.before.AliasCount(e.Entity)
+	r.events, r.merged = append(r.events, *e), r.merged+aliases
+	if !r.restore && e.ID != "" && (aliases > 0 || e.Actor != 0 && isNew(e.Actor) && !isNew(e.Entity)) {
 		r.doubtful = append(r.doubtful, *e)
 	}
 	return true, nil
 }
 
-var errDoubtful = errors.New("only the partitions know whether the write creates these actors")
+var errDoubtful = errors.New("only the partitions know whether these events are duplicates")
 
 // resolve checks a batch, and creates what it mentions. A duplicate must create
 // nobody, so where that matters the partitions are asked first.
@@ -85,7 +90,7 @@ func (n *Node) resolve(ctx context.Context, batch *api.ImportBatch) (r *resoluti
 		return err
 	}
 	if err = n.writeCatalog(ctx, prepare); errors.Is(err, errDoubtful) {
-		if err = n.findSeen(ctx, r.doubtful, known); err == nil {
+		if err = n.findSeen(ctx, r.before, r.doubtful, known); err == nil {
 			asked = true
 			err = n.catalog.Write(ctx, prepare)
 		}
@@ -100,10 +105,10 @@ func noneStored(cause error) error {
 	return errclass.Caused(api.ErrUnavailable, cause, "%v. None of the events was stored", cause)
 }
 
-func (n *Node) findSeen(ctx context.Context, events []signal.Event, into map[eventKey]struct{}) error {
+func (n *Node) findSeen(ctx context.Context, names *catalog.View, events []signal.Event, into map[eventKey]struct{}) error {
 	var mu sync.Mutex
 	group, ctx := errgroup.WithContext(ctx)
-	for number, share := range n.split(events) {
+	for number, share := range n.splitByEachID(names, events) {
 		if len(share) > 0 {
 			group.Go(func() error {
 				seen, err := seenMethod.ask(ctx, n, number, new(eventList(share)))
@@ -119,10 +124,11 @@ func (n *Node) findSeen(ctx context.Context, events []signal.Event, into map[eve
 	return group.Wait()
 }
 
-// isWhole reports whether a catalog has all that an event mentions.
+// isWhole reports whether a catalog has all that an event mentions. One that was merged counts, since the event will follow it.
 func isWhole(catalog *catalog.View, e *signal.Event) bool {
 	exists := func(id keys.EntityID) bool {
 		erased := catalog.Erased(id.Type())
+		id = catalog.Survivor(id)
 		return id.Ordinal() <= catalog.Ordinals(id.Type()) && (erased == nil || !erased.Contains(id.Ordinal()))
 	}
 	return exists(e.Entity) && (e.Actor == 0 || exists(e.Actor))

@@ -29,18 +29,24 @@ const failoverPatience = 2 * placement.Timeout
 // The former owner may still answer a request that began before step 1. It has every write that was
 // acknowledged before that request began, which is all that the answer must show.
 func (n *Node) owned(ctx context.Context, number int) (*partition, error) {
-	control, err := n.control()
+	p, control, err := n.claimed(number)
 	if err != nil {
-		return nil, err
-	}
-	p := n.copyOf(number)
-	if p == nil || control.leases[number].Address != n.address {
-		return nil, api.Errorf(api.ErrUnavailable, "", "the node %s does not own it", n.name)
-	}
-	if err := p.Claim(control.leases[number].Epoch); err != nil {
 		return p, err
 	}
 	return p, n.settle(ctx, p, control)
+}
+
+// claimed is owned without the last step.
+func (n *Node) claimed(number int) (*partition, *controlState, error) {
+	control, err := n.control()
+	if err != nil {
+		return nil, nil, err
+	}
+	p := n.copyOf(number)
+	if p == nil || control.leases[number].Address != n.address {
+		return nil, nil, api.Errorf(api.ErrUnavailable, "", "the node %s does not own it", n.name)
+	}
+	return p, control, p.Claim(control.leases[number].Epoch)
 }
 
 // stream asks a partition's owner, and waits for another if that one fails before its first answer.

@@ -29,10 +29,9 @@ type partition struct {
 	logBytes atomic.Int64 // in its stream, as this node last measured it
 
 	// settled is the version of the last controlState whose tasks are all done here, plus one.
-	settled  atomic.Uint64
-	settling sync.Mutex
-	// done has the number of duplicates that each pending task had here. It goes with settling.
-	done map[string]int
+	settled atomic.Uint64
+	// progress has a *taskProgress for each pending task that has been begun here, by its name.
+	progress sync.Map
 }
 
 // partitionRunner keeps a partition open, and opens it again after a failure.

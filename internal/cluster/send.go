@@ -13,6 +13,7 @@ import (
 	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/internal/errclass"
 	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/storage/keys"
 )
 
 // share is the part of a write that falls to one partition.
@@ -62,30 +63,40 @@ func (n *Node) split(events []signal.Event) [][]signal.Event {
 }
 
 func (n *Node) deliver(ctx context.Context, sent []api.Event, resolved *resolution) (int, error) {
-	write := n.unfinished.adopt(sent)
-	var duplicates atomic.Int64
-	var group errgroup.Group
-	for number, events := range n.split(resolved.events) {
-		if len(events) > 0 {
-			group.Go(func() error {
-				count, err := storeMethod.ask(ctx, n, number, &share{Write: write, Arrival: resolved.arrival, Events: events})
-				duplicates.Add(int64(count))
-				return err
-			})
-		}
-	}
-	if err := group.Wait(); err != nil {
-		n.unfinished.remember(sent, write)
+	write := n.unfinished.adopt(sent, resolved.merged)
+	duplicates, err := n.deliverShares(ctx, resolved.events, resolved.arrival, func(int) history.Fingerprint { return write })
+	if err != nil {
+		n.unfinished.remember(sent, resolved.merged, write)
 		if slices.ContainsFunc(sent, func(e api.Event) bool { return e.ID == "" }) {
 			return 0, errclass.Caused(api.ErrUnavailable, err, "%v. Some of the events may be stored, and not all have an id: "+
 				"send the same request to this node again, and none is counted twice", err)
 		}
 		return 0, errclass.Caused(api.ErrUnavailable, err, "%v. Some of the events may be stored; sending them again counts none twice", err)
 	}
-	return int(duplicates.Load()), nil
+	return duplicates, nil
 }
 
-// storeMethod answers with the number of duplicates, which is 0 for a share that was taken before.
+func (n *Node) deliverShares(ctx context.Context, events []signal.Event, arrival int64, writeFor func(partition int) history.Fingerprint) (int, error) {
+	var duplicates atomic.Int64
+	var group errgroup.Group
+	for number, events := range n.split(events) {
+		if len(events) > 0 {
+			group.Go(func() error {
+				s := &share{Write: writeFor(number), Arrival: arrival, Events: events}
+				count, err := storeMethod.ask(ctx, n, number, s)
+				if count == outdated && err == nil {
+					count, err = n.redeliver(ctx, number, s)
+				}
+				duplicates.Add(int64(count))
+				return err
+			})
+		}
+	}
+	err := group.Wait()
+	return int(duplicates.Load()), err
+}
+
+// storeMethod answers with the number of duplicates, which is 0 for a share that was taken before, or outdated.
 var storeMethod = single("store", func(ctx context.Context, n *Node, p *partition, s *share) (duplicates int, err error) {
 	if err := n.checkRoom(); err != nil {
 		return 0, err
@@ -95,10 +106,13 @@ var storeMethod = single("store", func(ctx context.Context, n *Node, p *partitio
 			duplicates = 0
 			return err
 		}
+		if err := n.refuseMerged(len(s.Events), func(i int) (_, _ keys.EntityID) { return s.Events[i].Entity, s.Events[i].Actor }); err != nil {
+			return err
+		}
 		duplicates, err = n.add(tx, s.Events, s.Arrival, true)
 		return err
 	})
-	return duplicates, err
+	return orOutdated(duplicates, err)
 })
 
 // add leaves out events whose entity or actor has been erased on their way here. An erasure
@@ -132,15 +146,25 @@ func (n *Node) add(tx *fold.Tx, events []signal.Event, arrival int64, refuseRetr
 
 var errOnlyLooking = errors.New("nothing is to be written")
 
-// seenMethod answers with those events whose ids have arrived before.
-var seenMethod = single("seen", func(ctx context.Context, _ *Node, p *partition, events *eventList) (seen eventList, err error) {
+// seenMethod answers with those events whose ids have arrived here before, also on an entity that has since been merged into theirs.
+var seenMethod = single("seen", func(ctx context.Context, n *Node, p *partition, events *eventList) (seen eventList, err error) {
+	names, err := n.names(ctx)
+	if err != nil {
+		return nil, err
+	}
 	err = p.Write(ctx, func(tx *fold.Tx) error {
 		seen = nil
 		for _, e := range *events {
-			if isRetry, err := tx.IsRetry(&e); err != nil {
-				return err
-			} else if isRetry {
-				seen = append(seen, e)
+			for earlier := range underEachID(names, e) {
+				if n.partitionOf(earlier.Entity) != p.number {
+					continue
+				}
+				if isRetry, err := tx.IsRetry(&earlier); err != nil {
+					return err
+				} else if isRetry {
+					seen = append(seen, e)
+					break
+				}
 			}
 		}
 		return errOnlyLooking

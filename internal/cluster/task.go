@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
@@ -20,11 +21,13 @@ import (
 	"github.com/tidaldb/tidal/signal"
 )
 
-// A task is a change to the events that is atomic with a change to the catalog: an erasure, retractions,
+// A task is a change to the events that is atomic with a change to the catalog: an erasure, a merge, retractions,
 // the drop of a signal, or a batch of an import. It is recorded in the catalog, carried out by each
 // owner before that serves anything else, and struck off once all have done so.
 type task struct {
-	name    string
+	name string
+	// version is that of the controlState that it is from.
+	version uint64
 	content func() (taskContent, error)
 }
 
@@ -48,12 +51,12 @@ func recordTask(tx *fold.Tx, record *history.Record) (name string, err error) {
 }
 
 func recordNamedTask(tx *fold.Tx, suffix string, record *history.Record) (name string, err error) {
-	name = fmt.Sprintf("%s%020d-%s%s", taskPrefix, tx.Arrival, rand.Text(), suffix)
+	name = fmt.Sprintf("%s%020d-%020d-%s%s", taskPrefix, tx.Arrival, tx.After, rand.Text(), suffix)
 	return name, tx.Catalog.SetDocument(catalog.Settings, name, record.Append(binary.AppendVarint(nil, tx.Arrival), tx.Arrival))
 }
 
-func storedTask(name string, document []byte) *task {
-	return &task{name: name, content: sync.OnceValues(func() (content taskContent, err error) {
+func storedTask(name string, version uint64, document []byte) *task {
+	return &task{name: name, version: version, content: sync.OnceValues(func() (content taskContent, err error) {
 		in := codec.NewReader(document)
 		content.arrival = in.Varint()
 		content.Record, err = history.DecodeRecord(in.Take(in.Len()), content.arrival)
@@ -78,34 +81,64 @@ func (n *Node) finishTask(ctx context.Context, name string) (duplicates int, err
 
 // settleMethod has only to report, since a partition settles before it serves any method.
 var settleMethod = single("settle", func(_ context.Context, _ *Node, p *partition, name *string) (int, error) {
-	p.settling.Lock()
-	defer p.settling.Unlock()
-	return p.done[*name], nil
+	progress, ok := p.progress.Load(*name)
+	if !ok {
+		return 0, nil
+	}
+	return int(progress.(*taskProgress).count.Load()), nil
 })
 
+// taskProgress is how far a partition is with a task.
+type taskProgress struct {
+	// version is that of the controlState in which the task was found.
+	version uint64
+	// turn is held while the task is carried out. Each task has its own, since one may wait for another partition, which waits for earlier ones here.
+	turn sync.Mutex
+	done bool
+	// count is what carryOut returned.
+	count atomic.Int64
+}
+
 // settle carries out the tasks that an owned partition has yet to.
-func (n *Node) settle(ctx context.Context, p *partition, control *controlState) (err error) {
+func (n *Node) settle(ctx context.Context, p *partition, control *controlState) error {
 	if p.settled.Load() > control.version {
 		return nil
 	}
-	p.settling.Lock()
-	defer p.settling.Unlock()
-	if p.settled.Load() > control.version {
-		return nil
-	}
-	done := map[string]int{}
+	pending := map[string]bool{}
 	for _, t := range control.tasks {
-		duplicates, isDone := p.done[t.name]
-		if !isDone {
-			if duplicates, err = n.carryOut(ctx, p, t); err != nil {
-				return err
-			}
+		if err := n.carryOutOnce(ctx, p, t); err != nil {
+			return err
 		}
-		done[t.name] = duplicates
+		pending[t.name] = true
 	}
-	p.done = done
-	p.settled.Store(control.version + 1)
+	for name, progress := range p.progress.Range {
+		if !pending[name.(string)] && progress.(*taskProgress).version < control.version {
+			p.progress.Delete(name)
+		}
+	}
+	raise(&p.settled, control.version+1)
 	return nil
+}
+
+func raise(value *atomic.Uint64, least uint64) {
+	for old := value.Load(); old < least && !value.CompareAndSwap(old, least); {
+		old = value.Load()
+	}
+}
+
+// carryOutOnce is for a task whose predecessors are done.
+func (n *Node) carryOutOnce(ctx context.Context, p *partition, t *task) error {
+	stored, _ := p.progress.LoadOrStore(t.name, &taskProgress{version: t.version})
+	progress := stored.(*taskProgress)
+	progress.turn.Lock()
+	defer progress.turn.Unlock()
+	if progress.done {
+		return nil
+	}
+	count, err := n.carryOut(ctx, p, t)
+	progress.count.Store(int64(count))
+	progress.done = err == nil
+	return err
 }
 
 func (n *Node) carryOut(ctx context.Context, p *partition, t *task) (duplicates int, err error) {
@@ -117,6 +150,16 @@ func (n *Node) carryOut(ctx context.Context, p *partition, t *task) (duplicates 
 	removals := slices.DeleteFunc(slices.Clone(content.Removals), func(r history.Removal) bool {
 		return r.Op == history.Retract && r.Entity != 0 && n.partitionOf(r.Entity) != p.number
 	})
+	arrival, refuseRetries := content.arrival, !strings.HasSuffix(t.name, restoreSuffix)
+	if len(removals) == 1 && removals[0].Op == history.Merge {
+		if events, removals, err = n.mergeShare(ctx, p, t, removals[0]); err != nil {
+			return 0, err
+		}
+		refuseRetries = false
+		for i := range events { // another node's clock may have stamped them
+			arrival = max(arrival, events[i].Time)
+		}
+	}
 	if len(events)+len(removals) == 0 {
 		return 0, nil
 	}
@@ -129,7 +172,7 @@ func (n *Node) carryOut(ctx context.Context, p *partition, t *task) (duplicates 
 			duplicates = 0
 			return err
 		}
-		if duplicates, err = n.add(tx, events, content.arrival, !strings.HasSuffix(t.name, restoreSuffix)); err != nil {
+		if duplicates, err = n.add(tx, events, arrival, refuseRetries); err != nil {
 			return err
 		}
 		return tx.Remove(ctx, survey)

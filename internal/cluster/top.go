@@ -17,13 +17,10 @@ import (
 // clockTolerance is how far an owner's clock may be ahead of a query time that another node has proposed.
 const clockTolerance = time.Second
 
-// Top implements node.Node. Where it has to, a survey of the partitions settles the query time and
-// gathers the viewer's history. Then each ranks its own entities, and their best are merged:
+// top answers a ranking, once the catalog is synced. Where it has to, a survey of the partitions settles the query
+// time and gathers the viewer's history. Then each ranks its own entities, and their best are merged:
 // in one round, or in several where an entity or a cursor has to be found first.
-func (n *Node) Top(ctx context.Context, request *query.Request) (api.Answer, error) {
-	if err := n.sync(ctx); err != nil {
-		return api.Answer{}, err
-	}
+func (n *Node) top(ctx context.Context, request *query.Request) (api.Answer, error) {
 	pager, err := query.NewPager(request)
 	if err != nil {
 		return api.Answer{}, err

@@ -34,20 +34,20 @@ type unfinishedWrite struct {
 	failed  time.Time
 }
 
-func (u *unfinished) remember(events []api.Event, write history.Fingerprint) {
-	content := digest(events)
+func (u *unfinished) remember(events []api.Event, merged int, write history.Fingerprint) {
+	content := digest(events, merged)
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	u.writes = append(u.writes[max(0, len(u.writes)+1-maxUnfinished):], unfinishedWrite{content, write, time.Now()})
 }
 
 // adopt returns the fingerprint of an unfinished write of these events, and forgets it, or else a new one.
-func (u *unfinished) adopt(events []api.Event) (write history.Fingerprint) {
+func (u *unfinished) adopt(events []api.Event, merged int) (write history.Fingerprint) {
 	rand.Read(write[:])
 	if u.isEmpty() {
 		return write
 	}
-	content := digest(events)
+	content := digest(events, merged)
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	if i := slices.IndexFunc(u.writes, func(w unfinishedWrite) bool { return w.content == content }); i >= 0 {
@@ -66,8 +66,10 @@ func (u *unfinished) isEmpty() bool {
 	return len(u.writes) == 0
 }
 
-func digest(events []api.Event) [sha256.Size]byte {
+// digest covers resolution.merged: after a merge the shares are others, and one that a partition has taken would hide new events.
+func digest(events []api.Event, merged int) [sha256.Size]byte {
 	hash := sha256.New()
+	hash.Write(binary.AppendUvarint(nil, uint64(merged)))
 	var row []byte
 	for i := range events {
 		e, value := &events[i], 1.0

@@ -52,9 +52,11 @@ type Entities interface {
 	Entities(ctx context.Context, filter api.EntityFilter) (api.Page[string], error)
 	Resolve(ctx context.Context, id api.ID) (string, error)
 	Rename(ctx context.Context, entity, name string) error
+	Merge(ctx context.Context, entity, into string) error
 	Erase(ctx context.Context, entity string) error
 	Keys(ctx context.Context, entity string, paging api.Paging) (api.Page[api.StoredKey], error)
 	Declare(ctx context.Context, change api.KindChange) error
+	RemoveKind(ctx context.Context, kind string) error
 	Kind(ctx context.Context, kind string) (api.Kind, error)
 	Catalog(ctx context.Context) (api.Catalog, error)
 }

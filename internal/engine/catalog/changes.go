@@ -26,6 +26,8 @@ const (
 	TupleRemoved
 	// RulesReset says that any mapped predicate may have changed in any way.
 	RulesReset
+	// Merged says that A has become part of B. It follows the changes that this caused, and Erased follows it.
+	Merged
 )
 
 // Change is one step of the feed by which caches stay current.

@@ -36,11 +36,12 @@ func (s *Store) Freeze() *Frozen {
 	return &Frozen{view: s.View()}
 }
 
-// Settle moves the Store to a disk that includes the frozen writes, if there are any, and drops them.
+// Settle moves the Store to a disk that includes the frozen writes, and drops them.
 func (s *Store) Settle(disk storage.Reader) {
 	for _, k := range s.head.kinds {
-		if k.saved != k.frozen {
-			s.ownKind(k.id).saved = k.frozen
+		if k.inBlocks != k.frozen {
+			k = s.ownKind(k.id)
+			k.saved, k.inBlocks = k.frozen, k.frozen
 		}
 	}
 	s.head.keys.Settle(disk)
@@ -53,6 +54,9 @@ func (f *Frozen) Writes() sorted.Writes {
 	v := f.view
 	// The keys of new names hold current ones, and so overrule the deletion of a name that was then given out again.
 	return v.keys.FrozenWrites(func(put func(key, value []byte) error) error {
+		if err := v.writeUnsavedBlocks(put); err != nil {
+			return err
+		}
 		if err := v.writeUnsavedNameIndex(put); err != nil {
 			return err
 		}

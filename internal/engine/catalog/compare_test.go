@@ -66,14 +66,20 @@ func compareNames(t *testing.T, v *View, m *model) {
 
 func compareFields(t *testing.T, v *View, m *model) {
 	var want []api.EntityFields
-	for _, id := range slices.Sorted(maps.Values(m.ids)) {
+	for _, id := range slices.Compact(slices.Sorted(maps.Values(m.ids))) {
 		fields := api.Fields{}
 		for c, value := range m.values {
 			if c.id == id {
 				fields[c.label] = m.show(value)
 			}
 		}
-		want = append(want, api.EntityFields{Entity: m.ref(id), Fields: fields})
+		var aliases []string
+		for _, alias := range slices.Sorted(maps.Keys(m.aliases)) {
+			if m.ids[alias] == id {
+				aliases = append(aliases, alias)
+			}
+		}
+		want = append(want, api.EntityFields{Entity: m.ref(id), Fields: fields, Aliases: aliases})
 	}
 	require.Equal(t, want, collect(t, v.AllEntities(context.Background())))
 }
@@ -157,6 +163,9 @@ func compareEdges(t *testing.T, v *View, m *model) {
 	for _, incoming := range []bool{false, true} {
 		var listed, byRelation, visited []api.Edge
 		for ref, id := range m.ids {
+			if m.aliases[ref] {
+				continue
+			}
 			list := func(rel string) []api.Edge {
 				return pages(t, func(paging api.Paging) (api.Page[api.Edge], error) {
 					return v.Edges(api.EdgeFilter{Entity: ref, Rel: rel, Incoming: incoming, Paging: paging})
@@ -188,12 +197,15 @@ func compareGrants(t *testing.T, v *View, m *model) {
 	}
 	var bySeeker, byScope, byBoth []api.Grant
 	for _, ref := range someRefs {
+		if m.aliases[ref] {
+			continue
+		}
 		bySeeker, byScope = append(bySeeker, list(ref, "")...), append(byScope, list("", ref)...)
 		seeker := m.ids[ref]
 		want, got := map[keys.EntityID]api.Mask{}, map[keys.EntityID]api.Mask{}
 		for scopeRef, scope := range m.ids {
 			mask, granted := m.mask(seeker, scope)
-			if granted {
+			if granted && !m.aliases[scopeRef] {
 				want[scope], byBoth = mask, append(byBoth, list(ref, scopeRef)...)
 			}
 			if checked, err := v.Check(seeker, scope); err != nil || checked != mask {
@@ -271,7 +283,7 @@ func compareFeed(t *testing.T, before, after *View, was, m *model) {
 				return c.id.Type() == change.A.Type() && c.label == label(change.Field)
 			})
 		case Renamed, Erased:
-			delete(names, was.ref(change.A))
+			maps.DeleteFunc(names, func(_ string, id keys.EntityID) bool { return id == change.A })
 		case TupleAdded:
 			require.False(t, tuples[l], "added twice: %v", l)
 			tuples[l] = true

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/format/layout"
+	"github.com/tidaldb/tidal/internal/format/system"
 	"github.com/tidaldb/tidal/internal/schema/field"
 	"github.com/tidaldb/tidal/storage"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -38,7 +39,11 @@ func TestAMissingOrAlteredKeyIsNoticed(t *testing.T) {
 		missing, altered := maps.Clone(sound), maps.Clone(sound)
 		delete(missing, key)
 		altered[key] = value + "\xff"
-		for _, entries := range []map[string]string{missing, altered} {
+		damaged := []map[string]string{altered, missing}
+		if strings.HasPrefix(key, string(keys.EntityTagPrefix(system.Names, keys.Meta))) {
+			damaged = damaged[:1] // a kind's only block of names is derived again, as for format 1
+		}
+		for _, entries := range damaged {
 			if s, err := openEntries(t, entries); err != nil {
 				require.ErrorIs(t, err, api.ErrDamaged)
 			} else {

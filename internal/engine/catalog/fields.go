@@ -130,7 +130,7 @@ func (v *View) FieldValue(id keys.EntityID, f Field) (field.Value, error) {
 	return set.Get(f.ID), err
 }
 
-// AllEntities yields every entity with its fields, in the order of their IDs.
+// AllEntities yields every entity with its fields and aliases, in the order of their IDs.
 func (v *View) AllEntities(ctx context.Context) iter.Seq2[api.EntityFields, error] {
 	return stream(ctx, func(emit func(api.EntityFields) error) error {
 		for _, k := range v.kinds {
@@ -139,7 +139,7 @@ func (v *View) AllEntities(ctx context.Context) iter.Seq2[api.EntityFields, erro
 				if err != nil {
 					return err
 				}
-				if err := emit(api.EntityFields{Entity: k.name + ":" + text, Fields: fields}); err != nil {
+				if err := emit(api.EntityFields{Entity: k.name + ":" + text, Fields: fields, Aliases: v.Aliases(k.entity(ordinal))}); err != nil {
 					return err
 				}
 			}

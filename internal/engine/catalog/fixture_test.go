@@ -195,4 +195,6 @@ func populate(f *fixture) {
 	})
 	f.do(func(tx *Tx) error { return tx.SetDocument(Rules, "program", []byte("text")) })
 	f.do(func(tx *Tx) error { return tx.Rename("user:bo", "cy") })
+	require.NoError(f.t, f.set("user:twin", "age", "30"))
+	require.NoError(f.t, f.merge("user:twin", "user:cy"))
 }

@@ -35,7 +35,7 @@ type step func(random *rand.Rand, m *model, tx *Tx) error
 
 var steps = []step{
 	stepFields, stepFields, stepFields, stepFields, stepEdges, stepEdges, stepGrants, stepGrants, stepRoles,
-	stepFacts, stepFacts, stepFacts, stepRename, stepErase, stepDrop, stepRules,
+	stepFacts, stepFacts, stepFacts, stepRename, stepErase, stepErase, stepMerge, stepMerge, stepAlias, stepDrop, stepRules,
 }
 
 func randomValue(random *rand.Rand, m *model, label string) modelValue {
@@ -172,10 +172,10 @@ func stepRename(random *rand.Rand, m *model, tx *Tx) error {
 	switch id := m.ids[from]; {
 	case id == 0:
 		return refusedAs(api.ErrNotFound, err)
-	case from != to && m.ids[to] != 0:
+	case m.ids[to] != 0 && m.ref(id) != to:
 		return refusedAs(api.ErrConflict, err)
 	default:
-		delete(m.ids, from)
+		delete(m.ids, m.ref(id))
 		m.ids[to] = id
 		return err
 	}

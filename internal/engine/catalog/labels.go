@@ -61,7 +61,51 @@ func (tx *Tx) Signal(signal string) (uint32, error) {
 	if err := tx.admit(); err != nil {
 		return 0, err
 	}
-	return tx.ensureLabel(layout.SignalLabels, signal)
+	number, err := tx.ensureLabel(layout.SignalLabels, signal)
+	if _, freed := tx.view.freedSignals.Get(number); !freed || tx.revived[number] {
+		return number, err
+	}
+	if err := tx.checkRoom(layout.SignalLabels, signal); err != nil {
+		return 0, err
+	}
+	remember(tx, &tx.revived, number, true)
+	tx.emit(op{code: opSignal, number: number, text: signal})
+	return number, nil
+}
+
+// FreeSignal stops a signal from counting toward MaxLabels until it is written again. It keeps
+// its number, so that an event which was dropped with it is still known as a retry. It is a structural write.
+func (tx *Tx) FreeSignal(signal string) error {
+	if err := tx.admitAlone(); err != nil {
+		return err
+	}
+	number, known := tx.view.SignalID(signal)
+	if _, freed := tx.view.freedSignals.Get(number); known && !freed {
+		tx.emit(op{code: opFreeSignal, number: number})
+		tx.seal()
+	}
+	return nil
+}
+
+func (s *Store) freeSignal(o op) error {
+	if s.head.SignalName(o.number) == "" {
+		return o.malformed()
+	}
+	s.head.freedSignals = with(s.head.freedSignals, o.number, struct{}{})
+	s.head.keys.Put(layout.NumberedSchemaKey(layout.SectionFreedSignals, o.number), nil)
+	return nil
+}
+
+func (tx *Tx) checkRoom(class layout.LabelClass, text string) error {
+	count, remedy := len(tx.view.labels[class].texts)+len(tx.labels[class]), ""
+	if class == layout.SignalLabels {
+		count, remedy = count-tx.view.freedSignals.Len()+len(tx.revived), "; drop one whole"
+	}
+	if count >= MaxLabels {
+		noun := opFormats[labelOps[class]].name
+		return api.Errorf(api.ErrTooLarge, "", "cannot add the %s %q: the limit is %d %ss%s", noun, text, MaxLabels, noun, remedy)
+	}
+	return nil
 }
 
 // label validates text and returns its number, or 0 if it has none.
@@ -76,12 +120,10 @@ func (tx *Tx) ensureLabel(class layout.LabelClass, text string) (uint32, error) 
 	if number, err := tx.label(class, text); number != 0 || err != nil {
 		return number, err
 	}
-	count := len(tx.view.labels[class].texts) + len(tx.labels[class])
-	if count >= MaxLabels {
-		noun := opFormats[labelOps[class]].name
-		return 0, api.Errorf(api.ErrTooLarge, "", "cannot add the %s %q: the limit is %d %ss", noun, text, MaxLabels, noun)
+	if err := tx.checkRoom(class, text); err != nil {
+		return 0, err
 	}
-	number := uint32(count + 1)
+	number := uint32(len(tx.view.labels[class].texts) + len(tx.labels[class]) + 1)
 	remember(tx, &tx.labels[class], text, number)
 	tx.emit(op{code: labelOps[class], number: number, text: text})
 	return number, nil
@@ -89,6 +131,11 @@ func (tx *Tx) ensureLabel(class layout.LabelClass, text string) (uint32, error) 
 
 func (s *Store) addLabel(o op) error {
 	class := layout.LabelClass(slices.Index(labelOps[:], o.code))
+	if _, freed := s.head.freedSignals.Get(o.number); freed && o.code == opSignal && s.head.SignalName(o.number) == o.text {
+		s.head.freedSignals = without(s.head.freedSignals, o.number)
+		s.head.keys.Delete(layout.NumberedSchemaKey(layout.SectionFreedSignals, o.number))
+		return nil
+	}
 	if !s.head.labels[class].add(o.number, o.text) {
 		return o.malformed()
 	}

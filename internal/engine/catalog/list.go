@@ -99,8 +99,8 @@ func (v *View) eachName(k *kind, start, end []byte, visit func(key []byte, text 
 		if !ok {
 			return layout.DamagedKey(key)
 		}
-		// A rename puts an unsaved entity in the index early, where it would be seen twice.
-		if stopped = visitWaitingBelow(key); stopped == nil && ordinal <= k.saved {
+		// A rename puts an unsaved entity in the index early, where it would be seen twice. An alias is not listed.
+		if stopped = visitWaitingBelow(key); stopped == nil && ordinal <= k.saved && !k.names.isErased(ordinal) {
 			stopped = visit(key, text)
 		}
 		return stopped

@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"strings"
+	"sync/atomic"
 
 	"github.com/tidaldb/tidal/storage/keys"
 )
@@ -65,7 +66,7 @@ func (v *View) lookupBlock(refs []string, ids []keys.EntityID) {
 	for i := range lookups {
 		if l := &lookups[i]; l.kind != nil {
 			slots := l.kind.names.slots
-			l.slot = slots[int(l.hash)&(len(slots)-1)].Load()
+			l.slot = atomic.LoadUint64(&slots[int(l.hash)&(len(slots)-1)])
 		}
 	}
 	for i := range lookups {

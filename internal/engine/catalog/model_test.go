@@ -14,11 +14,13 @@ type model struct {
 	kinds    []string
 	ordinals map[string]uint32
 	ids      map[string]keys.EntityID
-	values   map[cell]modelValue
-	edges    map[link]float64
-	grants   map[link]*api.Mask
-	roles    map[link]api.Mask // b is 0
-	facts    map[modelFact]bool
+	// aliases are those of ids that are not their entity's name.
+	aliases map[string]bool
+	values  map[cell]modelValue
+	edges   map[link]float64
+	grants  map[link]*api.Mask
+	roles   map[link]api.Mask // b is 0
+	facts   map[modelFact]bool
 	// mapped says which of modelMappings are in force, and constant is the entity that one of them names.
 	mapped   [mappingCount]bool
 	constant keys.EntityID
@@ -84,14 +86,14 @@ var modelMappings = [mappingCount]struct {
 
 func newModel() *model {
 	return &model{
-		ordinals: map[string]uint32{}, ids: map[string]keys.EntityID{}, values: map[cell]modelValue{},
+		ordinals: map[string]uint32{}, ids: map[string]keys.EntityID{}, aliases: map[string]bool{}, values: map[cell]modelValue{},
 		edges: map[link]float64{}, grants: map[link]*api.Mask{}, roles: map[link]api.Mask{}, facts: map[modelFact]bool{},
 	}
 }
 
 func (m *model) clone() *model {
 	return &model{
-		slices.Clone(m.kinds), maps.Clone(m.ordinals), maps.Clone(m.ids), maps.Clone(m.values),
+		slices.Clone(m.kinds), maps.Clone(m.ordinals), maps.Clone(m.ids), maps.Clone(m.aliases), maps.Clone(m.values),
 		maps.Clone(m.edges), maps.Clone(m.grants), maps.Clone(m.roles), maps.Clone(m.facts), m.mapped, m.constant,
 	}
 }
@@ -114,7 +116,7 @@ func (m *model) entity(ref string) keys.EntityID {
 
 func (m *model) ref(id keys.EntityID) string {
 	for ref, other := range m.ids {
-		if other == id {
+		if other == id && !m.aliases[ref] {
 			return ref
 		}
 	}
@@ -133,7 +135,8 @@ func (m *model) shape(f modelFact) string {
 
 func (m *model) erase(ref string) {
 	id := m.ids[ref]
-	delete(m.ids, ref)
+	maps.DeleteFunc(m.aliases, func(alias string, _ bool) bool { return m.ids[alias] == id })
+	maps.DeleteFunc(m.ids, func(_ string, other keys.EntityID) bool { return other == id })
 	maps.DeleteFunc(m.edges, func(l link, _ float64) bool { return l.a == id || l.b == id })
 	maps.DeleteFunc(m.grants, func(l link, _ *api.Mask) bool { return l.a == id || l.b == id })
 	maps.DeleteFunc(m.roles, func(l link, _ api.Mask) bool { return l.a == id })

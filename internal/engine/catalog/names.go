@@ -76,7 +76,7 @@ func (v *View) exists(id keys.EntityID) bool {
 	return k != nil && k.names.live(id.Ordinal())
 }
 
-// Name returns an entity's name without its kind. It reports false for an erased or unknown entity.
+// Name returns an entity's name without its kind. It reports false for an erased, merged or unknown entity.
 func (v *View) Name(id keys.EntityID) (string, bool) {
 	if !v.exists(id) {
 		return "", false
@@ -84,7 +84,7 @@ func (v *View) Name(id keys.EntityID) (string, bool) {
 	return v.kind(id.Type()).names.name(id.Ordinal()), true
 }
 
-// Ref returns "kind:name". It reports false for an erased or unknown entity.
+// Ref returns "kind:name". It reports false for an erased, merged or unknown entity.
 func (v *View) Ref(id keys.EntityID) (string, bool) {
 	text, ok := v.Name(id)
 	if !ok {
@@ -110,7 +110,7 @@ func (v *View) Ordinals(typeID uint32) uint32 {
 	return 0
 }
 
-// Erased returns a kind's erased ordinals, or nil if it has none. The bitmap must not be changed.
+// Erased returns a kind's erased and merged ordinals, or nil if it has none. The bitmap must not be changed.
 func (v *View) Erased(typeID uint32) *roaring.Bitmap {
 	if k := v.kind(typeID); k != nil {
 		return k.names.erased
@@ -160,6 +160,14 @@ func (tx *Tx) Entity(ref string) (keys.EntityID, error) {
 	if err != nil {
 		return 0, err
 	}
+	if id, err = tx.nextID(k, ref); err == nil {
+		tx.emit(op{code: opEntity, a: id, text: text})
+	}
+	return id, err
+}
+
+// nextID gives a canonical ref that is free the kind's next ID.
+func (tx *Tx) nextID(k *kind, ref string) (keys.EntityID, error) {
 	last := k.names.count() + tx.created[k.id]
 	if last == math.MaxUint32 {
 		return 0, api.Errorf(api.ErrTooLarge, "", "kind %s has reached the limit of %d entities, erased ones included", k.name, last)
@@ -167,11 +175,10 @@ func (tx *Tx) Entity(ref string) (keys.EntityID, error) {
 	if tx.entities == nil {
 		tx.entities, tx.created = map[string]keys.EntityID{}, map[uint32]uint32{}
 	}
-	id = keys.NewEntityID(k.id, last+1)
+	id := keys.NewEntityID(k.id, last+1)
 	tx.entities[ref] = id
 	tx.created[k.id]++
 	tx.newRefs = append(tx.newRefs, ref)
-	tx.emit(op{code: opEntity, a: id, text: text})
 	return id, nil
 }
 
@@ -200,9 +207,12 @@ func (tx *Tx) Rename(ref, newName string) error {
 	if newName, err = name.Canonical(k.nameType, newName); err != nil {
 		return errclass.At("name", err)
 	}
-	switch k.find(newName) {
-	case id:
-	case 0:
+	switch holder := k.find(newName); {
+	case k.names.isAlias(newName):
+		survivor, _ := tx.view.Ref(holder)
+		return api.Errorf(api.ErrConflict, "name", "%q is an alias of %q; choose another name", k.name+":"+newName, survivor)
+	case holder == id:
+	case holder == 0:
 		tx.emit(op{code: opRename, a: id, text: newName})
 		tx.seal()
 	default:
@@ -225,11 +235,11 @@ func (k *kind) isFree(text string) bool {
 
 // addEntity writes no key: a checkpoint takes new names from the table.
 func (s *Store) addEntity(o op) error {
-	if k := s.head.kind(o.a.Type()); k == nil || uint64(o.a.Ordinal()) != uint64(k.names.count())+1 || !k.isFree(o.text) {
+	if k := s.head.kind(o.a.Type()); k == nil || k.removed() || uint64(o.a.Ordinal()) != uint64(k.names.count())+1 || !k.isFree(o.text) {
 		return o.malformed()
 	}
 	s.ownKind(o.a.Type()).names.add(o.text)
-	s.dirtyBytes += int64(2*len(o.text) + nameKeysBytes)
+	s.dirtyBytes += int64(3*len(o.text) + nameKeysBytes)
 	return nil
 }
 
@@ -242,6 +252,7 @@ func (s *Store) rename(o op) error {
 	s.head.keys.Put(k.appendIndexKey(nil, o.text), binary.AppendUvarint(nil, uint64(ordinal)))
 	s.head.keys.Put(layout.NameKey(o.a), []byte(o.text))
 	k.names.rename(ordinal, o.text)
+	s.saveBlock(k, ordinal)
 	s.head.feed.add(Change{Op: Renamed, A: o.a})
 	return nil
 }

@@ -147,7 +147,7 @@ func TestLookupsDoNotAllocate(t *testing.T) {
 	require.Equal(t, []keys.EntityID{1<<32 | 1, 0, 2<<32 | 1, 0, 0, 0}, ids)
 }
 
-func TestRenameWritesThreeKeys(t *testing.T) {
+func TestRenameWritesFourKeys(t *testing.T) {
 	f := newFixture(t)
 	populate(f)
 	f.checkpoint()
@@ -157,7 +157,7 @@ func TestRenameWritesThreeKeys(t *testing.T) {
 		writes++
 		return nil
 	}))
-	require.Equal(t, 3, writes)
+	require.Equal(t, 4, writes)
 	require.Equal(t, `"user:anne"`, f.shown("post:a", "author"))
 }
 
@@ -175,7 +175,7 @@ func TestErasureLeavesNoTraceOfTheName(t *testing.T) {
 	f.reopen()
 	require.True(t, f.View().Erased(id.Type()).Contains(id.Ordinal()))
 	f.create("user:anne")
-	require.Equal(t, keys.NewEntityID(id.Type(), 4), f.id("user:anne"))
+	require.Equal(t, keys.NewEntityID(id.Type(), 5), f.id("user:anne"))
 }
 
 func TestSchemaLimits(t *testing.T) {

@@ -3,7 +3,6 @@ package catalog
 import (
 	"hash/maphash"
 	"iter"
-	"slices"
 	"sync/atomic"
 
 	"github.com/RoaringBitmap/roaring/v2"
@@ -50,12 +49,19 @@ type nameTable struct {
 	// arena has each ordinal's name as it was on creation or opening.
 	arena nameArena
 	// slots is an open-addressing table of hash<<32|ordinal over the arena. No name is in it twice.
-	slots []atomic.Uint64
+	// Once a copy shares it, it is read and written atomically.
+	slots []uint64
 	// renamed has the current name of each ordinal whose name in the arena is out of date.
 	renamed btree.Map[uint32, string]
-	// aliases has the current names for which slots gives no ordinal, or an outdated one.
-	aliases btree.Map[string, uint32]
-	erased  *roaring.Bitmap // nil if empty
+	// unslotted has the current names for which slots gives no ordinal, or an outdated one.
+	unslotted btree.Map[string, uint32]
+	// erased is nil if empty. It includes the merged ordinals, which keep their names.
+	erased *roaring.Bitmap
+	// ownsErased says that no copy shares erased.
+	ownsErased bool
+	// survivors has the live ordinal that each merged one is part of, and former is its reverse.
+	survivors btree.Map[uint32, uint32]
+	former    btree.Map[uint32, []uint32]
 }
 
 func (t *nameTable) count() uint32 { return uint32(len(t.arena.ends)) }
@@ -75,7 +81,7 @@ func (t *nameTable) live(ordinal uint32) bool {
 	return ordinal != 0 && ordinal <= t.count() && !t.isErased(ordinal)
 }
 
-// name returns the current name of a live ordinal.
+// name returns the current name of a live or merged ordinal.
 func (t *nameTable) name(ordinal uint32) string {
 	if text, ok := t.renamed.Get(ordinal); ok {
 		return text
@@ -94,18 +100,44 @@ func (t *nameTable) after(last uint32) iter.Seq2[uint32, string] {
 	}
 }
 
-// find returns the ordinal that has a name now, or 0.
+// find returns the live ordinal that a name reaches now, or 0.
 func (t *nameTable) find(text string) uint32 { return t.current(text, t.probe(text, hashName(text))) }
 
-// current corrects what the slots gave for text by the renames and erasures since.
+// current corrects what the slots gave for text by the renames, erasures and merges since.
 func (t *nameTable) current(text string, ordinal uint32) uint32 {
-	if ordinal != 0 && !t.isErased(ordinal) {
+	if ordinal = t.holder(text, ordinal); t.survivors.Len() > 0 && t.isErased(ordinal) {
+		ordinal, _ = t.survivors.Get(ordinal)
+	}
+	return ordinal
+}
+
+// holder is current without the step from a merged ordinal to its survivor.
+func (t *nameTable) holder(text string, ordinal uint32) uint32 {
+	if ordinal != 0 && t.hasName(ordinal) {
 		if _, renamed := t.renamed.Get(ordinal); !renamed {
 			return ordinal
 		}
 	}
-	ordinal, _ = t.aliases.Get(text)
+	ordinal, _ = t.unslotted.Get(text)
 	return ordinal
+}
+
+// hasName reports whether an ordinal that was given out is live or merged.
+func (t *nameTable) hasName(ordinal uint32) bool {
+	if !t.isErased(ordinal) {
+		return true
+	}
+	_, merged := t.survivors.Get(ordinal)
+	return merged
+}
+
+func (t *nameTable) isAlias(text string) bool {
+	return t.isErased(t.holder(text, t.probe(text, hashName(text))))
+}
+
+func (t *nameTable) formerOf(survivor uint32) []uint32 {
+	ordinals, _ := t.former.Get(survivor)
+	return ordinals
 }
 
 func (t *nameTable) probe(text string, hash uint32) uint32 {
@@ -123,7 +155,7 @@ func (t *nameTable) candidate(hash uint32, from int) (ordinal uint32, position i
 		return 0, 0
 	}
 	for position = from; ; position++ {
-		slot := t.slots[position&(len(t.slots)-1)].Load()
+		slot := atomic.LoadUint64(&t.slots[position&(len(t.slots)-1)])
 		if slot == 0 || uint32(slot>>32) == hash && uint32(slot) <= t.count() {
 			return uint32(slot), position
 		}
@@ -136,16 +168,29 @@ func (t *nameTable) add(text string) {
 	reused := t.probe(text, hash) != 0
 	t.arena.add(text)
 	if reused {
-		t.aliases = with(t.aliases, text, t.count())
+		t.unslotted = with(t.unslotted, text, t.count())
 		return
 	}
 	t.growSlots(len(t.arena.ends))
-	fillSlot(t.slots, uint64(hash)<<32|uint64(t.count()))
+	atomic.StoreUint64(emptySlot(t.slots, hash), uint64(hash)<<32|uint64(t.count()))
 }
 
-func (t *nameTable) reserve(names, bytes int) {
-	t.arena.bytes, t.arena.ends = slices.Grow(t.arena.bytes, bytes), slices.Grow(t.arena.ends, names)
-	t.growSlots(names)
+// slotAll fills the slots from the arena, on opening. It hashes many names before it
+// places them, so that the cache misses of placing them overlap.
+func (t *nameTable) slotAll() {
+	t.growSlots(len(t.arena.ends))
+	slots := make([]uint64, 0, lookupBlock)
+	for i := range t.count() {
+		if text := t.arena.at(i + 1); len(text) > 0 {
+			slots = append(slots, maphash.Bytes(nameSeed, text)<<32|uint64(i+1))
+		}
+		if len(slots) == cap(slots) || i+1 == t.count() {
+			for _, slot := range slots {
+				*emptySlot(t.slots, uint32(slot>>32)) = slot
+			}
+			slots = slots[:0]
+		}
+	}
 }
 
 // growSlots keeps a quarter of the slots empty, so that every probe ends.
@@ -157,34 +202,65 @@ func (t *nameTable) growSlots(names int) {
 	if size == len(t.slots) {
 		return
 	}
-	grown := make([]atomic.Uint64, size)
-	for i := range t.slots {
-		if slot := t.slots[i].Load(); slot != 0 {
-			fillSlot(grown, slot)
+	grown := make([]uint64, size)
+	for _, slot := range t.slots {
+		if slot != 0 {
+			*emptySlot(grown, uint32(slot>>32)) = slot
 		}
 	}
 	t.slots = grown
 }
 
-func fillSlot(slots []atomic.Uint64, slot uint64) {
-	position := int(slot>>32) & (len(slots) - 1)
-	for slots[position].Load() != 0 {
+// emptySlot is for the writer, which need not read atomically what only it writes.
+func emptySlot(slots []uint64, hash uint32) *uint64 {
+	position := int(hash) & (len(slots) - 1)
+	for slots[position] != 0 {
 		position = (position + 1) & (len(slots) - 1)
 	}
-	slots[position].Store(slot)
+	return &slots[position]
 }
 
 func (t *nameTable) rename(ordinal uint32, text string) {
-	t.aliases = with(without(t.aliases, t.name(ordinal)), text, ordinal)
+	t.unslotted = with(without(t.unslotted, t.name(ordinal)), text, ordinal)
 	t.renamed = with(t.renamed, ordinal, text)
 }
 
+// erase frees an ordinal's name and its aliases.
 func (t *nameTable) erase(ordinal uint32) {
-	t.aliases = without(t.aliases, t.name(ordinal))
-	t.renamed = without(t.renamed, ordinal)
-	erased := roaring.BitmapOf(ordinal)
-	if t.erased != nil {
-		erased.Or(t.erased)
+	t.unslotted, t.renamed, t.survivors = *t.unslotted.Copy(), *t.renamed.Copy(), *t.survivors.Copy()
+	for _, named := range t.withFormer(ordinal) {
+		t.unslotted.Delete(t.name(named))
+		t.renamed.Delete(named)
+		t.survivors.Delete(named)
 	}
-	t.erased = erased
+	t.former = without(t.former, ordinal)
+	t.markErased(ordinal)
+}
+
+// merge returns the ordinals that it points to into.
+func (t *nameTable) merge(from, into uint32) []uint32 {
+	moved := t.withFormer(from)
+	t.survivors = *t.survivors.Copy()
+	for _, ordinal := range moved {
+		t.survivors.Set(ordinal, into)
+	}
+	// A copy of the table does not see what is appended past its own length.
+	t.former = with(without(t.former, from), into, append(t.formerOf(into), moved...))
+	t.markErased(from)
+	return moved
+}
+
+func (t *nameTable) withFormer(ordinal uint32) []uint32 {
+	return append([]uint32{ordinal}, t.formerOf(ordinal)...)
+}
+
+// markErased copies the set once for each copy of the table, since an import may bring many aliases.
+func (t *nameTable) markErased(ordinal uint32) {
+	if t.erased == nil {
+		t.erased = roaring.New()
+	} else if !t.ownsErased {
+		t.erased = t.erased.Clone()
+	}
+	t.ownsErased = true
+	t.erased.Add(ordinal)
 }

@@ -2,8 +2,10 @@ package catalog
 
 import (
 	"encoding/binary"
+	"runtime"
 
 	"github.com/RoaringBitmap/roaring/v2"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/tidaldb/tidal/internal/engine/layer"
 	"github.com/tidaldb/tidal/internal/format/layout"
@@ -22,7 +24,7 @@ func Open(disk storage.Reader) (*Store, error) {
 		edits: map[string]*chunkEdit{},
 	}
 	// The sections' numbers put kinds before the fields that belong to them.
-	err := s.head.keys.Scan(layout.SchemaKey(0), layout.ErasedSet(), func(key, value []byte) error {
+	err := s.head.keys.Scan(layout.SchemaKey(0), layout.SurvivorsPrefix(), func(key, value []byte) error {
 		if !s.head.loadSchema(key, value) {
 			return layout.DamagedKey(key)
 		}
@@ -37,10 +39,16 @@ func Open(disk storage.Reader) (*Store, error) {
 	if err := s.head.loadErased(); err != nil {
 		return nil, err
 	}
+	if err := s.head.loadSurvivors(); err != nil {
+		return nil, err
+	}
+	var loading errgroup.Group
+	loading.SetLimit(runtime.GOMAXPROCS(0))
 	for _, k := range s.head.kinds {
-		if err := s.head.loadNames(k); err != nil {
-			return nil, err
-		}
+		loading.Go(func() error { return s.head.loadNames(k) })
+	}
+	if err := loading.Wait(); err != nil {
+		return nil, err
 	}
 	s.View()
 	return s, nil
@@ -62,6 +70,10 @@ func (v *View) loadSchema(key, value []byte) (ok bool) {
 		return len(rest) == layout.NumberBytes && v.loadField(binary.BigEndian.Uint32(rest), value)
 	case layout.SectionLastFieldID:
 		v.lastFieldID, ok = layout.ReadNumber(value)
+	case layout.SectionFreedSignals:
+		if ok = len(rest) == layout.NumberBytes && len(value) == 0 && v.SignalName(binary.BigEndian.Uint32(rest)) != ""; ok {
+			v.freedSignals.Set(binary.BigEndian.Uint32(rest), struct{}{})
+		}
 	case layout.SectionRules:
 		v.rules, ok = decodeRules(value)
 	}
@@ -75,7 +87,9 @@ func (v *View) loadKind(typeID uint32, value []byte) bool {
 	if !ok || !v.isNextKind(k) {
 		return false
 	}
-	v.kinds, v.kindIDs[k.name] = append(v.kinds, k), typeID
+	if v.kinds = append(v.kinds, k); !k.removed() {
+		v.kindIDs[k.name] = typeID
+	}
 	return true
 }
 
@@ -102,41 +116,4 @@ func (v *View) loadErased() error {
 		k.names.erased.Add(id.Ordinal())
 		return nil
 	})
-}
-
-// loadNames reads a kind's part of the name index, and turns it from the order of names to that of ordinals.
-func (v *View) loadNames(k *kind) error {
-	var inIndexOrder nameArena
-	var ordinals []uint32
-	err := v.scan(k.indexPrefix(), func(key, value []byte) error {
-		text, ordinal, ok := k.parseIndexEntry(key, value)
-		if !ok || ordinal == 0 || ordinal > k.saved || k.names.isErased(ordinal) {
-			return layout.DamagedKey(key)
-		}
-		inIndexOrder.add(text)
-		ordinals = append(ordinals, ordinal)
-		return nil
-	})
-	if err != nil {
-		return err
-	}
-	if found := uint64(len(ordinals)) + k.names.erasedCount(); found != uint64(k.saved) {
-		return layout.Damaged("kind %s has %d entities, but the name index accounts for %d", k.name, k.saved, found)
-	}
-	positions := make([]uint32, k.saved)
-	for i, ordinal := range ordinals {
-		if positions[ordinal-1] != 0 {
-			return layout.Damaged("entity %d of kind %s has two names", ordinal, k.name)
-		}
-		positions[ordinal-1] = uint32(i + 1)
-	}
-	k.names.reserve(len(positions), len(inIndexOrder.bytes))
-	for _, position := range positions {
-		if position == 0 {
-			k.names.arena.add("") // erased
-		} else {
-			k.names.add(string(inIndexOrder.at(position)))
-		}
-	}
-	return nil
 }

@@ -36,6 +36,10 @@ const (
 	opDocument
 	opDeleteDocument
 	opEventLabel
+	opMerge
+	opAlias
+	opRemoveKind
+	opFreeSignal
 )
 
 // op is one operation. Its opcode says which operands it has, and they are written in this order.
@@ -85,6 +89,10 @@ var opFormats = [...]struct {
 	opRules:          {"rules", hasData},
 	opDocument:       {"document", hasNumber | hasText | hasData},
 	opDeleteDocument: {"delete document", hasNumber | hasText},
+	opMerge:          {"merge", hasA | hasB},
+	opAlias:          {"alias", hasA | hasB},
+	opRemoveKind:     {"remove kind", hasKind},
+	opFreeSignal:     {"free signal", hasNumber},
 }
 
 func (o op) has(operand operands) bool { return opFormats[o.code].operands&operand != 0 }

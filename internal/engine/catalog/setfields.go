@@ -72,8 +72,11 @@ func (tx *Tx) ReplaceFields(ref string, fields api.Fields) error {
 
 func (tx *Tx) writeFields(e parsedEntity, replace bool) error {
 	id, err := tx.Entity(e.Entity)
-	if err != nil || len(e.values) == 0 && !replace {
+	if err != nil {
 		return errclass.At("entity", err)
+	}
+	if err := tx.addAliases(e.Aliases, e.Entity, id); err != nil || len(e.values) == 0 && !replace {
+		return err
 	}
 	earlier, inGroup := tx.fieldSets[id]
 	var old layout.FieldSet

@@ -48,6 +48,10 @@ type View struct {
 	lastFieldID   uint32
 	rules         *rules
 	schemaVersion uint64
+	// mergers are those since opening. Copies share the slice, which only grows.
+	mergers []Merger
+	// freedSignals were dropped whole, and not written since.
+	freedSignals btree.Map[uint32, struct{}]
 
 	documentVersions [shelves]uint64
 	feed             feed
@@ -95,6 +99,12 @@ func (s *Store) apply(o op) error {
 		return s.rename(o)
 	case opErase:
 		return s.erase(o.a)
+	case opMerge, opAlias:
+		return s.merge(o)
+	case opRemoveKind:
+		return s.removeKind(o)
+	case opFreeSignal:
+		return s.freeSignal(o)
 	case opSignal, opRelation, opRole, opEventLabel:
 		return s.addLabel(o)
 	case opField:
@@ -129,7 +139,7 @@ func (s *Store) ownKind(typeID uint32) *kind {
 	k := s.head.kind(typeID)
 	if k.epoch != s.epoch {
 		own := *k
-		own.epoch, own.unsaved = s.epoch, new(unsavedNames)
+		own.epoch, own.unsaved, own.names.ownsErased = s.epoch, new(unsavedNames), false
 		s.ownKinds()
 		k, s.head.kinds[typeID-1] = &own, &own
 	}

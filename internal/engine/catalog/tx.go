@@ -16,30 +16,32 @@ import (
 // first write of a Tx never gets it.
 var ErrWait = errors.New("the write must wait for earlier ones to be applied")
 
-var errNotAlone = errors.New("a rename, an erasure or a declaration shares its write with documents only")
+var errNotAlone = errors.New("a rename, a merge, an erasure or a declaration shares its write with documents only")
 
 // Tx prepares a group of writes, none of them applied yet. A write is some
 // calls and then Finish or Abort; after a call has failed it must be Abort.
 // Later writes see what earlier ones created. The records must be applied in
 // order, with no others in between.
 //
-// Rename, Erase, Declare and SetRules are structural: they change what the
-// view's answers mean, so a write with one of them is a group by itself.
+// Rename, Merge, Erase, Declare, RemoveKind, FreeSignal and SetRules are structural:
+// they change what the view's answers mean, so a write with one of them is a group by itself.
 type Tx struct {
 	view *View
 	// grouped is set once a write has given a record, and closed once a structural one has.
 	grouped, closed bool
 
 	// What the group adds to the view:
-	kinds       map[string]*kind
-	entities    map[string]keys.EntityID // by canonical ref
-	created     map[uint32]uint32        // how many entities, by type ID
-	labels      [layout.LabelClasses]map[string]uint32
-	fields      map[fieldName]Field
-	addedFields map[uint32]int // how many fields, by type ID
-	newFieldIDs uint32
-	fieldSets   map[keys.EntityID][]byte // encoded
-	documents   map[documentName][]byte
+	kinds        map[string]*kind
+	entities     map[string]keys.EntityID // by canonical ref
+	created      map[uint32]uint32        // how many entities, by type ID
+	labels       [layout.LabelClasses]map[string]uint32
+	fields       map[fieldName]Field
+	addedFields  map[uint32]int // how many fields, by type ID
+	newFieldIDs  uint32
+	addedAliases map[keys.EntityID]int
+	revived      map[uint32]bool          // signals that were freed
+	fieldSets    map[keys.EntityID][]byte // encoded
+	documents    map[documentName][]byte
 
 	scratch fieldScratch
 	write
@@ -58,6 +60,9 @@ type write struct {
 
 // Begin starts a group. Dropping it leaves no trace in the Store.
 func (s *Store) Begin() *Tx { return &Tx{view: s.View()} }
+
+// Trial starts a group that is only to learn what a write would do. Any goroutine may.
+func (v *View) Trial() *Tx { return &Tx{view: v} }
 
 // View returns the state before the group.
 func (tx *Tx) View() *View { return tx.view }

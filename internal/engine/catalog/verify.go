@@ -62,6 +62,11 @@ func (v *View) Verify(ctx context.Context, problem func(string)) error {
 			c.want(subject{aboutNameIndex, k.name}, k.appendIndexKey(nil, text), binary.AppendUvarint(nil, uint64(ordinal)))
 		}
 	}
+	for _, k := range v.kinds {
+		for _, ordinal := range k.names.survivors.Keys() {
+			c.want(subject{aboutNameIndex, k.name}, k.appendIndexKey(nil, k.names.name(ordinal)), binary.AppendUvarint(nil, uint64(ordinal)))
+		}
+	}
 	// The field indexes are checked as the next checkpoint would leave them.
 	all := v.keys.Fork()
 	err := v.writeIndexes(joinLogs(v.frozenIndex, v.dirtyIndex), func(key, value []byte) error {
@@ -136,6 +141,8 @@ func (c *verifier) check(key, value []byte) error {
 	switch {
 	case err != nil || len(suffix) == 0 && (id.Type() == 0 || tag == keys.Meta || tag == keys.Rel):
 		return layout.DamagedKey(key)
+	case id == system.Names && tag == keys.Meta:
+		return c.checkBlock(key, value)
 	case id == system.Names:
 		return c.checkNameIndex(key, value)
 	case id == system.FieldIndex:
@@ -160,7 +167,7 @@ func (c *verifier) checkNameIndex(key, value []byte) error {
 	if err != nil || k == nil {
 		return layout.DamagedKey(key)
 	}
-	// An unsaved entity has keys only if it was renamed.
+	// An unsaved entity has keys only if it was renamed or merged.
 	if text, ordinal, ok := k.parseIndexEntry(key, value); !ok || ordinal <= k.saved || k.names.find(text) != ordinal {
 		c.found(subject{aboutNameIndex, k.name}, 1, key, value)
 	}

@@ -149,7 +149,7 @@ func (m *mapping) compile() catalog.Mapping {
 	return compiled
 }
 
-// loadedProgram is a stored program as one view sees it: an erased entity is bound to nobody.
+// loadedProgram is a stored program as one view sees it: an erased entity is bound to nobody, and a merged one to its survivor.
 type loadedProgram struct {
 	source string
 	text   *programText
@@ -166,6 +166,7 @@ func loadProgram(view *catalog.View) (loadedProgram, error) {
 		return p, err
 	}
 	for _, m := range p.text.mentions() {
+		m.entity = id(view.Survivor(keys.EntityID(m.entity)))
 		ref, alive := view.Ref(keys.EntityID(m.entity))
 		if p.refs[m.entity] = ref; !alive {
 			m.entity = nobody

@@ -15,6 +15,8 @@ type Tx struct {
 	Catalog *catalog.Tx
 	// Arrival is the time of the write.
 	Arrival int64
+	// After is the index of the last entry before the write's group.
+	After uint64
 
 	history *history.Tx
 }

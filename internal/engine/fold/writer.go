@@ -188,7 +188,7 @@ func (w *Writer) prepare(writes []*write) group {
 	head := w.machine.inner.Lock()
 	defer w.machine.inner.Unlock()
 	g := group{first: head.Last.Index + 1}
-	tx := &Tx{Catalog: head.Catalog.Begin(), Arrival: w.machine.Now(head.Last), history: head.History.Begin()}
+	tx := &Tx{Catalog: head.Catalog.Begin(), Arrival: w.machine.Now(head.Last), After: head.Last.Index, history: head.History.Begin()}
 	buffer := w.buffer[:0]
 	for ; g.taken < len(writes) && len(buffer) < groupBytes && !tx.Catalog.Closed(); g.taken++ {
 		next := writes[g.taken]

@@ -70,7 +70,12 @@ func (s *Survey) For(removals ...Removal) *Survey {
 	if s != nil && slices.Equal(s.removals, removals) {
 		return s
 	}
-	return NewSurvey(removals...)
+	other := NewSurvey(removals...)
+	// What a merge finds does not depend on its survivor, whose ID is not known before the write if it is new.
+	if s != nil && len(s.removals) == 1 && len(removals) == 1 && s.steps[0].isMerge() && removals[0].Op == Merge && removals[0].Entity == s.removals[0].Entity {
+		other.steps[0].findings = s.steps[0].findings
+	}
+	return other
 }
 
 // Count returns the number of events that applying the survey removed or moved.

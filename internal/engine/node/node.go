@@ -41,6 +41,8 @@ type Node interface {
 	Remove(ctx context.Context, resolve Resolver) (int, error)
 	// Erase removes an entity from the catalog, and the events on it and by it.
 	Erase(ctx context.Context, ref string) error
+	// Merge changes the catalog as prepare does, and with that moves the events of the merger that it returns.
+	Merge(ctx context.Context, prepare func(*catalog.Tx) (catalog.Merger, error)) error
 
 	Ready(ctx context.Context) error
 	Stats(ctx context.Context) (api.Stats, error)

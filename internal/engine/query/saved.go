@@ -186,6 +186,7 @@ func (s *savedQuery) request(catalog *catalog.View) Request {
 		q.Per = &api.Per{Field: s.PerBy, Max: s.PerMax, Fade: s.PerFade}
 	}
 	nameOf := func(id keys.EntityID) string {
+		id = catalog.Survivor(id)
 		ref, exists := catalog.Ref(id)
 		if !exists {
 			return noEntity

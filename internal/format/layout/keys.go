@@ -32,11 +32,12 @@ const (
 
 // Sections of system.Schema's Meta keys.
 const (
-	SectionKinds       = 0x01
-	SectionLabels      = 0x02
-	SectionFieldTypes  = 0x03
-	SectionLastFieldID = 0x04
-	SectionRules       = 0x05
+	SectionKinds        = 0x01
+	SectionLabels       = 0x02
+	SectionFieldTypes   = 0x03
+	SectionLastFieldID  = 0x04
+	SectionRules        = 0x05
+	SectionFreedSignals = 0x06
 )
 
 // Sections of system.Relations' Idx keys.
@@ -89,6 +90,19 @@ func LabelKey(class LabelClass, number uint32) []byte {
 
 func ErasedSet() []byte { return keys.EntityTagPrefix(system.Schema, keys.Idx) }
 
+// SurvivorsPrefix starts the keys that point from each merged entity to its survivor.
+func SurvivorsPrefix() []byte { return keys.EntityTagPrefix(system.Schema, keys.Rel) }
+
+func SurvivorKey(former keys.EntityID) []byte { return AppendID(SurvivorsPrefix(), former) }
+
+func NameBlocksPrefix(typeID uint32) []byte {
+	return binary.BigEndian.AppendUint32(keys.EntityTagPrefix(system.Names, keys.Meta), typeID)
+}
+
+func NameBlockKey(typeID, block uint32) []byte {
+	return binary.BigEndian.AppendUint32(NameBlocksPrefix(typeID), block)
+}
+
 func NameKey(id keys.EntityID) []byte { return SectionKey(id, keys.Meta, SectionName) }
 
 func FieldsKey(id keys.EntityID) []byte { return SectionKey(id, keys.Meta, SectionFields) }
@@ -140,7 +154,7 @@ func ReadNumber(data []byte) (uint32, bool) {
 }
 
 func Damaged(format string, args ...any) error {
-	return api.Errorf(api.ErrDamaged, "", "the catalog is Damaged: %s; run tidald verify, then rebuild or restore",
+	return api.Errorf(api.ErrDamaged, "", "the catalog is damaged: %s; run tidald verify, then rebuild or restore",
 		fmt.Sprintf(format, args...))
 }
 

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"strconv"
@@ -22,6 +23,10 @@ func (s *Server) entityRoutes() []*route {
 		answer:  `{"kind":"post","type_id":1,"name_type":"string","fields":{"author":"ref"},"entities":2}`,
 		handler: gives(func(c *call) (api.Kind, error) { return s.db.Kind(c.ctx, c.name) }),
 	}, {
+		pattern: "DELETE /v1/kinds/{kind}", scope: api.ScopeAdmin, id: "removeKind",
+		summary: "Remove a kind that has no entities",
+		handler: gives(func(c *call) (wire.Done, error) { return done(s.db.RemoveKind(c.ctx, c.name)) }),
+	}, {
 		pattern: "GET /v1/catalog", scope: api.ScopeRead, id: "getCatalog",
 		summary: "List the kinds, fields, signals, relations and predicates",
 		handler: gives(func(c *call) (wire.Catalog, error) {
@@ -32,7 +37,7 @@ func (s *Server) entityRoutes() []*route {
 		pattern: "POST /v1/entities", scope: api.ScopeWrite, id: "mergeEntities",
 		summary: "Merge fields into entities, creating those that are new",
 		example: `[{"entity":"post:1","fields":{"title":"Tides","author":"user:ann","tags":["sea","moon"]}}]`,
-		handler: takesMany("entities", func(c *call, entities []api.EntityFields) error { return s.db.MergeFields(c.ctx, entities...) }),
+		handler: takesMany("entities", s.mergeEntities),
 	}, {
 		pattern: "GET /v1/entities", scope: api.ScopeRead, id: "listEntities",
 		summary: "List the entities of a kind in the order of their names",
@@ -92,10 +97,34 @@ func (s *Server) entityRoutes() []*route {
 			return done(s.db.Rename(c.ctx, c.name, rename.Name))
 		}),
 	}, {
+		pattern: "POST /v1/entities/{ref}/merge", scope: api.ScopeAdmin, id: "mergeEntity",
+		summary: "Make an entity part of another of its kind; its name stays as an alias",
+		example: `{"into":"post:2"}`,
+		handler: takes(func(c *call, merge wire.Merge) (wire.Done, error) {
+			if merge.Into == "" {
+				return done(missing("into"))
+			}
+			return done(s.db.Merge(c.ctx, c.name, merge.Into))
+		}),
+	}, {
 		pattern: "DELETE /v1/entities/{ref}", scope: api.ScopeAdmin, id: "eraseEntity",
 		summary: "Erase an entity, all that refers to it, and the events on it and by it",
 		handler: gives(func(c *call) (wire.Done, error) { return done(s.db.Erase(c.ctx, c.name)) }),
 	}}
+}
+
+// mergeEntities leaves aliases to admins, since an entity gets whatever is later granted to one of its aliases.
+func (s *Server) mergeEntities(c *call, entities []api.EntityFields) error {
+	if i := slices.IndexFunc(entities, func(e api.EntityFields) bool { return len(e.Aliases) > 0 }); i >= 0 {
+		held, err := s.identify(c, bearerToken(c.request))
+		if err != nil {
+			return err
+		}
+		if held != api.ScopeAdmin {
+			return api.Errorf(api.ErrForbidden, fmt.Sprintf("entities[%d].aliases", i), "need a token with the scope admin, and this one has %s", held)
+		}
+	}
+	return s.db.MergeFields(c.ctx, entities...)
 }
 
 // ofOne drops the entities[0] from the place of an error, for a request that holds no list.

@@ -27,9 +27,11 @@ func TestExamplesWorkAndFitTheirSchemas(t *testing.T) {
 			assert.Empty(t, result.Errors, "%s: %s", what, text)
 		}
 	}
-	f.ok("POST /v1/entities", `[{"entity":"post:1"},{"entity":"post:2"},{"entity":"user:ann"}]`)
+	f.ok("POST /v1/entities", `[{"entity":"post:1"},{"entity":"post:2"},{"entity":"user:ann"},{"entity":"post:twin"}]`)
+	f.ok("PUT /v1/kinds/psot", `{}`)
 	names := strings.NewReplacer(
 		"GET /v1/entities/{ref}/edges", "GET /v1/entities/user:ann/edges", "DELETE /v1/entities/{ref}", "DELETE /v1/entities/post:tides",
+		"POST /v1/entities/{ref}/merge", "POST /v1/entities/post:twin/merge", "DELETE /v1/kinds/{kind}", "DELETE /v1/kinds/psot",
 		"{ref}", "post:1", "{kind}", "post", "/v1/ids/{id}", "/v1/ids/4294967297", "{id}", f.token("read").ID, "{name}", "view", "{source}", "orders")
 	filters := map[string]string{"listEntities": "?kind=post", "listGrants": "?scope=post:1"}
 

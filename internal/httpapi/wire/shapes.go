@@ -62,6 +62,11 @@ type Rename struct {
 	Name string `json:"name" doc:"Without the kind."`
 }
 
+// Merge names the entity that another becomes part of.
+type Merge struct {
+	Into string `json:"into" doc:"The survivor, of the same kind. It is created if need be."`
+}
+
 // KindChange declares fields. A nil type drops its field.
 type KindChange struct {
 	Fields   map[string]*string `json:"fields,omitempty" doc:"The type of each field. Null drops the field with its values."`

@@ -199,11 +199,15 @@ func (g *Generator) GraphWrite(m *Model) Write {
 		return grantChange{several(g, 8, func() api.Grant { return g.grant(deleting) }), deleting}
 	case roll < 48:
 		return setRoles(several(g, 3, func() api.Role { return api.Role{Scope: g.node(itemKind), Role: pick(g, roleNames...), Mask: g.mask()} }))
-	case roll < 66:
+	case roll < 64:
 		return factChange{several(g, 8, func() api.Fact { return g.fact(m, deleting) }), deleting}
-	case roll < 78:
+	case roll < 73:
 		return setRules{g.program()}
-	case roll < 89:
+	case roll < 81:
+		return g.merger()
+	case roll < 85:
+		return g.spareKindWrite(m)
+	case roll < 92:
 		kindName := pick(g, itemKind, userKind, tagKind)
 		return rename{g.entity(kindName), g.name(kindName, 2*g.config.Items)}
 	}

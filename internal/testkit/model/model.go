@@ -43,6 +43,8 @@ type Model struct {
 	facts    map[fact]bool
 	program  boundProgram
 	rankings map[string]savedRanking
+	// removedKinds counts the type IDs that no kind has any more.
+	removedKinds int
 	// derived is derive, worked out once for each state.
 	derived func() predicates
 }
@@ -107,7 +109,7 @@ func (m *Model) Clone() *Model {
 		kinds: maps.Clone(m.kinds), entities: maps.Clone(m.entities), ids: maps.Clone(m.ids),
 		events: slices.Clone(m.events), retries: maps.Clone(m.retries),
 		edges: maps.Clone(m.edges), grants: maps.Clone(m.grants), roles: maps.Clone(m.roles), facts: maps.Clone(m.facts),
-		program: m.program, rankings: maps.Clone(m.rankings), derived: m.derived,
+		program: m.program, rankings: maps.Clone(m.rankings), derived: m.derived, removedKinds: m.removedKinds,
 	}
 }
 
@@ -133,7 +135,7 @@ func (m *Model) ref(entity id) string {
 
 func (m *Model) ensureKind(name string) kind {
 	if _, ok := m.kinds[name]; !ok {
-		m.kinds[name] = kind{typeID: uint32(len(m.kinds) + 1), nameType: api.NameString}
+		m.kinds[name] = kind{typeID: uint32(len(m.kinds) + m.removedKinds + 1), nameType: api.NameString}
 	}
 	return m.kinds[name]
 }

@@ -48,9 +48,12 @@ func fieldsText(fields api.Fields) string {
 	return "{" + strings.Join(texts, " ") + "}"
 }
 
-func entityLine(e api.EntityFields) string { return "entity " + e.Entity + " " + fieldsText(e.Fields) }
-func factLine(f api.Fact) string           { return fmt.Sprintf("fact %q", f) }
-func roleLine(r api.Role) string           { return fmt.Sprintf("role %+v", r) }
+func entityLine(e api.EntityFields) string {
+	return fmt.Sprintf("entity %s %s also %q", e.Entity, fieldsText(e.Fields), e.Aliases)
+}
+
+func factLine(f api.Fact) string { return fmt.Sprintf("fact %q", f) }
+func roleLine(r api.Role) string { return fmt.Sprintf("role %+v", r) }
 
 func kindLine(k api.Kind) string {
 	return fmt.Sprintf("kind %s %d %s %v", k.Kind, k.TypeID, k.NameType, k.Fields)
@@ -113,7 +116,7 @@ func (m *Model) State() State {
 		state = append(state, kindLine(api.Kind{Kind: name, TypeID: k.typeID, NameType: k.nameType, Fields: k.fields}))
 	}
 	for entity := range m.entities {
-		state = append(state, entityLine(api.EntityFields{Entity: m.ref(entity), Fields: m.shownFields(entity)}))
+		state = append(state, entityLine(api.EntityFields{Entity: m.ref(entity), Fields: m.shownFields(entity), Aliases: m.aliases(entity)}))
 	}
 	for r, mask := range m.roles {
 		state = append(state, roleLine(api.Role{Scope: m.ref(r.scope), Role: r.name, Mask: mask}))

@@ -163,11 +163,12 @@ func (w rename) apply(m *Model, _ time.Time) Outcome {
 		return Outcome{Refusal: api.ErrNotFound}
 	}
 	r := m.entities[entity]
-	if holder := m.lookup(r.kind + ":" + w.Name); holder != 0 && holder != entity {
+	_, name := m.canonical(r.kind + ":" + w.Name)
+	if holder := m.lookup(r.kind + ":" + w.Name); holder != 0 && (holder != entity || name != r.name) {
 		return Outcome{Refusal: api.ErrConflict}
 	}
 	delete(m.ids, m.ref(entity))
-	_, r.name = m.canonical(r.kind + ":" + w.Name)
+	r.name = name
 	m.entities[entity] = r
 	m.ids[m.ref(entity)] = entity
 	return Outcome{}
@@ -184,7 +185,7 @@ func (w erasure) apply(m *Model, _ time.Time) Outcome {
 	if gone == 0 {
 		return Outcome{Refusal: api.ErrNotFound}
 	}
-	delete(m.ids, m.ref(gone))
+	maps.DeleteFunc(m.ids, func(_ string, entity id) bool { return entity == gone })
 	delete(m.entities, gone)
 	m.events = slices.DeleteFunc(m.events, func(e event) bool { return e.entity == gone || e.actor == gone })
 	maps.DeleteFunc(m.edges, func(e edge, _ float64) bool { return e.from == gone || e.to == gone })

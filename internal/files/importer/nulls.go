@@ -31,7 +31,7 @@ func (f *file) isNull(c *column, cell table.Cell, numeric bool) bool {
 		inSheet := cell.Type == table.Untyped && f.table.Delimiter == ""
 		return (cell.Origin != table.Stored || inSheet) && slices.Contains(f.Nulls, cell.Text)
 	}
-	if len(cell.Text) > len("NULL") || cell.Origin != table.Unquoted || f.shape.exported {
+	if len(cell.Text) > len("NULL") || cell.Origin == table.Stored || f.shape.exported {
 		return false
 	}
 	if !isNullWord(cell.Text) && (!mayBeNullWord(cell.Text) || !numeric && f.contentOf(c) != numbersOrTimes) {
@@ -86,7 +86,7 @@ func (f *file) scanContents() (contents []content, names []string) {
 		for i, cell := range row.Cells {
 			switch {
 			case contents[i] == otherText, cell.Text == "":
-			case cell.Origin == table.Unquoted && (isNullWord(cell.Text) || mayBeNullWord(cell.Text)):
+			case cell.Origin != table.Stored && (isNullWord(cell.Text) || mayBeNullWord(cell.Text)):
 			case spelling.IsNumber(cell), times.Observe(cell):
 				contents[i] = numbersOrTimes
 			default:

@@ -103,6 +103,7 @@ func spellings(t testing.TB) map[string]string {
 		"gzip":               gzipped(t, clean),
 		"zip":                zipped(t, clean),
 		"zstd":               string(packer.EncodeAll([]byte(clean), nil)),
+		"hive":               swap(",", "\x01"),
 		"sep line":           "sep=^\n" + swap(",", "^"),
 		"title":              "Sales by item\nMade on,Monday\n\n" + clean,
 		"title as a name":    "Item\n" + clean,

@@ -100,7 +100,7 @@ func (d dialect) describe(columns int) string {
 // chooseDialect tries each dialect on the first rows. On a tie the earlier
 // wins: text is likelier to hold a comma than a semicolon or a tab.
 func (t *Table) chooseDialect(delimiter string) (dialect, layout) {
-	dialects := []dialect{{"\t", 0}, {";", 0}, {",", 0}, {"|", 0}, {"::", 0}, {Spaces, 2}, {Spaces, 1}}
+	dialects := []dialect{{"\t", 0}, {";", 0}, {",", 0}, {"|", 0}, {"::", 0}, {"\x01", 0}, {Spaces, 2}, {Spaces, 1}}
 	switch delimiter {
 	case "":
 	case Spaces:

@@ -18,6 +18,9 @@ const (
 	fieldPrefix = "fields."
 )
 
+// AliasesColumn is the heading of the entities' aliases. It is no plain word, and so no field's.
+const AliasesColumn = "entity:aliases"
+
 // EncodeText puts an apostrophe before text that a spreadsheet might run, or that starts with one.
 func EncodeText(text string) string {
 	if needsMark(text) {

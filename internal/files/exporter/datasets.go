@@ -4,8 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"io"
-	"maps"
-	"slices"
 	"strings"
 
 	"github.com/tidaldb/tidal/api"
@@ -104,83 +102,6 @@ func Facts(ctx context.Context, db service.Exports, format Format, w io.Writer) 
 		d.columns = append(d.columns, column{csvform.PartColumn(place), textColumn})
 	}
 	return d.export(format, w)
-}
-
-// Entities is the Export of all entities with their fields: a column for each in CSV, else one object.
-func Entities(ctx context.Context, db service.Exports, format Format, w io.Writer) (int64, error) {
-	d := dataset[api.EntityFields]{
-		object:  func(e api.EntityFields) any { return api.EntityFields{Entity: e.Entity, Fields: orEmpty(e.Fields)} },
-		columns: []column{{"entity", textColumn}, {"fields", jsonColumn}},
-		cells: func(e api.EntityFields, row []cell) (err error) {
-			row[0].text = e.Entity
-			row[1].text, err = compactJSON(orEmpty(e.Fields))
-			return err
-		},
-	}
-	if format == CSV {
-		names, err := fieldNames(ctx, db)
-		if err != nil {
-			return 0, err
-		}
-		spreadFields(&d, names)
-	}
-	d.items = db.AllEntities(ctx)
-	return d.export(format, w)
-}
-
-func orEmpty(fields api.Fields) api.Fields {
-	if fields == nil {
-		return api.Fields{}
-	}
-	return fields
-}
-
-// fieldNames returns the fields of all kinds, sorted. The definitions are not enough:
-// a field that has only ever held the empty list has no type, and so is not among them.
-func fieldNames(ctx context.Context, db service.Exports) ([]string, error) {
-	definitions, err := db.Definitions(ctx)
-	if err != nil {
-		return nil, err
-	}
-	names := map[string]bool{}
-	for _, kind := range definitions.Kinds {
-		for name := range kind.Fields {
-			names[name] = true
-		}
-	}
-	for entity, err := range db.AllEntities(ctx) {
-		if err != nil {
-			return nil, err
-		}
-		for name := range entity.Fields {
-			names[name] = true
-		}
-	}
-	return slices.Sorted(maps.Keys(names)), nil
-}
-
-// spreadFields gives each field a column, unless they are more than a spreadsheet can show.
-func spreadFields(d *dataset[api.EntityFields], names []string) {
-	const maxSpreadFields = 16_000
-	if len(names) > maxSpreadFields {
-		return
-	}
-	columnOf := map[string]int{}
-	d.columns = d.columns[:1]
-	for _, name := range names {
-		columnOf[name] = len(d.columns)
-		d.columns = append(d.columns, column{csvform.EncodeField(name), fieldColumn})
-	}
-	d.cells = func(e api.EntityFields, row []cell) error {
-		row[0].text = e.Entity
-		for name, value := range e.Fields {
-			if columnOf[name] == 0 {
-				return changedMeanwhile("a new field")
-			}
-			row[columnOf[name]].value = value
-		}
-		return nil
-	}
 }
 
 func compactJSON(value any) (string, error) {

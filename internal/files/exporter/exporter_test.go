@@ -27,7 +27,7 @@ import (
 var formats = []exporter.Format{exporter.NDJSON, exporter.CSV, exporter.Parquet}
 
 var awkward = []string{"007", "=1+1", "-2", "+x", "@a", " padded ", "'quoted", `"q"`, "a,b;=c\td", "two\r\nlines", "17850.0",
-	"true", "null", "[1]", "2024-03-14T09:30:00Z", "<é\u2028日本>", "Total", "entity", "fields", "Entity", "\x00", "\ufeff", "#", "```"}
+	"true", "null", "[1]", "2024-03-14T09:30:00Z", "<é\u2028日本>", "Total", "entity", "fields", "Entity", "aliases", "entity:aliases", "\x00", "\ufeff", "#", "```"}
 
 func newDatabase(t *testing.T) service.Database {
 	db, err := tidal.OpenMemory(tidal.Options{})
@@ -65,6 +65,7 @@ func filled(t *testing.T) service.Database {
 			db.AddFacts(ctx, api.Fact{user, post}, api.Fact{"rel:wrote", user, post})))
 	}
 	require.NoError(t, errors.Join(
+		db.Merge(ctx, "user:007", "user:true"), db.Merge(ctx, "post:=1+1", "post:a"), db.Merge(ctx, "post:-2", "post:a"),
 		db.SetRules(ctx, "@map wrote(U, P) = [rel:\"wrote\", user:U, post:P].\r\n% both\nfan(U) :- follows(U, P), wrote(U, P).\n"),
 		db.SaveRanking(ctx, "=hot", api.Query{Kind: "post", By: "-count(view, 1h)", Where: `linked(wrote) and text != "a"`, Limit: 3})))
 	return db
@@ -127,6 +128,19 @@ func TestEverythingReadsBack(t *testing.T) {
 		for _, format := range formats {
 			assert.ElementsMatch(t, contents(t, source), contents(t, copyOf(t, source, format, allSteps(t))), format)
 		}
+	}
+}
+
+func TestALongListOfAliasesReadsBack(t *testing.T) {
+	source, ann := newDatabase(t), api.EntityFields{Entity: "user:ann", Fields: api.Fields{"age": api.Int(30)}}
+	for i := range 2001 {
+		ann.Aliases = append(ann.Aliases, fmt.Sprintf("user:anon:%04d", i))
+	}
+	require.NoError(t, source.MergeFields(t.Context(), ann))
+	for _, format := range formats {
+		entity, err := copyOf(t, source, format, []step{{exporter.Entities, importer.Entities{}}}).Entity(t.Context(), "user:anon:2000")
+		require.NoError(t, err)
+		assert.Equal(t, ann, api.EntityFields{Entity: entity.Entity, Fields: entity.Fields, Aliases: entity.Aliases}, format)
 	}
 }
 

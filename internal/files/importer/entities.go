@@ -85,6 +85,9 @@ func (m Entities) run(ctx context.Context, j *job) error {
 
 func entitySize(e api.EntityFields) int {
 	bytes := len(e.Entity)
+	for _, alias := range e.Aliases {
+		bytes += len(alias) + 1
+	}
 	for fieldName, value := range e.Fields {
 		bytes += len(fieldName) + len(value.String()) + 1
 	}

@@ -32,14 +32,28 @@ func readExported(f *file) func() api.EntityFields {
 			c := f.columnAt(index)
 			switch {
 			case c == entityColumn, c == object, cell.Text == "":
+			case c.name == csvform.AliasesColumn, c.name == "aliases" && cell.Type != table.Untyped:
+				row.Aliases = f.aliases(c, row.Entity)
 			case cell.Type != table.Untyped:
-				f.fail(c, fmt.Errorf(`the column is not "entity" or "fields"%s`, mappingHint))
+				f.fail(c, fmt.Errorf(`the column is not "entity", "fields" or "aliases"%s`, mappingHint))
 			default:
 				row.Fields[csvform.DecodeField(c.name)] = csvform.DecodeValue(cell.Text)
 			}
 		}
 		return row
 	}
+}
+
+func (f *file) aliases(c *column, entity string) (aliases []string) {
+	if cell, _ := f.cell(c, optional); json.Unmarshal([]byte(cell.Text), &aliases) != nil {
+		f.fail(c, fmt.Errorf(`%.60s is not a list of entities, such as ["user:old"]`, cell.Text))
+	}
+	for _, alias := range aliases {
+		if f.fail(c, f.checkEntity(alias)); kindOf(alias) != kindOf(entity) {
+			f.fail(c, fmt.Errorf("%.60q is not of the entity's kind", alias))
+		}
+	}
+	return aliases
 }
 
 // surveyExported finds a type that holds all the values of each field that has none yet.

@@ -1,6 +1,7 @@
 package column
 
 import (
+	"bytes"
 	"encoding/binary"
 
 	"github.com/tidaldb/tidal/internal/engine/column/filter"
@@ -59,6 +60,9 @@ func parseFeatureKey(suffix []byte) (Feature, error) {
 		f.Window.Length = duration
 	}
 	if in.Take(4); f.Aggregate < Count || f.Aggregate > LastValue || f.Aggregate == Decay && duration <= 0 || !f.isSavable() {
+		in.Fail()
+	}
+	if _, err := Zone(f.Window.zone); err != nil || f.Window.period > Year || !bytes.HasPrefix(suffix, featurePrefix(f)[keys.EntityTagPrefixLen:]) {
 		in.Fail()
 	}
 	return f, in.Done("the key of a saved feature")

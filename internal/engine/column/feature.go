@@ -8,6 +8,7 @@ import (
 	"github.com/tidaldb/tidal/internal/engine/column/filter"
 	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/internal/engine/snapshot"
+	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/internal/schema/field"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -24,6 +25,7 @@ type featureColumn struct {
 
 	condition *filter.Node
 	actors    *actorSet
+	skip      chunk.Parts
 	// filledAt is the query time of the fill. It matters only to a condition that is timed, as one with age() is.
 	filledAt int64
 	timed    bool
@@ -48,7 +50,7 @@ func (c *featureColumn) start(snap *snapshot.Snapshot, span signal.Span, slots i
 	if c.condition, err = c.Filter.Unpack(); err != nil {
 		return err
 	}
-	c.actors, c.timed = newActorSet(c.condition), c.condition.Has(filter.Age)
+	c.actors, c.timed, c.skip = newActorSet(c.condition), c.condition.Has(filter.Age), c.unneeded()
 	c.fields.lazy = c.actors != nil
 	c.selector = c.newSelector()
 	c.numbers, c.aggregator = newNumbers(slots, c.Aggregate.Empty(), c.Filter != ""), newAggregator(c.Aggregate, c.HalfLife)

@@ -4,12 +4,15 @@ import (
 	"cmp"
 	"context"
 	"runtime"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/engine/column/filter"
 	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/internal/engine/snapshot"
+	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/signal"
 )
 
@@ -50,6 +53,20 @@ func (c *featureColumn) selections(stored *history.View, span signal.Span) (sele
 	return selections
 }
 
+// unneeded returns the parts of an event that make no difference to the feature.
+func (c *featureColumn) unneeded() (skip chunk.Parts) {
+	if c.Aggregate != Uniq && !c.Credit.isActor() && !c.condition.Has(filter.Actor) {
+		skip |= history.Actors
+	}
+	if slices.Contains([]Aggregate{Count, Uniq, First, Last}, c.Aggregate) && !c.condition.Has(filter.Value) {
+		skip |= history.Values
+	}
+	if !c.condition.Has(filter.Label) {
+		skip |= history.Labels
+	}
+	return skip
+}
+
 // scan visits the credits of the events in a span.
 func (c *featureColumn) scan(ctx context.Context, stored *history.View, span signal.Span, visit func([]credit)) error {
 	for _, selection := range c.selections(stored, span) {
@@ -61,6 +78,7 @@ func (c *featureColumn) scan(ctx context.Context, stored *history.View, span sig
 }
 
 func (c *featureColumn) read(ctx context.Context, stored *history.View, selection history.Selection, visit func([]credit)) error {
+	selection.Skip = c.skip
 	return stored.Scan(ctx, selection, func(events []signal.Event) { c.selector.each(events, signal.Always, visit) })
 }
 
@@ -101,27 +119,23 @@ func (c *featureColumn) inShares(ctx context.Context, stored *history.View, shar
 	for len(selectors) < shares {
 		selectors = append(selectors, c.newSelector())
 	}
+	// The shares take stretches of time in turn, so that each gets its part of a busy one.
+	stretches := shares * min(shares*shares, 4)
 	group, ctx := errgroup.WithContext(ctx)
 	for share, s := range selectors {
 		group.Go(func() error {
 			return work(share, func(visit func([]credit)) (err error) {
-				for i := 0; err == nil && i < len(selections); i++ {
-					err = scanShare(ctx, stored, selections[i], share, shares, func(events []signal.Event) { s.each(events, signal.Always, visit) })
+				for _, selection := range selections {
+					selection.Skip = c.skip
+					for stretch := share; err == nil && stretch < stretches; stretch += shares {
+						err = stored.ScanShare(ctx, selection, stretch, stretches, func(events []signal.Event) { s.each(events, signal.Always, visit) })
+					}
 				}
 				return err
 			})
 		})
 	}
 	return group.Wait()
-}
-
-// scanShare divides the time of a series evenly.
-func scanShare(ctx context.Context, stored *history.View, selection history.Selection, share, shares int, visit func([]signal.Event)) error {
-	extent, _ := stored.Extent(selection.Series)
-	after, until := max(selection.Span.After, extent.First-1), min(selection.Span.Until, extent.Last)
-	step := max(0, until-after)/int64(shares) + 1
-	selection.Span = signal.Span{After: after + step*int64(share), Until: min(until, after+step*int64(share+1))}
-	return stored.Scan(ctx, selection, visit)
 }
 
 // fillAndMerge gives each share numbers of its own. Merging them takes a pass over the slots, which a share must be worth.

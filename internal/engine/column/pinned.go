@@ -4,8 +4,11 @@ import (
 	"bytes"
 	"context"
 	"encoding/binary"
+	"runtime"
 	"slices"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/tidaldb/tidal/internal/engine/snapshot"
 	"github.com/tidaldb/tidal/internal/engine/sorted"
@@ -111,32 +114,53 @@ func (h Held) Encode(snap *snapshot.Snapshot) (stale []storage.Range, writes sor
 
 // Load pins the features that a checkpoint saved. Nothing may have been applied since.
 func (c *Cache) Load(snap *snapshot.Snapshot) error {
-	encoded := map[Feature][]byte{}
-	prefix := keys.EntityTagPrefix(system.Columns, keys.Mv)
-	for entry, err := range snap.Disk.ScanPrefix(prefix) {
-		if err != nil {
-			return err
-		}
-		feature, err := parseFeatureKey(entry.Key[len(prefix):])
-		if err != nil {
-			return err
-		}
-		encoded[feature] = append(encoded[feature], entry.Value...)
-	}
 	var features []Feature
-	for feature := range encoded {
+	prefix := keys.EntityTagPrefix(system.Columns, keys.Mv)
+	for start := prefix; ; start = keys.PrefixEnd(featurePrefix(features[len(features)-1])) {
+		var first []byte
+		if err := snap.Disk.Visit(start, keys.PrefixEnd(prefix), func(key, _ []byte) bool {
+			first = bytes.Clone(key)
+			return false
+		}); err != nil {
+			return err
+		} else if first == nil {
+			break
+		}
+		feature, err := parseFeatureKey(first[len(prefix):])
+		if err != nil {
+			return err
+		}
 		features, c.onDisk[feature] = append(features, feature), true
 	}
 	c.Pin(features)
+	var loading errgroup.Group
+	loading.SetLimit(runtime.GOMAXPROCS(0))
 	for _, e := range c.pinned() {
-		column := &featureColumn{Feature: e.spec.Feature, shard: c.shard}
-		if err := column.decode(encoded[column.Feature], snap); err != nil {
-			return err
+		loading.Go(func() error { return c.load(e, snap) })
+	}
+	err := loading.Wait()
+	c.account(c.pinned())
+	return err
+}
+
+func (c *Cache) load(e *entry, snap *snapshot.Snapshot) error {
+	var encoded []byte
+	prefix := featurePrefix(e.spec.Feature)
+	err := snap.Disk.Visit(prefix, keys.PrefixEnd(prefix), func(_, piece []byte) bool {
+		if len(encoded)+len(piece) > cap(encoded) { // append grows a large slice by only a quarter
+			encoded = slices.Grow(encoded, max(2*len(encoded), len(piece)))
 		}
+		encoded = append(encoded, piece...)
+		return true
+	})
+	column := &featureColumn{Feature: e.spec.Feature, shard: c.shard}
+	if err == nil {
+		err = column.decode(encoded, snap)
+	}
+	if err == nil {
 		e.setColumn(column)
 	}
-	c.account(c.pinned())
-	return nil
+	return err
 }
 
 // Unsaved reports whether a checkpoint would add or drop a saved feature.

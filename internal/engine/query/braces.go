@@ -51,6 +51,13 @@ func (c *compiler) eventName(node *syntax.Node) term {
 		return computed(node, api.TypeNumber, c.emitLeaf(&filter.Node{Op: filter.Value}))
 	}
 	labelName := syntax.QuoteName(node.Text)
+	if !c.catalog.MayHaveLabel(node.Text) {
+		if len(fieldsNamed(c.catalog, node.Text, nil)) == 0 {
+			c.warn(neverWritten(c.source.Place, "label", node.Text, append(c.catalog.LabelNames(), "value", "actor", "entity")))
+		} else {
+			c.warn(api.Errorf(api.ErrInvalid, c.source.Place, "the label %q was never written; to use the field of that name, write entity.%s or actor.%[2]s", node.Text, labelName))
+		}
+	}
 	description := "the label " + labelName + ` (which is text, as in ` + labelName + ` = "1")`
 	return c.leafTerm(node, description, &filter.Node{Op: filter.Label, Type: api.TypeText, Text: node.Text})
 }

@@ -24,8 +24,6 @@ type compiler struct {
 	params   api.Params
 	source   syntax.Source
 	targets  *targetKinds
-	// listed counts the values that list parameters have brought in.
-	listed int
 	// braces is set inside a selector's condition, and referrer after the dot of REF.X.
 	braces   *braces
 	referrer *referrer

@@ -17,6 +17,9 @@ import (
 	"github.com/tidaldb/tidal/internal/engine/snapshot"
 )
 
+// maxKeptSteps leaves the plans of long lists out of the cache, whose entries are counted and not measured.
+const maxKeptSteps = 1000
+
 func (e *Engine) plan(catalog *catalog.View, q *Request) (*plan, error) {
 	if err := q.check(); err != nil {
 		return nil, err
@@ -29,8 +32,8 @@ func (e *Engine) plan(catalog *catalog.View, q *Request) (*plan, error) {
 		return p, nil
 	}
 	p, err := compile(catalog, &e.targets, &q.Query)
-	if err != nil {
-		return nil, err
+	if err != nil || len(p.steps)+p.listed > maxKeptSteps {
+		return p, err
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()

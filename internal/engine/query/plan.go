@@ -40,6 +40,8 @@ type plan struct {
 	// viaSignals are the signals whose events on other kinds count.
 	viaSignals   []uint32
 	usedFeatures []usedFeature
+	// listed counts the values that list parameters have brought in.
+	listed int
 	// referrers are the ref fields before a dot. The plan holds for as long as they point to no further kind.
 	referrers []referrer
 	// predicates are the relations in braces that rules derive.

@@ -51,7 +51,7 @@ func (s *scene) candidates(q Query) map[id]*candidate {
 			c.group = s.entities[entity].fields[q.Per.Field].items[0]
 		}
 		if d := q.by.decayOf; d != nil {
-			c.trueLow, c.trueHigh = decayBounds(s.inWindow(s.on[entity], d.signal, span{}), s.at, d.micros)
+			c.trueLow, c.trueHigh = decayBounds(s.selected(d.selector, span{}, entity), s.at, d.micros)
 		}
 		found[entity] = c
 	}

@@ -227,7 +227,7 @@ func textComparison(operator, name string, literals ...string) expression {
 	return compose(testText(subject, operator, texts), levelComparison, nil, func(s *scene, entity id) number {
 		r := s.entities[entity]
 		items := r.fields[name].items
-		if name == ownName {
+		if name == ownName && entity != 0 {
 			items = []item{{value: api.Text(r.name)}}
 		}
 		holds := slices.ContainsFunc(items, func(i item) bool {

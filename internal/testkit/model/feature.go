@@ -1,8 +1,10 @@
 package model
 
 import (
+	"cmp"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/tidaldb/tidal/api"
@@ -15,20 +17,26 @@ type scene struct {
 	viewer id
 	// named gives the entity that the query means by a name.
 	named func(ref string) id
-	// on and byViewer hold the events up to at.
-	on       map[id][]event
-	byViewer []event
+	zone  *time.Location
+	// These hold the events up to at: on an entity, by it, and on the items that have it among their authors.
+	on, by, onItemsBy map[id][]event
+	// event is the one that a condition in braces is about.
+	event event
 }
 
 func (m *Model) scene(q api.Query, now time.Time, named func(string) id) *scene {
-	s := &scene{Model: m, at: m.queryTime(q, now), viewer: m.lookup(q.For), named: named, on: map[id][]event{}}
+	s := &scene{
+		Model: m, at: m.queryTime(q, now), viewer: m.lookup(q.For), named: named,
+		on: map[id][]event{}, by: map[id][]event{}, onItemsBy: map[id][]event{},
+	}
+	s.zone, _ = time.LoadLocation(q.TZ) // the generator's zones exist
 	for _, e := range m.events {
 		if e.micros > s.at {
 			continue
 		}
-		s.on[e.entity] = append(s.on[e.entity], e)
-		if s.viewer != 0 && e.actor == s.viewer {
-			s.byViewer = append(s.byViewer, e)
+		s.on[e.entity], s.by[e.actor] = append(s.on[e.entity], e), append(s.by[e.actor], e)
+		for _, author := range m.authors(e.entity) {
+			s.onItemsBy[author] = append(s.onItemsBy[author], e)
 		}
 	}
 	return s
@@ -39,8 +47,9 @@ func (m *Model) queryTime(q api.Query, now time.Time) int64 {
 		return at.UnixMicro()
 	}
 	var times []int64
+	vias := viaSignals(q)
 	for _, e := range m.events {
-		if q.At.IsLatest() && m.entities[e.entity].kind == q.Kind {
+		if q.At.IsLatest() && (m.entities[e.entity].kind == q.Kind || slices.Contains(vias, e.signal)) {
 			times = append(times, e.micros)
 		}
 	}
@@ -50,14 +59,8 @@ func (m *Model) queryTime(q api.Query, now time.Time) int64 {
 	return slices.Max(times)
 }
 
-// span is a window or a half-life, with its spelling. The zero span is all time.
-type span struct {
-	text   string
-	micros int64
-}
-
 type signalSpan struct {
-	signal string
+	selector
 	span
 }
 
@@ -70,12 +73,6 @@ func where(events []event, keep func(event) bool) (kept []event) {
 	return kept
 }
 
-func (s *scene) inWindow(events []event, signal string, window span) []event {
-	return where(events, func(e event) bool {
-		return e.signal == signal && (window.micros == 0 || e.micros > s.at-window.micros)
-	})
-}
-
 func feature(name string, args []string, value func(s *scene, entity id) number) expression {
 	args = slices.DeleteFunc(args, func(arg string) bool { return arg == "" })
 	e := expression{text: name + "(" + strings.Join(args, ", ") + ")", level: levelAtom, value: value}
@@ -83,16 +80,15 @@ func feature(name string, args []string, value func(s *scene, entity id) number)
 	return e
 }
 
-// windowed is count, sum, avg, uniq, velocity, first, last or seen.
-func windowed(name, signal string, window span) expression {
-	return feature(name, []string{quoteName(signal), window.text}, func(s *scene, entity id) number {
-		events := s.inWindow(s.on[entity], signal, window)
-		count, actors, times := exactly(float64(len(events))), map[id]bool{}, []int64(nil)
+// windowed is a signal function other than decay, or seen.
+func windowed(name string, sel selector, window span) expression {
+	return feature(name, []string{sel.String(), window.text}, func(s *scene, entity id) number {
+		events := s.selected(sel, window, entity)
+		count, others := exactly(float64(len(events))), map[id]bool{}
 		for _, e := range events {
-			if times = append(times, e.micros); e.actor != 0 {
-				actors[e.actor] = true
-			}
+			others[map[bool]id{false: e.actor, true: e.entity}[sel.via == viaActor]] = true
 		}
+		delete(others, 0)
 		switch {
 		case name == "count":
 			return count
@@ -101,44 +97,75 @@ func windowed(name, signal string, window span) expression {
 		case name == "avg":
 			return arithmetic("/", sum(events), count)
 		case name == "uniq":
-			return exactly(float64(len(actors)))
+			return exactly(float64(len(others)))
 		case name == "velocity":
 			return arithmetic("/", count, exactly(float64(window.micros)/3600e6)).widened()
 		case name == "seen":
-			return truth(actors[s.viewer])
+			return truth(others[s.viewer])
 		case len(events) == 0:
 			return null
-		case name == "first":
-			return seconds(slices.Min(times))
 		}
-		return seconds(slices.Max(times))
+		return extreme(name, events)
 	})
 }
 
-func decayed(signal string, halfLife span) expression {
-	e := feature("decay", []string{quoteName(signal), halfLife.text}, func(s *scene, entity id) number {
-		return decay(s.inWindow(s.on[entity], signal, span{}), s.at, halfLife.micros)
+func extreme(name string, events []event) number {
+	byValue := func(a, b event) int { return cmp.Compare(a.value, b.value) }
+	byTime := func(a, b event) int { return cmp.Or(cmp.Compare(a.micros, b.micros), byValue(a, b)) }
+	switch name {
+	case "first":
+		return seconds(slices.MinFunc(events, byTime).micros)
+	case "last":
+		return seconds(slices.MaxFunc(events, byTime).micros)
+	case "highest":
+		return exactly(slices.MaxFunc(events, byValue).value)
+	case "lowest":
+		return exactly(slices.MinFunc(events, byValue).value)
+	}
+	return exactly(slices.MaxFunc(events, byTime).value)
+}
+
+func decayed(sel selector, halfLife span) expression {
+	e := feature("decay", []string{sel.String(), halfLife.text}, func(s *scene, entity id) number {
+		return decay(s.selected(sel, span{}, entity), s.at, halfLife.micros)
 	})
-	e.decayOf = &signalSpan{signal, halfLife}
+	e.decayOf = &signalSpan{sel, halfLife}
 	return e
 }
 
+// own returns the viewer's events among those that count for an entity.
+func (s *scene) own(sel selector, entity id) []event {
+	return where(s.selected(sel, span{}, entity), func(e event) bool { return s.viewer != 0 && e.actor == s.viewer })
+}
+
 // affinity takes "" for no field.
-func affinity(signal string, halfLife span, name string) expression {
-	return feature("affinity", []string{quoteName(signal), halfLife.text, name}, func(s *scene, entity id) number {
-		own := s.inWindow(s.byViewer, signal, span{})
+func affinity(sel selector, halfLife span, name string) expression {
+	// The viewer's events on each entity of the kind are found once for a scene.
+	var mu sync.Mutex
+	var found *scene
+	var own map[id][]event
+	return feature("affinity", []string{sel.String(), halfLife.text, name}, func(s *scene, entity id) number {
 		if name == "" {
-			return decay(where(own, func(e event) bool { return e.entity == entity }), s.at, halfLife.micros)
+			return decay(s.own(sel, entity), s.at, halfLife.micros)
+		}
+		mu.Lock()
+		defer mu.Unlock()
+		if found != s {
+			found, own = s, map[id][]event{}
+			for _, other := range s.ofKind(s.entities[entity].kind) {
+				if events := s.own(sel, other); events != nil {
+					own[other] = events
+				}
+			}
 		}
 		total, items := exactly(0), s.entities[entity].fields[name].items
 		for i, value := range items {
-			if slices.Contains(items[:i], value) {
-				continue
+			var alike []event
+			for other, events := range own {
+				if !slices.Contains(items[:i], value) && slices.Contains(s.entities[other].fields[name].items, value) {
+					alike = append(alike, events...)
+				}
 			}
-			alike := where(own, func(e event) bool {
-				other := s.entities[e.entity]
-				return other.kind == s.entities[entity].kind && slices.Contains(other.fields[name].items, value)
-			})
 			total = arithmetic("+", total, decay(alike, s.at, halfLife.micros))
 		}
 		return total

@@ -8,8 +8,8 @@ import (
 )
 
 var spans = []span{
-	{"600s", 600e6}, {"30m", 1800e6}, {"1h", 3600e6}, {"1.5h", 5400e6}, {"6h", 6 * 3600e6},
-	{"24h", 86400e6}, {"1d", 86400e6}, {"1w", 7 * 86400e6}, {"365d", 365 * 86400e6},
+	{text: "600s", micros: 600e6}, {text: "30m", micros: 1800e6}, {text: "1h", micros: 3600e6}, {text: "1.5h", micros: 5400e6}, {text: "6h", micros: 6 * 3600e6},
+	{text: "24h", micros: 86400e6}, {text: "1d", micros: 86400e6}, {text: "1w", micros: 7 * 86400e6}, {text: "365d", micros: 365 * 86400e6},
 }
 
 var operators = []string{"=", "!=", "<", "<=", ">", ">="}
@@ -22,6 +22,8 @@ type composer struct {
 	lasting bool
 	// saving keeps to entities that exist.
 	saving bool
+	kind   string
+	params api.Params
 }
 
 // Query returns a query that is valid for the model's state.
@@ -34,7 +36,7 @@ func (g *Generator) LastingQuery(m *Model) Query {
 
 func (g *Generator) savedQuery(m *Model) Query {
 	q := composer{Generator: g, model: m, lasting: true, saving: true}.query()
-	q.Kind, q.For, q.At, q.Offset = itemKind, "", api.Moment{}, 0
+	q.For, q.At, q.Offset = "", api.Moment{}, 0
 	return q
 }
 
@@ -51,13 +53,13 @@ func (g *Generator) Moment() api.Moment {
 }
 
 func (c composer) query() Query {
+	if c.kind, c.params = itemKind, (api.Params{}); c.oneIn(5) {
+		c.kind = userKind
+	}
 	q := Query{by: c.number(pick(c.Generator, 0, 0, 1, 1, 2, 3))}
 	q.Query = api.Query{
-		Kind: itemKind, By: q.by.text, At: c.Moment(), For: c.Viewer(),
+		Kind: c.kind, By: q.by.text, Params: c.params, TZ: pick(c.Generator, zones...), At: c.Moment(), For: c.Viewer(),
 		Limit: pick(c.Generator, 0, 0, 1, 3, 25, api.MaxPageItems), Offset: pick(c.Generator, 0, 0, 0, 2, 17), Explain: c.oneIn(4),
-	}
-	if c.oneIn(10) {
-		q.Kind = userKind
 	}
 	if c.oneIn(2) {
 		q.where = new(c.condition(c.random.IntN(3)))
@@ -97,8 +99,6 @@ func (c composer) signal() string {
 
 func (c composer) span() span { return pick(c.Generator, spans...) }
 
-func (c composer) window() span { return pick(c.Generator, c.span(), c.span(), span{}) }
-
 func (c composer) constant() expression {
 	return constant(pick(c.Generator, 0, 1, 1, 2, 3, 10, 0.5, 2.5, -1, -4))
 }
@@ -113,20 +113,21 @@ func (c composer) field(types ...api.FieldType) string {
 func (c composer) numberField() expression { return fieldValue(c.field(api.TypeNumber, api.TypeInt)) }
 
 func (c composer) time() expression {
-	return pick(c.Generator, windowed("first", c.signal(), span{}), windowed("last", c.signal(), span{}), fieldValue("posted"))
+	if c.oneIn(3) {
+		return fieldValue("posted")
+	}
+	return windowed(pick(c.Generator, "first", "last"), c.anySelector(), pick(c.Generator, span{}, c.window()))
 }
 
 func (c composer) leaf() expression {
 	g := c.Generator
 	switch roll := c.random.IntN(100); {
-	case roll < 35:
-		return windowed(pick(g, "count", "count", "sum", "sum", "avg", "uniq"), c.signal(), c.window())
-	case roll < 40:
-		return windowed("velocity", c.signal(), c.span())
+	case roll < 56:
+		return c.signalFunction()
 	case roll < 62:
-		return decayed(c.signal(), c.span())
+		return ofAuthor(pick(g, c.signalFunction(), c.signalFunction(), c.sharedField()))
 	case roll < 72:
-		return affinity(c.signal(), c.span(), pick(g, "", "labels", "group", "author", "stock"))
+		return affinity(c.selector(viaAuthor), c.span(), pick(g, "", "labels", "group", "author", "stock"))
 	case roll < 76:
 		return weight(pick(g, relations...), pick(g, "", "author"))
 	case roll < 80:
@@ -190,6 +191,12 @@ func (c composer) test() expression {
 		return comparison(pick(g, operators...), c.constant(), c.numberField())
 	case roll < 27:
 		return comparison("in", c.numberField(), several(g, 3, c.constant)...)
+	case roll < 33:
+		return c.fieldTest(ofAuthor)
+	case roll < 35:
+		return ofAuthor(textComparison(pick(g, "starts", "=", "!="), ownName, pick(g, "u", "u3", "i0")))
+	case roll < 37:
+		return test("author = viewer()", false, func(s *scene, entity id) bool { return slices.Contains(s.authors(entity), s.viewer) })
 	case roll < 55:
 		return c.textTest()
 	case roll < 62:
@@ -197,7 +204,7 @@ func (c composer) test() expression {
 	case roll < 66:
 		return fieldValue("open")
 	case roll < 76:
-		return windowed("seen", c.signal(), c.window())
+		return windowed("seen", c.selector(viaAuthor), c.window())
 	case roll < 88:
 		return linked(pick(g, append(definableNames(2), relations...)...), pick(g, "", "author"))
 	case roll < 94:

@@ -75,7 +75,7 @@ func (g *Generator) Events() Events {
 }
 
 func (g *Generator) event() api.Event {
-	e := api.Event{Signal: pick(g, signals...), Entity: g.entity(g.anyKind()), Time: g.past()}
+	e := api.Event{Signal: pick(g, signals...), Entity: g.entity(g.anyKind()), Time: g.past(), Labels: g.labels()}
 	if !g.oneIn(5) {
 		e.Actor = g.entity(pick(g, userKind, userKind, userKind, userKind, itemKind))
 	}
@@ -126,6 +126,9 @@ func fieldNames() []string {
 }
 
 func (g *Generator) entityFields(m *Model) api.EntityFields {
+	if g.oneIn(6) {
+		return g.userFields()
+	}
 	e := api.EntityFields{Entity: g.entity(itemKind), Fields: api.Fields{}}
 	for _, name := range fieldNames() {
 		one := func() api.Value { return g.fieldItem(name, typeOf(m, name)) }
@@ -172,7 +175,7 @@ func (g *Generator) fieldItem(name string, t api.FieldType) api.Value {
 func (g *Generator) text(t api.FieldType) string {
 	switch t {
 	case api.TypeRef:
-		return g.entity(userKind)
+		return g.entity(pick(g, userKind, userKind, userKind, itemKind))
 	case api.TypeTime:
 		return g.past().Format(time.RFC3339Nano)
 	case api.TypeDate:

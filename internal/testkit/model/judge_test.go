@@ -13,7 +13,7 @@ import (
 
 // A judge that passes everything would make every other test pass, so these give it wrong answers.
 
-var hour = span{"1h", 3600e6}
+var hour = span{text: "1h", micros: 3600e6}
 
 func votedModel(t *testing.T) *Model {
 	m := New()
@@ -34,7 +34,7 @@ func votedModel(t *testing.T) *Model {
 func TestTheJudgeOfRankings(t *testing.T) {
 	m := votedModel(t)
 	at := func(name string, score float64) api.Item { return api.Item{Entity: "item:" + name, Score: score} }
-	hot, recent := decayed("vote", hour), windowed("count", "vote", hour)
+	hot, recent := decayed(plain("vote"), hour), windowed("count", plain("vote"), hour)
 	query := func(by expression, limit int, per *api.Per) Query {
 		return Query{Query: api.Query{Kind: "item", Limit: limit, Per: per}, by: by}
 	}
@@ -64,7 +64,7 @@ func TestTheJudgeOfRankings(t *testing.T) {
 		{query(recent, 1, nil), []api.Item{at("b", 1)}, ""},
 		{query(recent, 1, nil), []api.Item{at("c", 1)}, "item:b with"},
 		{query(recent, 1, nil), []api.Item{at("a", 1)}, "score"},
-		{query(windowed("avg", "vote", hour), 3, nil), []api.Item{at("b", 3), at("c", 3), at("a", 0)}, "left out"},
+		{query(windowed("avg", plain("vote"), hour), 3, nil), []api.Item{at("b", 3), at("c", 3), at("a", 0)}, "left out"},
 		{query(hot, 3, fading), []api.Item{at("a", 4), at("c", 3), at("b", 1.5)}, ""},
 		{query(hot, 2, fading), []api.Item{at("a", 4), at("b", 3)}, "score"},
 		{query(hot, 3, fading), []api.Item{at("b", 3), at("c", 3), at("a", 2)}, "another of its group"},
@@ -74,7 +74,7 @@ func TestTheJudgeOfRankings(t *testing.T) {
 		{with(query(hot, 1, nil), counted), []api.Item{at("a", 4)}, ""},
 		{with(query(hot, 1, onePerGroup), counted), []api.Item{at("a", 4)}, "total"},
 		{query(hot, 1, nil), []api.Item{{Entity: "item:a", Score: 4, Rank: 2}}, "rank"},
-		{query(windowed("avg", "vote", hour), 2, nil), []api.Item{at("b", 3), at("c", 3)}, "nothing follows"},
+		{query(windowed("avg", plain("vote"), hour), 2, nil), []api.Item{at("b", 3), at("c", 3)}, "nothing follows"},
 		{with(query(hot, 1, nil), valued), []api.Item{{Entity: "item:a", Score: 4, Values: map[string]api.Value{"n": api.Int(1)}}}, "value n"},
 	} {
 		answer := api.Answer{At: firstMoment, Items: c.items}

@@ -67,6 +67,7 @@ type event struct {
 	value         float64
 	micros        int64
 	id            string
+	labels        api.Labels
 }
 
 type retry struct {

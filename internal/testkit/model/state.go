@@ -60,8 +60,8 @@ func kindLine(k api.Kind) string {
 }
 
 func eventLine(e api.Event) string {
-	return fmt.Sprintf("event %q on %s by %q value %v at %s id %q",
-		e.Signal, e.Entity, e.Actor, valueOr(e.Value, 1), e.Time.UTC().Format(time.RFC3339Nano), e.ID)
+	return fmt.Sprintf("event %q on %s by %q value %v at %s id %q labels %v",
+		e.Signal, e.Entity, e.Actor, valueOr(e.Value, 1), e.Time.UTC().Format(time.RFC3339Nano), e.ID, e.Labels)
 }
 
 func edgeLine(e api.Edge) string {
@@ -141,7 +141,7 @@ func (m *Model) shownFields(entity id) api.Fields {
 func (m *Model) listEvents(keep func(event) bool) (events []api.Event) {
 	for _, e := range where(m.events, keep) {
 		events = append(events, api.Event{
-			Signal: e.signal, Entity: m.ref(e.entity), Actor: m.ref(e.actor), Value: &e.value, Time: time.UnixMicro(e.micros), ID: e.id,
+			Signal: e.signal, Entity: m.ref(e.entity), Actor: m.ref(e.actor), Value: &e.value, Time: time.UnixMicro(e.micros), ID: e.id, Labels: e.labels,
 		})
 	}
 	return events

@@ -97,7 +97,7 @@ func (w Events) apply(m *Model, now time.Time) (outcome Outcome) {
 			m.events = slices.DeleteFunc(m.events, theirs)
 		}
 		outcome.Accepted++
-		m.events = append(m.events, event{e.Signal, entity, m.mention(e.Actor), valueOr(e.Value, 1), e.Time.UnixMicro(), e.ID})
+		m.events = append(m.events, event{e.Signal, entity, m.mention(e.Actor), valueOr(e.Value, 1), e.Time.UnixMicro(), e.ID, e.Labels})
 	}
 	return outcome
 }

@@ -22,7 +22,7 @@ import (
 // TestRankingScripts runs the files in testdata/rankings. Each starts on an
 // empty database at 2024-01-10T12:00:00Z. A line is a command:
 //
-//	event SIGNAL ENTITY [actor=REF] [value=N] [ago=DURATION] [id=ID] [times=N]
+//	event SIGNAL ENTITY [actor=REF] [value=N] [ago=DURATION] [id=ID] [times=N] [LABEL=TEXT]...
 //	retract SIGNAL ENTITY [actor=REF] [id=ID]
 //	fields ENTITY JSON
 //	declare KIND FIELD=TYPE...
@@ -161,6 +161,11 @@ func (s *rankingScript) write(c scriptCommand, words []string) error {
 		e := api.Event{
 			Signal: words[0], Entity: words[1], Actor: set["actor"], ID: set["id"],
 			Value: new(s.number(set["value"], 1)), Time: s.now().Add(-s.duration(set["ago"])),
+		}
+		for name, text := range set {
+			if !slices.Contains([]string{"actor", "value", "ago", "id", "times"}, name) {
+				e.Labels, _ = e.Labels.With(name, text)
+			}
 		}
 		_, err := s.Send(ctx, slices.Repeat([]api.Event{e}, int(s.number(set["times"], 1)))...)
 		return err

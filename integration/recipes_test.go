@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
-	"maps"
 	"math"
 	"math/rand/v2"
 	"regexp"
@@ -37,8 +36,12 @@ func newRecipeSite(t *testing.T, db *clockedDB) recipeSite {
 	require.NoError(t, db.Declare(t.Context(), api.KindChange{Kind: "post", Fields: map[string]api.FieldType{"author": api.TypeRef}}))
 	require.NoError(t, db.SetEdges(t.Context(),
 		api.Edge{From: "user:ann", Rel: "follows", To: "user:0"}, api.Edge{From: "user:ann", Rel: "blocks", To: "user:1"}))
+	require.NoError(t, db.MergeFields(t.Context(), api.EntityFields{Entity: "user:9", Fields: api.Fields{"bot": api.Bool(true)}}))
 	for i := range 40 {
 		p := recipePost{ref: fmt.Sprint("post:", i), author: fmt.Sprint("user:", i%7), posted: ago(48)}
+		if i == 39 {
+			p.posted = site.now.Add(time.Hour)
+		}
 		p.topics = []string{fmt.Sprint("topic", i%3), fmt.Sprint("topic", 3+i%4)}
 		for range 20 + random.IntN(300) {
 			e := api.Event{Entity: p.ref, Actor: fmt.Sprint("user:", random.IntN(60)), Time: ago(200), Value: new(1.0)}
@@ -50,6 +53,7 @@ func newRecipeSite(t *testing.T, db *clockedDB) recipeSite {
 			case e.Signal == "click" && i%5 == 0:
 				e.Actor = "user:ann"
 			}
+			e.Labels, _ = e.Labels.With("country", []string{"DE", "US"}[len(p.events)%2])
 			p.events = append(p.events, e)
 		}
 		require.NoError(t, db.MergeFields(t.Context(), api.EntityFields{Entity: p.ref, Fields: api.Fields{
@@ -73,6 +77,15 @@ func (s recipeSite) tally(p recipePost, signal string, hours float64) (count, su
 		}
 	}
 	return count, sum, people
+}
+
+func (p recipePost) votesWithout(actors ...string) (net float64) {
+	for _, e := range p.events {
+		if e.Signal == "vote" && !slices.Contains(actors, e.Actor) {
+			net += *e.Value
+		}
+	}
+	return net
 }
 
 // decayed takes "" for any actor.
@@ -113,18 +126,21 @@ func (s recipeSite) formulas() map[string]func(recipePost) float64 {
 			return math.Copysign(math.Log10(max(math.Abs(net), 1)), net) + float64(p.posted.Unix()-1134028003)/45000
 		},
 		"Hacker News": func(p recipePost) float64 {
-			_, points, _ := s.tally(p, "vote", ever)
-			return math.Pow(max(points-1, 0), 0.8) / math.Pow(s.hoursSince(p.posted)+2, 1.8)
-		},
-		"Trending against the day before": func(p recipePost) float64 {
-			_, _, today := s.tally(p, "view", 24)
-			_, _, notBack := s.tally(p, "view", 48)
-			maps.DeleteFunc(notBack, func(person string, _ bool) bool { return today[person] })
-			if len(today) < 3 {
+			if p.posted.After(s.now) {
 				return math.NaN()
 			}
-			return float64(len(today)+5) / float64(len(notBack)+5)
+			return math.Pow(max(p.votesWithout(p.author), 0), 0.8) / math.Pow(s.hoursSince(p.posted)+2, 1.8)
 		},
+		"Trending by place": func(p recipePost) float64 {
+			readers := map[int]map[string]bool{0: {}, 1: {}}
+			for _, e := range p.events {
+				if daysAgo := int(s.hoursSince(e.Time) / 24); e.Signal == "view" && e.Labels.String() == `{"country":"DE"}` && daysAgo < 2 {
+					readers[daysAgo][e.Actor] = true
+				}
+			}
+			return float64(len(readers[0])+5) / float64(len(readers[1])+5)
+		},
+		"Karma": func(p recipePost) float64 { return p.votesWithout(p.author, "user:9") },
 		"Bayesian average": func(p recipePost) float64 {
 			count, sum, _ := s.tally(p, "rating", ever)
 			return (sum + 70) / (count + 20)
@@ -149,6 +165,19 @@ func (s recipeSite) rank(formula func(recipePost) float64, per *api.Per) (ranked
 	return ranked
 }
 
+// assertByAuthor is for a recipe that ranks people by the sum of a formula over their posts.
+func (s recipeSite) assertByAuthor(t *testing.T, db *clockedDB, q api.Query, formula func(recipePost) float64) {
+	want := map[string]float64{}
+	for _, p := range s.posts {
+		want[p.author] += formula(p)
+	}
+	q.Limit = 100
+	scores := rankedScores(t, db, q)
+	for author, score := range want {
+		assert.Equal(t, score, scores[author], author)
+	}
+}
+
 func TestRecipesMatchArithmetic(t *testing.T) {
 	db := openClockedDB(t)
 	site := newRecipeSite(t, db)
@@ -160,6 +189,10 @@ func TestRecipesMatchArithmetic(t *testing.T) {
 			require.NotNil(t, formula)
 			q := api.Query{Strict: true, Limit: len(site.posts)}
 			require.NoError(t, json.Unmarshal([]byte(recipe[2]), &q))
+			if q.Kind == "user" {
+				site.assertByAuthor(t, db, q, formula)
+				return
+			}
 			answer, err := db.Top(t.Context(), q)
 			require.NoError(t, err)
 			want := site.rank(formula, q.Per)

@@ -1,6 +1,7 @@
 package fold
 
 import (
+	"bytes"
 	"context"
 	"math"
 	"sync"
@@ -49,6 +50,9 @@ type Machine struct {
 
 	checkpointer
 	columnRefresher
+
+	offering sync.Mutex
+	offered  *group
 
 	stop       context.CancelFunc
 	background sync.WaitGroup
@@ -106,7 +110,20 @@ func (m *Machine) Apply(ctx context.Context, index uint64, encoded []byte) error
 		return err
 	}
 	defer m.noteChanges()
+	m.offering.Lock()
+	defer m.offering.Unlock()
+	if g := m.offered; g != nil && index >= g.first && index-g.first < uint64(len(g.encoded)) && bytes.Equal(g.encoded[index-g.first], encoded) {
+		return m.inner.ApplyGroup(index, g.entries[index-g.first:][:1], g.encoded[index-g.first:][:1])
+	}
 	return m.ledger.Apply(index, encoded)
+}
+
+// offer lets Apply take entries as they were prepared, with their surveys, where a log applies
+// what it appends before the writer can. Offering nil takes them back.
+func (m *Machine) offer(g *group) {
+	m.offering.Lock()
+	defer m.offering.Unlock()
+	m.offered = g
 }
 
 func (m *Machine) applyGroup(first uint64, entries []entry.Entry, encoded [][]byte) error {

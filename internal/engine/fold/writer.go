@@ -166,7 +166,10 @@ func (w *Writer) commit(writes []*write) ([]*write, error) {
 		return writes[:g.taken], nil
 	}
 	start := time.Now()
-	if err := w.log.Append(g.first, g.encoded); err != nil {
+	w.machine.offer(&g)
+	err := w.log.Append(g.first, g.encoded)
+	w.machine.offer(nil)
+	if err != nil {
 		if declined, ok := errors.AsType[*DeclinedError](err); ok {
 			return writes[:g.taken], declined.Cause
 		}

@@ -40,9 +40,10 @@ fuzz: ## run every fuzz target for FUZZTIME
 		done; \
 	done
 
-soak: ## simulate 10,000 crashes, and kill the real daemon 200 times
+soak: ## simulate 10,000 crashes, kill the real daemon 200 times, and overload it
 	TIDAL_CRASHES=10000 TIDAL_THOROUGH=1 go test -count=1 -timeout 2h ./integration/crash
 	TIDAL_KILLS=200 go test -count=1 -timeout 2h -run KillsLose ./integration
+	TIDAL_OVERLOAD=1 go test -count=1 -v -run OverloadStays ./integration
 
 chaos: ## harm clusters of real processes FAULTS times, and upgrade one that the last release made
 	TIDAL_FAULTS=$(FAULTS) TIDAL_CLUSTERS=$(CLUSTERS) go test -count=1 -timeout 1h -v ./integration/chaos

@@ -14,6 +14,7 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/node"
+	"github.com/tidaldb/tidal/storage/keys"
 )
 
 // A secret is "tidal_", the token's ID, "_" and 128 random bits. With that many,
@@ -30,10 +31,13 @@ type storedToken struct {
 	Name    string    `json:"name,omitempty"`
 	Created time.Time `json:"created"`
 	SHA256  []byte    `json:"sha256"`
+	// Allow and Key are set for a public token. The key seals its viewers' secrets and its cursors, and never leaves.
+	Allow *api.Allow `json:"allow,omitempty"`
+	Key   []byte     `json:"key,omitempty"`
 }
 
 func (t storedToken) describe(id string) api.Token {
-	return api.Token{ID: id, Scope: t.Scope, Name: t.Name, Created: t.Created}
+	return api.Token{ID: id, Scope: t.Scope, Name: t.Name, Created: t.Created, Allow: cloneAllow(t.Allow)}
 }
 
 // tokenSet is all tokens, decoded once for each change rather than for each request.
@@ -43,34 +47,44 @@ type tokenSet struct {
 }
 
 func (db *DB) currentTokens(ctx context.Context) (map[string]storedToken, error) {
-	return read(ctx, db, func(view node.View) (map[string]storedToken, error) {
-		version := view.Catalog.DocumentVersion(catalog.Tokens)
-		if set := db.tokens.Load(); set != nil && set.version == version {
-			return set.byID, nil
-		}
-		documents, err := view.Catalog.Documents(catalog.Tokens)
-		if err != nil {
-			return nil, err
-		}
-		set := &tokenSet{version: version, byID: map[string]storedToken{}}
-		for id, document := range documents {
-			var token storedToken
-			if err := json.Unmarshal(document, &token); err != nil {
-				return nil, api.Errorf(api.ErrDamaged, "", "the token %s is malformed: %v", id, err)
-			}
-			set.byID[id] = token
-		}
-		db.tokens.Store(set)
+	return read(node.Preparing(ctx), db, func(view node.View) (map[string]storedToken, error) { return db.tokensIn(view.Catalog) })
+}
+
+func (db *DB) tokensIn(names *catalog.View) (map[string]storedToken, error) {
+	version := names.DocumentVersion(catalog.Tokens)
+	if set := db.tokens.Load(); set != nil && set.version == version {
 		return set.byID, nil
-	})
+	}
+	documents, err := names.Documents(catalog.Tokens)
+	if err != nil {
+		return nil, err
+	}
+	set := &tokenSet{version: version, byID: map[string]storedToken{}}
+	for id, document := range documents {
+		var token storedToken
+		if err := json.Unmarshal(document, &token); err != nil {
+			return nil, api.Errorf(api.ErrDamaged, "", "the token %s is malformed: %v", id, err)
+		}
+		set.byID[id] = token
+	}
+	db.tokens.Store(set)
+	return set.byID, nil
 }
 
 // CreateToken makes a token for the HTTP API. The name, which may be empty, is for telling tokens apart.
+// With ScopePublic it may do nothing: see CreatePublicToken.
 func (db *DB) CreateToken(ctx context.Context, scope api.Scope, name string) (api.Token, error) {
-	if !slices.Contains([]api.Scope{api.ScopeIngest, api.ScopeRead, api.ScopeWrite, api.ScopeAdmin}, scope) {
-		return api.Token{}, api.Errorf(api.ErrInvalid, "scope", "%.40q is not a scope; use ingest, read, write or admin", scope)
+	if scope == api.ScopePublic {
+		return db.CreatePublicToken(ctx, name, api.Allow{})
 	}
-	if err := checkLabel("name", name); name != "" && err != nil {
+	if !slices.Contains([]api.Scope{api.ScopeIngest, api.ScopeRead, api.ScopeWrite, api.ScopeAdmin}, scope) {
+		return api.Token{}, api.Errorf(api.ErrInvalid, "scope", "%.40q is not a scope; use public, ingest, read, write or admin", scope)
+	}
+	return db.storeToken(ctx, storedToken{Scope: scope, Name: name})
+}
+
+func (db *DB) storeToken(ctx context.Context, stored storedToken) (api.Token, error) {
+	if err := checkLabel("name", stored.Name); stored.Name != "" && err != nil {
 		return api.Token{}, err
 	}
 	tokens, err := db.currentTokens(ctx)
@@ -83,7 +97,7 @@ func (db *DB) CreateToken(ctx context.Context, scope api.Scope, name string) (ap
 	id := strings.ToLower(rand.Text()[:tokenIDLength])
 	secret := secretPrefix + id + "_" + rand.Text()
 	hash := sha256.Sum256([]byte(secret))
-	stored := storedToken{Scope: scope, Name: name, Created: timeOf(db.now().UnixMicro()), SHA256: hash[:]}
+	stored.Created, stored.SHA256 = timeOf(db.now().UnixMicro()), hash[:]
 	document, err := json.Marshal(stored)
 	if err == nil {
 		err = db.write(ctx, func(tx *catalog.Tx) error { return tx.SetDocument(catalog.Tokens, id, document) })
@@ -120,15 +134,37 @@ func (db *DB) HasTokens(ctx context.Context) (bool, error) {
 }
 
 // Authenticate returns the token that a secret belongs to, or ErrUnauthorized. It compares in constant time.
+// For a viewer's secret, that is its public token with Viewer set.
 func (db *DB) Authenticate(ctx context.Context, secret string) (api.Token, error) {
-	tokens, err := db.currentTokens(ctx)
+	return read(node.Preparing(ctx), db, func(view node.View) (api.Token, error) {
+		h, err := db.holderOf(view.Catalog, secret)
+		token := h.describe(h.id)
+		token.Viewer = h.viewer
+		return token, err
+	})
+}
+
+// holder is whoever has shown a secret.
+type holder struct {
+	storedToken
+	id string
+	// viewer and viewerID are set for a viewer's secret.
+	viewer   string
+	viewerID keys.EntityID
+}
+
+func (db *DB) holderOf(names *catalog.View, secret string) (holder, error) {
+	tokens, err := db.tokensIn(names)
 	if err != nil {
-		return api.Token{}, err
+		return holder{}, err
+	}
+	if rest, isViewers := strings.CutPrefix(secret, viewerPrefix); isViewers {
+		return db.viewerHolding(names, tokens, rest)
 	}
 	id, _, _ := strings.Cut(strings.TrimPrefix(secret, secretPrefix), "_")
 	hash := sha256.Sum256([]byte(secret))
 	if subtle.ConstantTimeCompare(hash[:], tokens[id].SHA256) != 1 {
-		return api.Token{}, api.Errorf(api.ErrUnauthorized, "", "the token is unknown or was revoked")
+		return holder{}, api.Errorf(api.ErrUnauthorized, "", "the token is unknown or revoked; `tidald token create` makes a new one")
 	}
-	return tokens[id].describe(id), nil
+	return holder{storedToken: tokens[id], id: id}, nil
 }

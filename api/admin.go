@@ -2,28 +2,6 @@ package api
 
 import "time"
 
-// Scope says what a token may do.
-type Scope string
-
-// ScopeIngest only sends events. Each of the other three includes the one
-// before it, and ScopeWrite also includes ScopeIngest.
-const (
-	ScopeIngest Scope = "ingest"
-	ScopeRead   Scope = "read"
-	ScopeWrite  Scope = "write"
-	ScopeAdmin  Scope = "admin"
-)
-
-// Token describes a token for the HTTP API.
-type Token struct {
-	ID      string    `json:"id"`
-	Scope   Scope     `json:"scope"`
-	Name    string    `json:"name,omitempty"`
-	Created time.Time `json:"created"`
-	// Secret is the bearer token. It is returned once, on creation, and only its hash is stored.
-	Secret string `json:"secret,omitempty"`
-}
-
 // Catalog lists the names that a query can use.
 type Catalog struct {
 	Kinds   []Kind   `json:"kinds"`

@@ -25,6 +25,8 @@ type Event struct {
 type Receipt struct {
 	Accepted   int `json:"accepted"`
 	Duplicates int `json:"duplicates"`
+	// Skipped counts a public token's events on entities that do not exist.
+	Skipped int `json:"skipped,omitempty"`
 }
 
 // Retraction selects events of one signal on one entity: by Actor, by ID, by both, or All.

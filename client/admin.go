@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"time"
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/httpapi/wire"
@@ -31,6 +32,21 @@ func (c *Client) Purge(ctx context.Context) error { return c.perform(ctx, post("
 // CreateToken returns a new token with its secret. Once one exists, the daemon asks every client for one.
 func (c *Client) CreateToken(ctx context.Context, scope api.Scope, name string) (api.Token, error) {
 	return fetch[api.Token](ctx, c, post("/v1/tokens", wire.NewToken{Scope: scope, Name: name}))
+}
+
+// CreatePublicToken returns a token that is safe in a web page or an app, since it can do only what allow lists.
+func (c *Client) CreatePublicToken(ctx context.Context, name string, allow api.Allow) (api.Token, error) {
+	return fetch[api.Token](ctx, c, post("/v1/tokens", wire.NewToken{Scope: api.ScopePublic, Name: name, Allow: &allow}))
+}
+
+// CreateViewerToken returns a secret that can do what the public token with an ID can, but always as the viewer.
+// It lasts for ttl, or an hour if that is 0.
+func (c *Client) CreateViewerToken(ctx context.Context, tokenID, viewer string, ttl time.Duration) (api.ViewerToken, error) {
+	request := wire.NewViewerToken{Token: tokenID, For: viewer}
+	if ttl != 0 {
+		request.TTL = ttl.String()
+	}
+	return fetch[api.ViewerToken](ctx, c, post("/v1/tokens/viewer", request))
 }
 
 // Tokens lists the tokens, oldest first, without their secrets.

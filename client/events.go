@@ -21,7 +21,7 @@ func (c *Client) Import(ctx context.Context, batch api.ImportBatch) (api.Receipt
 // store takes nothing for a receipt that does not account for every event.
 func (c *Client) store(ctx context.Context, r request, events int) (api.Receipt, error) {
 	receipt, err := fetch[api.Receipt](ctx, c, r)
-	if counted := receipt.Accepted + receipt.Duplicates; err == nil && counted != events {
+	if counted := receipt.Accepted + receipt.Duplicates + receipt.Skipped; err == nil && counted != events {
 		return api.Receipt{}, api.Errorf(api.ErrUnavailable, "", "%s confirmed %d of %d events; check the address", c.base, counted, events)
 	}
 	return receipt, err

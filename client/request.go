@@ -11,6 +11,7 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/httpapi/wire"
@@ -27,6 +28,8 @@ type request struct {
 	body any
 	// root starts the places within a body that is a list.
 	root string
+	// retryAfter, unless nil, is set to the pause that a refusal asks for.
+	retryAfter *time.Duration
 }
 
 func get(path string, query map[string]string) request {
@@ -76,6 +79,9 @@ func (c *Client) open(ctx context.Context, r request) (io.ReadCloser, error) {
 	}
 	if response.StatusCode != http.StatusOK {
 		defer response.Body.Close() //nolint:errcheck // it was only read
+		if r.retryAfter != nil {
+			*r.retryAfter = pauseAskedBy(response.Header)
+		}
 		return nil, c.refusal(response)
 	}
 	return response.Body, nil

@@ -22,6 +22,7 @@ type SenderOptions struct {
 	QueueEvents int
 	// RetryFor is how long a batch is tried while the daemon is unavailable. The
 	// default is 5 minutes, and the most 12 hours, well within the time that ids are remembered.
+	// No try comes sooner than Retry-After asks, so a batch is given up if that lies beyond this time.
 	RetryFor time.Duration
 	// OnDrop, unless nil, is told of events that were given up, and why. It runs
 	// on the sender's goroutine, so it must not wait for the sender.
@@ -204,7 +205,8 @@ func (s *Sender) deliver(ctx context.Context, batch []api.Event) {
 	}
 }
 
+// blamesEvents reports whether fewer of the events could succeed where these never will.
 func blamesEvents(err error) bool {
 	refusal, ok := errors.AsType[*api.Error](err)
-	return ok && (errors.Is(err, api.ErrTooLarge) || strings.HasPrefix(refusal.Place, "events["))
+	return ok && (errors.Is(err, api.ErrTooLarge) || refusal.Place == "events" || !errors.Is(err, api.ErrUnavailable) && strings.HasPrefix(refusal.Place, "events["))
 }

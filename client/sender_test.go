@@ -158,3 +158,39 @@ func TestAnOutageFillsTheQueueAndIsGivenUpOn(t *testing.T) {
 		require.ErrorContains(t, sender.Close(brief), "dropped: 3")
 	})
 }
+
+func TestRetryAfterIsHonoured(t *testing.T) {
+	for header, want := range map[string]time.Duration{
+		"40": 40 * time.Second, "Sat, 01 Jan 2000 00:02:00 GMT": 2 * time.Minute, "0": time.Second, "soon": time.Second, "301": 0,
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			start, waited := time.Now(), time.Duration(0)
+			sender := connect(t, func(*http.Request) (*http.Response, error) {
+				if waited = time.Since(start); waited > 0 {
+					return answer(200, `{"accepted":0,"skipped":1}`), nil
+				}
+				refusal := answer(429, `{"code":"busy"}`)
+				refusal.Header.Set("Retry-After", header)
+				return refusal, nil
+			}).NewSender(client.SenderOptions{})
+			require.NoError(t, sender.Send(t.Context(), view))
+			assert.Equal(t, want > 0, sender.Close(t.Context()) == nil, header)
+			assert.WithinRange(t, start.Add(waited), start.Add(want), start.Add(want+time.Second/2), header)
+		})
+	}
+}
+
+func TestABatchBeyondATokensBurstIsHalved(t *testing.T) {
+	var sizes []int
+	sender := connect(t, func(r *http.Request) (*http.Response, error) {
+		var events []api.Event
+		if err := json.NewDecoder(r.Body).Decode(&events); err != nil || len(events) > 9 {
+			return answer(429, `{"code":"busy","place":"events"}`), err
+		}
+		sizes = append(sizes, len(events))
+		return answer(200, fmt.Sprintf(`{"accepted":%d}`, len(events))), nil
+	}).NewSender(client.SenderOptions{})
+	require.NoError(t, sender.Send(t.Context(), numbered(20)...))
+	require.NoError(t, sender.Close(t.Context()))
+	assert.Equal(t, []int{5, 5, 5, 5}, sizes)
+}

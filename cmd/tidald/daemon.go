@@ -25,6 +25,8 @@ type daemon struct {
 	config server.Config
 	tls    *tls.Config
 	listen func(network, address string) (net.Listener, error)
+	// setsThreads says that the daemon is alone in its process, and that the user has not set GOMAXPROCS.
+	setsThreads bool
 	// ready is called with the daemon's URL once connections are accepted.
 	ready func(url string) error
 }
@@ -63,7 +65,13 @@ func (d *daemon) serve(ctx context.Context, db *tidal.DB) error {
 	withdraw = sync.OnceFunc(withdraw)
 	defer withdraw()
 	defer context.AfterFunc(ctx, withdraw)()
-	return server.New(db, config).Serve(ctx, listener, d.tls)
+	web := server.New(db, config)
+	if d.setsThreads {
+		serving, stop := context.WithCancel(ctx)
+		defer stop()
+		go keepSpareThreads(serving, web.HasLargeRequests)
+	}
+	return web.Serve(ctx, listener, d.tls)
 }
 
 // announce tells commands, and then the user, where the daemon listens.

@@ -14,12 +14,13 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/tidaldb/tidal"
+	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
 // budgetFlags bound what an open database may use. Left out, each is the library's default.
 func budgetFlags(options *tidal.Options) *pflag.FlagSet {
 	flags := pflag.NewFlagSet("budgets", pflag.ContinueOnError)
-	flags.Var((*sizeValue)(&options.CacheBytes), "cache", "memory for the features of rankings (default 512MiB)")
+	flags.Var((*sizeValue)(&options.CacheBytes), "cache", "memory for the features of rankings (default 512MiB, or a quarter of --memory if that is less)")
 	flags.Var((*sizeValue)(&options.LogBytes), "wal-size", "disk for the log before its oldest part is cut (default 8GiB)")
 	flags.Var((*durationValue)(&options.QueryTimeout), "query-timeout", "longest that a query may run (default 30s)")
 	flags.Var((*countValue)(&options.MaxTuples), "max-tuples", "most tuples that a query may derive from the rules (default 100000000)")
@@ -70,18 +71,11 @@ func (v *durationValue) String() string {
 }
 
 func (v *durationValue) Set(text string) error {
-	scale := time.Duration(1)
-	for unit, hours := range map[string]time.Duration{"d": 24, "w": 7 * 24} {
-		if number, ok := strings.CutSuffix(text, unit); ok && strings.Trim(number, "0123456789.") == "" {
-			text, scale = number+"h", hours
-		}
+	duration, err := wire.ParseDuration(text)
+	if err == nil {
+		*v = durationValue(duration)
 	}
-	duration, err := time.ParseDuration(text)
-	if err != nil || duration <= 0 || duration > math.MaxInt64/scale {
-		return errors.New("write a number above 0 and one of the units s, m, h, d and w, such as 90d")
-	}
-	*v = durationValue(duration * scale)
-	return nil
+	return err
 }
 
 // retainValue collects SIGNAL=AGE pairs, from repeated flags or separated by commas.

@@ -61,7 +61,7 @@ func (a *app) run(ctx context.Context, args []string) int {
 	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted")
 	}
-	a.notef("tidald: %v", err)
+	a.notef("tidald: %s", printableError(err))
 	if _, usage := errors.AsType[*usageError](err); usage || !*started {
 		a.notef("Run '%s --help' for usage.", cmd.CommandPath())
 		return exitUsage

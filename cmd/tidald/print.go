@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -23,7 +24,7 @@ import (
 func printable(text, keep string) string {
 	var out strings.Builder
 	for _, r := range text {
-		if (unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r)) && !strings.ContainsRune(keep, r) {
+		if (unicode.IsControl(r) || unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp)) && !strings.ContainsRune(keep, r) {
 			fmt.Fprintf(&out, `\u%04x`, r)
 		} else {
 			out.WriteRune(r)
@@ -34,6 +35,20 @@ func printable(text, keep string) string {
 
 // printableLines is printable for text that has a layout of its own.
 func printableLines(text string) string { return printable(text, "\n\t") }
+
+// printableError keeps the lines of an error that lists several, or points into an expression.
+// In any other refusal of one place, a line break is part of a name.
+func printableError(err error) string {
+	text := err.Error()
+	if refusal, ok := errors.AsType[*api.Error](err); ok && refusal.Place != "" {
+		oneLine := refusal.Place
+		if refusal.Position == 0 {
+			oneLine = refusal.Error()
+		}
+		text = strings.Replace(text, oneLine, printable(oneLine, ""), 1)
+	}
+	return printableLines(text)
+}
 
 // escapingWriter passes on whole lines, made printable. It holds back the rest, which may end inside a character.
 type escapingWriter struct {
@@ -67,7 +82,7 @@ func (a *app) notef(format string, args ...any) {
 
 func (a *app) printWarnings(warnings []string) {
 	for _, warning := range warnings {
-		a.notef("warning: %s", warning)
+		a.notef("warning: %s", printable(warning, ""))
 	}
 }
 

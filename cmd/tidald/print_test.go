@@ -2,12 +2,15 @@ package main
 
 import (
 	"encoding/json"
+	"errors"
+	"fmt"
 	"strings"
 	"testing"
 	"unicode/utf8"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.uber.org/zap"
 
 	"github.com/tidaldb/tidal/api"
 )
@@ -70,4 +73,19 @@ func TestTrendingShowsWhoMoved(t *testing.T) {
 		moves = append(moves, row[1])
 	}
 	assert.Equal(t, []string{"+2", "", "new", "-3"}, moves)
+}
+
+func TestANameCannotAddLinesToAnErrorAWarningOrALog(t *testing.T) {
+	const name, shown = "a\n\x1b[2J\u009b\u2028", `a\u000a\u001b[2J\u009b\u2028`
+	refusal := api.Errorf(api.ErrInvalid, "fields."+name, "declare %s", name)
+	assert.Equal(t, "line 2: fields."+shown+": declare "+shown+"\nclosing", printableError(errors.Join(fmt.Errorf("line 2: %w", refusal), errors.New("closing"))))
+
+	var out strings.Builder
+	(&app{stderr: &out}).printWarnings([]string{name})
+	assert.Equal(t, "warning: "+shown+"\n", out.String())
+	for _, format := range []string{logText, logJSON} {
+		out.Reset()
+		newLogger(&out, zap.InfoLevel, format).Warn("failed", zap.Error(refusal))
+		assert.Regexp(t, `^[ -~\t]+\n$`, out.String())
+	}
 }

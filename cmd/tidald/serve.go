@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"net/netip"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -23,6 +24,8 @@ type serveFlags struct {
 	listen              string
 	retain              retainValue
 	allowOrigins        []string
+	trustedProxies      []string
+	memory              sizeValue
 	certFile, keyFile   string
 	mappingFile         string
 	logLevel, logFormat string
@@ -39,7 +42,7 @@ func newServeCommand(a *app) *cobra.Command {
 Once ready, serve prints "listening on URL". It listens on loopback only until
 the database has a token: see 'tidald token create'.`,
 		Example: `  tidald serve
-  tidald serve --data /var/lib/tidal --cache 2GiB --retain view=90d
+  tidald serve --data /var/lib/tidal --memory 8GiB --retain view=90d
   tidald serve --nats nats://127.0.0.1:4222 --node a`,
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
@@ -62,6 +65,8 @@ func (f *serveFlags) addTo(flags *pflag.FlagSet) {
 	flags.StringVar(&f.listen, "listen", defaultListen, "`HOST:PORT` to listen on; port 0 picks a free one")
 	flags.Var(f.retain, "retain", "drop a signal's older events every hour, such as view=90d; repeatable")
 	flags.StringSliceVar(&f.allowOrigins, "allow-origin", nil, "let web pages from this `origin` call the API; repeatable")
+	flags.StringSliceVar(&f.trustedProxies, "trusted-proxy", nil, "believe X-Forwarded-For from proxies in this `CIDR`; repeatable")
+	flags.Var(&f.memory, "memory", "memory for the whole daemon (default half of the machine's or the container's)")
 	flags.StringVar(&f.certFile, "tls-cert", "", "PEM `file` of the certificate for HTTPS")
 	flags.StringVar(&f.keyFile, "tls-key", "", "PEM `file` of its private key")
 	flags.StringVar(&f.mappingFile, "segment-mapping", "", "`file` that says how Segment calls become events")
@@ -74,6 +79,17 @@ func (a *app) runServe(ctx context.Context, f serveFlags) error {
 	d, err := a.configureDaemon(f)
 	if err != nil {
 		return err
+	}
+	memory, err := planMemory(int64(f.memory), a.options.CacheBytes, machineMemory())
+	if err != nil {
+		return err
+	}
+	a.options.CacheBytes, d.config.RequestBytes = memory.cache, memory.requests
+	d.setsThreads = a.getenv("GOMAXPROCS") == ""
+	if a.getenv("GOMEMLIMIT") == "" {
+		collecting, stop := context.WithCancel(context.WithoutCancel(ctx))
+		defer stop()
+		go collectWithin(collecting, memory.total)
 	}
 	if f.cluster != (nodeFlags{}) {
 		return a.runNode(ctx, d, &f)
@@ -101,6 +117,15 @@ func (a *app) configureDaemon(f serveFlags) (*daemon, error) {
 	}
 	d := a.newDaemon(f.listen, newLogger(a.stderr, level, f.logFormat))
 	d.config.AllowOrigins = f.allowOrigins
+	for _, text := range f.trustedProxies {
+		proxies, err := netip.ParsePrefix(text)
+		if address, addressErr := netip.ParseAddr(text); addressErr == nil {
+			proxies = netip.PrefixFrom(address, address.BitLen())
+		} else if err != nil {
+			return nil, usageErrorf("--trusted-proxy %q: write an address or a range, such as 10.0.0.0/8", text)
+		}
+		d.config.TrustedProxies = append(d.config.TrustedProxies, proxies)
+	}
 	if f.mappingFile != "" {
 		if d.config.Segment, err = segment.LoadMapping(f.mappingFile); err != nil {
 			return nil, fmt.Errorf("--segment-mapping: %w", err)

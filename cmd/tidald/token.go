@@ -1,10 +1,12 @@
 package main
 
 import (
+	"encoding/json"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/service"
@@ -20,32 +22,50 @@ Once a token exists, the daemon asks every request for one. Commands that use
 --data need none; those that use --url read theirs from TIDAL_TOKEN.`,
 		Example: "  tidald token create --scope read --name dashboard",
 	}
-	cmd.AddCommand(newTokenCreateCommand(a), newTokenListCommand(a), newTokenRevokeCommand(a))
+	cmd.AddCommand(newTokenCreateCommand(a), newTokenViewerCommand(a), newTokenListCommand(a), newTokenRevokeCommand(a))
 	return cmd
 }
 
 func newTokenCreateCommand(a *app) *cobra.Command {
-	scopes := []string{string(api.ScopeIngest), string(api.ScopeRead), string(api.ScopeWrite), string(api.ScopeAdmin)}
+	scopes := []string{string(api.ScopePublic), string(api.ScopeIngest), string(api.ScopeRead), string(api.ScopeWrite), string(api.ScopeAdmin)}
 	var scope, name string
+	var allow api.Allow
+	publicFlags := allowFlags(&allow)
 	cmd := &cobra.Command{
 		Use:   "create --scope SCOPE",
 		Short: "Create a token and print it, once",
 		Long: `Create a token and print it. Only its hash is stored, so it cannot be shown again.
 
 Scopes:
-  ingest  send events and Segment calls; the only scope fit for a web page
+  public  only what its flags list; the one scope for a web page or an app
+  ingest  send any events and Segment calls, from a server
   read    query, as any viewer
   write   read and ingest, and change events, fields, edges and facts
   admin   everything`,
-		Example:           "  export TIDAL_TOKEN=$(tidald token create --scope write --name backend)",
+		Example: `  export TIDAL_TOKEN=$(tidald token create --scope write --name backend)
+  tidald token create --scope public --signals view,like --kinds post --rankings hot`,
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if !slices.Contains(scopes, scope) {
-				return usageErrorf("--scope must be ingest, read, write or admin")
+				return usageErrorf("--scope must be public, ingest, read, write or admin")
 			}
-			return a.withDatabase(cmd.Context(), mayCreate, func(db service.Database) error {
-				token, err := db.CreateToken(cmd.Context(), api.Scope(scope), name)
+			var misplaced error
+			publicFlags.VisitAll(func(flag *pflag.Flag) {
+				if flag.Changed && scope != string(api.ScopePublic) {
+					misplaced = usageErrorf("--%s limits only a token with --scope public", flag.Name)
+				}
+			})
+			if misplaced != nil {
+				return misplaced
+			}
+			return a.withDatabase(cmd.Context(), mayCreate, func(db service.Database) (err error) {
+				var token api.Token
+				if scope == string(api.ScopePublic) {
+					token, err = db.CreatePublicToken(cmd.Context(), name, allow)
+				} else {
+					token, err = db.CreateToken(cmd.Context(), api.Scope(scope), name)
+				}
 				if err != nil {
 					return err
 				}
@@ -54,8 +74,9 @@ Scopes:
 			})
 		},
 	}
-	cmd.Flags().StringVar(&scope, "scope", "", "what the token may do: ingest, read, write or admin")
+	cmd.Flags().StringVar(&scope, "scope", "", "what the token may do: public, ingest, read, write or admin")
 	cmd.Flags().StringVar(&name, "name", "", "a note on who uses it")
+	cmd.Flags().AddFlagSet(publicFlags)
 	completeFlag(cmd, "scope", scopes...)
 	return cmd
 }
@@ -77,7 +98,17 @@ func newTokenListCommand(a *app) *cobra.Command {
 				for _, token := range tokens {
 					table.add(token.ID, string(token.Scope), formatTime(token.Created), token.Name)
 				}
-				return a.printTables(table)
+				allowed := newTextTable("id", "allow")
+				for _, token := range tokens {
+					if token.Allow != nil {
+						text, _ := json.Marshal(token.Allow) // it came from JSON
+						allowed.add(token.ID, string(text))
+					}
+				}
+				if len(allowed.rows) == 1 {
+					return a.printTables(table)
+				}
+				return a.printTables(table, allowed)
 			})
 		},
 	}

@@ -1,5 +1,5 @@
-// Package sdk_test drives the real daemon from other people's clients: the Node
-// SDKs of Segment and RudderStack, and TypeScript generated from /openapi.json.
+// Package sdk_test drives the real daemon from other people's clients: Segment's SDKs for Node,
+// browsers and Go, RudderStack's for Node, and TypeScript generated from /openapi.json.
 // Run `npm ci` in this directory first.
 package sdk_test
 
@@ -21,21 +21,29 @@ import (
 	"github.com/tidaldb/tidal/client"
 )
 
-func TestNodeClients(t *testing.T) {
-	if _, err := os.Stat("node_modules"); err != nil {
-		const remedy = "run `npm ci` in integration/sdk"
-		require.NotEqual(t, "1", os.Getenv("TIDAL_NO_SKIP"), remedy)
-		t.Skip(remedy)
-	}
+func skipWithout(t *testing.T, remedy string) {
+	require.NotEqual(t, "1", os.Getenv("TIDAL_NO_SKIP"), remedy)
+	t.Skip(remedy)
+}
+
+func TestClients(t *testing.T) {
 	binary := filepath.Join(t.TempDir(), "tidald")
 	run(t, "go", "build", "-o", binary, "../../cmd/tidald")
+	t.Run("go", func(t *testing.T) { testTheGoSDK(t, binary) })
+	t.Run("typescript", func(t *testing.T) { testTypeScriptClients(t, binary) })
+}
 
+func testTypeScriptClients(t *testing.T, binary string) {
+	if _, err := os.Stat("node_modules"); err != nil {
+		skipWithout(t, "run `npm ci` in integration/sdk")
+	}
 	d := start(t, binary)
 	document := filepath.Join(t.TempDir(), "openapi.json")
 	require.NoError(t, os.WriteFile(document, []byte(d.get(t, "/openapi.json")), 0o600))
 	run(t, "node_modules/.bin/openapi-typescript", document, "--output", ".generated/tidal.ts")
 	run(t, "node_modules/.bin/tsc")
 
+	t.Run("browser", func(t *testing.T) { testTheBrowserSDK(t, binary) })
 	t.Run("generated", func(t *testing.T) {
 		run(t, "node", ".generated/js/generated.js", d.url, d.admin)
 		song, err := d.db.Entity(t.Context(), "song:AC/DC 100%")
@@ -77,6 +85,16 @@ func (d daemon) requireTheShop(t *testing.T, before time.Time) {
 	})
 }
 
+// eventsSince spells each event as "actor signal entity", and checks that it happened between a time and now.
+func (d daemon) eventsSince(t *testing.T, before time.Time) (stored []string) {
+	for event, err := range d.db.AllEvents(t.Context()) {
+		assert.NoError(t, err)
+		assert.WithinRange(t, event.Time, before.Truncate(time.Millisecond), time.Now())
+		stored = append(stored, event.Actor+" "+event.Signal+" "+event.Entity)
+	}
+	return stored
+}
+
 func run(t *testing.T, program string, arguments ...string) string {
 	t.Helper()
 	command := exec.CommandContext(t.Context(), program, arguments...)
@@ -92,10 +110,10 @@ type daemon struct {
 }
 
 // start serves an empty database on loopback, with tokens in force.
-func start(t *testing.T, binary string) daemon {
+func start(t *testing.T, binary string, flags ...string) daemon {
 	dir := filepath.Join(t.TempDir(), "data")
 	admin := strings.TrimSpace(run(t, binary, "token", "create", "--scope", "admin", "--data", dir))
-	process := exec.CommandContext(t.Context(), binary, "serve", "--data", dir, "--listen", "127.0.0.1:0")
+	process := exec.CommandContext(t.Context(), binary, append([]string{"serve", "--data", dir, "--listen", "127.0.0.1:0"}, flags...)...)
 	stdout, err := process.StdoutPipe()
 	require.NoError(t, err)
 	require.NoError(t, process.Start())

@@ -43,7 +43,7 @@ func Open(ctx context.Context, config Config, name, dir string, local node.Confi
 	local = local.WithDefaults()
 	local.Logger = local.Logger.With(zap.String("node", name))
 	n := &Node{
-		site: site{config: config, logger: local.Logger}, local: local, engines: node.NewEngines(local.MaxTuples),
+		site: site{config: config, logger: local.Logger}, local: local, engines: local.Engines(),
 		name: name, address: name + "." + rand.Text()[:12], dir: filepath.Join(dir, node.ClusterName),
 		runners: map[int]*partitionRunner{}, reconsider: wake.New(), beatDue: wake.New(),
 		jobs: jobs{node: name, logger: local.Logger, byName: map[string]*job{}}, room: room{releaseDue: wake.New()}, savingTurn: make(chan struct{}, 1),

@@ -98,6 +98,8 @@ type Admin interface {
 	Verify(ctx context.Context) (api.Report, error)
 	Purge(ctx context.Context) error
 	CreateToken(ctx context.Context, scope api.Scope, name string) (api.Token, error)
+	CreatePublicToken(ctx context.Context, name string, allow api.Allow) (api.Token, error)
+	CreateViewerToken(ctx context.Context, tokenID, viewer string, ttl time.Duration) (api.ViewerToken, error)
 	Tokens(ctx context.Context) ([]api.Token, error)
 	RevokeToken(ctx context.Context, id string) error
 }

@@ -61,6 +61,19 @@ func TestWhatCanNeverFitIsRefusedAtOnce(t *testing.T) {
 	require.NoError(t, budget.Take(t.Context(), 1<<60), "without a lease there is no limit")
 }
 
+func TestWorkThatOutlivesItsRequestHoldsNothing(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		pool := newPool(1)
+		first, second := holding(t, pool, 300*mib), holding(t, pool, mib)
+		waiting := asks(t, second, 100*mib)
+		second.End()
+		first.End()
+		require.NoError(t, <-waiting)
+		require.NoError(t, first.Take(t.Context(), 100*mib))
+		assert.Equal(t, budget.Stats{CapacityBytes: 400 * mib}, pool.Stats())
+	})
+}
+
 func TestOfTwoThatWaitForEachOtherTheYoungerIsRefused(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		pool, start := newPool(8), time.Now()
@@ -143,7 +156,7 @@ func TestConcurrentRequestsStayWithinThePool(t *testing.T) {
 				ctx, cancel := context.WithTimeout(t.Context(), time.Duration(random.IntN(30))*time.Second)
 				defer cancel()
 				ctx, lease := pool.Lease(ctx)
-				defer lease.Keep(0)
+				defer lease.End()
 				for range 5 {
 					bytes := 64<<10 + random.Int64N(1<<(17+seed%11))
 					if budget.Take(ctx, bytes) != nil {

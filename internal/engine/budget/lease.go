@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// Lease is one request's part of a pool. Its holder ends it with Keep(0).
+// Lease is one request's part of a pool.
 type Lease struct {
 	pool *Pool
 	// asking lets one of the request's goroutines wait at a time.
@@ -17,6 +17,7 @@ type Lease struct {
 	share     *share // nil while it holds nothing
 	held      int64
 	waits     bool
+	ended     bool
 	hasTurn   bool
 	turnSince time.Time
 	transfer
@@ -65,6 +66,14 @@ func (l *Lease) Keep(bytes int64) {
 		l.resize(l.share, bytes)
 	}
 	l.pool.settle()
+}
+
+// End gives back everything. Work that outlives the request is not counted, since nobody would give its memory back.
+func (l *Lease) End() {
+	l.pool.mu.Lock()
+	l.ended = true
+	l.pool.mu.Unlock()
+	l.Keep(0)
 }
 
 func (l *Lease) resize(s *share, total int64) {

@@ -79,6 +79,13 @@ func (p *Pool) Stats() Stats {
 	return Stats{p.small.used + p.large.used, p.small.capacity + p.large.capacity, len(p.small.waiting) + len(p.large.waiting)}
 }
 
+// HasLarge reports whether a large request is in progress.
+func (p *Pool) HasLarge() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.large.used > 0
+}
+
 var errFull = api.Errorf(api.ErrUnavailable, "", "other requests are using the memory that this one needs (--memory); try again shortly")
 
 // request grants more memory, refuses it, or returns a waiter that will learn which.
@@ -95,6 +102,8 @@ func (p *Pool) request(l *Lease, bytes int64, computes bool) (*waiter, error) {
 	}
 	needsTurn := computes && s == &p.large
 	switch {
+	case l.ended:
+		return nil, nil
 	case total > p.large.capacity:
 		return nil, api.Errorf(api.ErrQueryLimit, "",
 			"the request needs more than the %d MiB of memory that one may have; make it smaller, or raise --memory", p.large.capacity>>20)
@@ -158,6 +167,10 @@ func (p *Pool) settle() {
 	for _, s := range [...]*share{&p.large, &p.small} {
 		for len(s.waiting) > 0 {
 			first := s.waiting[0]
+			if first.lease.ended {
+				s.answer(first, nil)
+				continue
+			}
 			if s.heldByWaitersIn(s)+s.growth(first.lease, first.total) > s.capacity {
 				s.answer(s.youngestHolder(), errFull)
 				continue

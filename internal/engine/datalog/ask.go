@@ -15,6 +15,8 @@ const (
 	defaultRows  = 1000
 	maxGoalBytes = 16 << 10
 	maxWarnings  = 16
+	// The memory of an answer: a row's place in a growing list, a cell, and a name's place in a map.
+	rowBytes, cellBytes, refBytes = 56, 16, 64
 )
 
 // Ask answers a goal. The same goal over the same data gives its rows in the same order.
@@ -140,7 +142,7 @@ func (s *solver) fill(rows *api.Rows, goal rule, columns []term, limit int) {
 			row[i] = s.ref(j.value(column), refs)
 		}
 		rows.Rows = append(rows.Rows, row)
-		return true
+		return s.meter.keep(rowBytes + cellBytes*int64(len(row)))
 	})
 }
 
@@ -153,5 +155,6 @@ func (s *solver) ref(member id, refs map[id]string) string {
 		s.meter.err = api.Errorf(api.ErrDamaged, "", "a relation holds entity %d, which does not exist; run verify", member)
 	}
 	refs[member] = ref
+	s.meter.keep(refBytes + int64(len(ref)))
 	return ref
 }

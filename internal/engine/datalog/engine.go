@@ -40,6 +40,9 @@ func NewEngine(maxTuples int64) *Engine {
 	return &Engine{maxTuples: maxTuples, budgetBytes: derivedBudgetBytes}
 }
 
+// LimitCache lowers the memory for derived results that are kept. It is called before the first question.
+func (e *Engine) LimitCache(bytes int64) { e.budgetBytes = min(e.budgetBytes, bytes) }
+
 // Members returns the ordinals of one kind's entities in a one-place predicate.
 // The caller must not change them. Any other name has no members.
 func (e *Engine) Members(ctx context.Context, view *catalog.View, name string, typeID uint32) (*roaring.Bitmap, error) {

@@ -4,8 +4,9 @@ package datalog
 type growing struct {
 	all *relation
 	// fresh holds the tuples that have not yet been joined, or is nil.
-	fresh   *relation
-	readers []reader
+	fresh      *relation
+	freshBytes int64
+	readers    []reader
 }
 
 // reader is one atom of a rule that reads a growing predicate.
@@ -44,13 +45,14 @@ func derive(w *rewriter, fetch func(predicate) *relation, m *meter) map[predicat
 	}
 	for len(f.waiting) > 0 && m.work(1) {
 		next := f.waiting[0]
-		fresh := next.fresh
-		f.waiting, next.fresh = f.waiting[1:], nil
+		fresh, freshBytes := next.fresh, next.freshBytes
+		f.waiting, next.fresh, next.freshBytes = f.waiting[1:], nil, 0
 		for _, r := range next.readers {
 			sources := append([]source(nil), r.rule.sources...)
 			sources[r.atom].relation = fresh
 			f.apply(r.rule, sources)
 		}
+		m.keep(-freshBytes)
 	}
 	relations := make(map[predicate]*relation, len(f.predicates))
 	for p, g := range f.predicates {
@@ -86,13 +88,13 @@ func (f *fixpoint) apply(r *boundRule, sources []source) {
 		return
 	}
 	place := keyPlace(r.head.args, order)
-	rows, gathered := builders{}, int64(0)
+	rows, gathered, bytes := builders{}, int64(0), int64(0)
 	j.project(r.head.args, place, func(key id, row set) bool {
 		p := rows.at(key)
-		before := p.atLeast()
+		gathered, bytes = gathered-p.atLeast(), bytes-p.bytes()
 		p.add(row)
-		gathered += p.atLeast() - before
-		return m.allow(gathered - all.pairs) // at least so many are new
+		gathered, bytes = gathered+p.atLeast(), bytes+p.bytes()
+		return m.borrow(bytes+builderBytes*int64(len(rows))) && m.allow(gathered-all.pairs) // at least so many are new
 	})
 	if len(rows) == 0 {
 		return
@@ -111,7 +113,9 @@ func (f *fixpoint) announce(g *growing, place int, batch *index, pairs int64) {
 		g.fresh = &relation{}
 		f.waiting = append(f.waiting, g)
 	}
+	kept := f.meter.keptBytes
 	g.fresh.add(place, batch, pairs, f.meter)
+	g.freshBytes += f.meter.keptBytes - kept
 }
 
 func anyEmpty(sources []source) bool {

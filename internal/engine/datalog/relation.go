@@ -26,20 +26,27 @@ func (x *index) keys() set { return sortedSet(x.rows.Keys()) }
 func (x *index) absorb(other *index, m *meter) {
 	other.rows.Scan(func(key id, added set) bool {
 		row := x.row(key)
+		before := row.bytes()
+		if row.empty() {
+			before = 0
+		}
 		row.absorb(added)
 		x.rows.Set(key, row)
-		return m.work(1)
+		return m.keep(row.bytes()-before) && m.work(1)
 	})
 }
 
 // transpose returns the same pairs keyed by their other place.
 func (x *index) transpose(m *meter) *index {
-	columns := builders{}
+	columns, bytes := builders{}, int64(0)
 	x.rows.Scan(func(key id, row set) bool {
 		for member := range row.all() {
-			columns.at(member).addOne(key)
+			column := columns.at(member)
+			bytes -= column.bytes()
+			column.addOne(key)
+			bytes += column.bytes()
 		}
-		return m.work(row.size())
+		return m.borrow(bytes+builderBytes*int64(len(columns))) && m.work(row.size())
 	})
 	transposed, _ := columns.index(&index{}, m)
 	return transposed
@@ -86,6 +93,9 @@ func (r *relation) by(place int, m *meter) *index {
 		x = &index{}
 		if other := r.indexes[1-place].Load(); other != nil {
 			x = other.transpose(m)
+			if r.sealed { // a growing one's fresh tuples are transposed in every round, and soon dropped
+				m.keep(x.bytes())
+			}
 		}
 		if m.err == nil {
 			r.indexes[place].Store(x)
@@ -201,12 +211,16 @@ func (x *index) patched(place int, present map[[2]id]bool) (next *index, growth 
 
 // bytes estimates the memory of a sealed relation once it has both indexes.
 func (r *relation) bytes() int64 {
-	var total int64
 	if x := r.indexes[r.readyPlace()].Load(); x != nil {
-		x.rows.Scan(func(_ id, row set) bool {
-			total += row.bytes()
-			return true
-		})
+		return 2 * x.bytes()
 	}
-	return 2 * total
+	return 0
+}
+
+func (x *index) bytes() (total int64) {
+	x.rows.Scan(func(_ id, row set) bool {
+		total += row.bytes()
+		return true
+	})
+	return total
 }

@@ -29,6 +29,14 @@ type setBuilder struct {
 // atLeast is a lower bound on the number of members, and within a small factor of it.
 func (p *setBuilder) atLeast() int64 { return max(p.bits, p.size) }
 
+// builderBytes is the memory of an empty setBuilder in a map.
+const builderBytes = 160
+
+// bytes estimates the memory for the members, at the two bytes that each takes in a sparse bitmap.
+func (p *setBuilder) bytes() int64 {
+	return 8*int64(cap(p.words)+cap(p.loose)+cap(p.merged.few)) + 2*p.size
+}
+
 func (p *setBuilder) add(piece set) {
 	for _, member := range piece.few {
 		p.addOne(member)

@@ -84,6 +84,13 @@ func NewEngines(maxTuples int64) Engines {
 	return Engines{Rules: rules, Rankings: query.NewEngine(rules)}
 }
 
+// Engines returns engines within the settings' limits.
+func (c Config) Engines() Engines {
+	engines := NewEngines(c.MaxTuples)
+	engines.Rules.LimitCache(c.CacheBytes / 2)
+	return engines
+}
+
 // Pins returns the features of all saved rankings.
 func (e Engines) Pins(names *catalog.View) (features []column.Feature, err error) {
 	documents, err := names.Documents(catalog.Rankings)

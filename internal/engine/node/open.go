@@ -19,7 +19,7 @@ import (
 // OpenMemory returns a database that has no log and keeps everything in memory.
 func OpenMemory(config Config) (*Local, error) {
 	config = config.WithDefaults()
-	l := &Local{engines: NewEngines(config.MaxTuples), engine: storage.NewMemory()}
+	l := &Local{engines: config.Engines(), engine: storage.NewMemory()}
 	l.closers = append(l.closers, l.engine.Close)
 	if err := l.start(config.Machine(l.engines)); err != nil {
 		return nil, errors.Join(err, l.Close())
@@ -59,7 +59,7 @@ func Open(ctx context.Context, path string, config Config) (*Local, error) {
 
 func openLocked(ctx context.Context, dir *Directory, config Config) (*Local, error) {
 	config = config.WithDefaults()
-	l := &Local{engines: NewEngines(config.MaxTuples)}
+	l := &Local{engines: config.Engines()}
 	if err := l.recover(ctx, dir, config); err != nil {
 		_ = l.Close() // the first error says more
 		return nil, errclass.Classify(err)

@@ -1,13 +1,17 @@
 package segment
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/errclass"
 	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
@@ -16,10 +20,12 @@ type Mapping struct {
 	// Actor is user: and the userId, or else the anonymousId, by default.
 	Actor Actor `json:"actor,omitzero"`
 	// Rules are tried in order, and the first that finds an entity in a message
-	// is used. By default a track call is an event on each of its products.
+	// is the last, unless it continues. By default a track call is an event on each of its products.
 	Rules []Rule `json:"rules,omitzero"`
 	// Traits, unless nil, lists the only traits that an identify call may set.
 	Traits []string `json:"traits,omitzero"`
+	// Merge keeps visitors apart from users, until a message names both.
+	Merge bool `json:"merge,omitempty"`
 }
 
 // Actor says who sent a message.
@@ -40,8 +46,28 @@ type Rule struct {
 	Kind   string `json:"kind"`
 	// Names are paths into the message, such as properties.products[].product_id.
 	Names []string `json:"names"`
-	// Value is a path to the event's value, which is 1 without it.
-	Value string `json:"value,omitempty"`
+	// Value holds paths to numbers. Their product is the event's value, which is 1 without them.
+	Value Paths `json:"value,omitempty"`
+	// Labels gives the path to each label of the event.
+	Labels map[string]string `json:"labels,omitempty"`
+	// Continue lets later rules apply too.
+	Continue bool `json:"continue,omitempty"`
+}
+
+// Paths is one path, or a list of them.
+type Paths []string
+
+// UnmarshalJSON reads a string or an array. An empty string is no path.
+func (p *Paths) UnmarshalJSON(data []byte) error {
+	var one string
+	if json.Unmarshal(data, &one) == nil {
+		if one != "" {
+			*p = Paths{one}
+		}
+	} else if json.Unmarshal(data, (*[]string)(p)) != nil {
+		return api.Errorf(api.ErrInvalid, "", "must be a path, or an array of paths")
+	}
+	return nil
 }
 
 // eachMark in a path steps into every element of an array.
@@ -60,12 +86,34 @@ func (m Mapping) withDefaults() Mapping {
 		m.Actor.Kind = "user"
 	}
 	if m.Actor.Names == nil {
-		m.Actor.Names = []string{"userId", "anonymousId"}
-	}
-	if m.Rules == nil {
-		m.Rules = []Rule{{Kind: "product", Names: []string{"properties.product_id", "properties.products[].product_id"}}}
+		m.Actor.Names = []string{"userId", anonymousID}
 	}
 	return m
+}
+
+// The default rules. Some SDKs, Go's among them, write id where others write product_id.
+var (
+	byProductID  = Rule{Kind: "product", Names: []string{"properties.product_id", "properties.products[].product_id"}}
+	listRules    = []Rule{byProductID, {Kind: "product", Names: []string{"properties.products[].id"}}}
+	productRules = []Rule{byProductID, {Kind: "product", Names: []string{"properties.id", "properties.products[].id"}}}
+)
+
+// productEvents are those of Segment's e-commerce events, in both of their versions, that are about one product.
+// In any other, properties.id is an order's, a cart's or anything's.
+var productEvents = []string{
+	"Product Viewed", "Product Clicked", "Product Added", "Product Removed", "Product Shared", "Product Reviewed",
+	"Product Added to Wishlist", "Product Removed from Wishlist", "Wishlist Product Added to Cart",
+	"Viewed Product", "Clicked Product", "Added Product", "Removed Product",
+}
+
+func (m Mapping) rulesFor(event string) []Rule {
+	switch {
+	case m.Rules != nil:
+		return m.Rules
+	case slices.ContainsFunc(productEvents, func(known string) bool { return strings.EqualFold(known, event) }):
+		return productRules
+	}
+	return listRules
 }
 
 // LoadMapping reads and checks a JSON file.
@@ -111,18 +159,30 @@ func (r Rule) check(place string) error {
 		return api.Errorf(api.ErrInvalid, place+".names", `give a path to the entity's name, such as ["properties.product_id"]`)
 	}
 	faults := []error{checkKind(place+".kind", r.Kind)}
-	if r.Value != "" {
-		faults = append(faults, checkPath(place+".value", r.Value))
-	}
-	valueList, _, valuePerElement := strings.Cut(r.Value, eachMark)
 	for i, path := range r.Names {
 		faults = append(faults, checkPath(fmt.Sprintf("%s.names[%d]", place, i), path))
-		if valuePerElement && !strings.HasPrefix(path, valueList+eachMark) {
-			faults = append(faults, api.Errorf(api.ErrInvalid, place+".value",
-				"it reads each element of %s, but the name %q does not; give that name its own rule", valueList, path))
-		}
+	}
+	for _, path := range r.Value {
+		faults = append(faults, r.checkBesideNames(place+".value", path))
+	}
+	var labels api.Labels
+	for _, label := range slices.Sorted(maps.Keys(r.Labels)) {
+		var err error
+		labels, err = labels.With(label, "text")
+		faults = append(faults, errclass.At(place+".labels", err), r.checkBesideNames(place+".labels."+label, r.Labels[label]))
 	}
 	return errors.Join(faults...)
+}
+
+// checkBesideNames checks a path that is read for each name: with [], in the same element.
+func (r Rule) checkBesideNames(place, path string) error {
+	list, _, perElement := strings.Cut(path, eachMark)
+	for _, name := range r.Names {
+		if perElement && !strings.HasPrefix(name, list+eachMark) {
+			return api.Errorf(api.ErrInvalid, place, "it reads each element of %s, but the name %q does not; give that name its own rule", list, name)
+		}
+	}
+	return checkPath(place, path)
 }
 
 func checkKind(place, kind string) error {

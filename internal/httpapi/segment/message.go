@@ -4,9 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"iter"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -19,14 +17,18 @@ import (
 // errUnmapped marks a sound message that the mapping has no use for.
 var errUnmapped = errors.New("nothing to store")
 
-// change is what one message stores: events, or the fields of its sender.
+// change is what one message stores: events, or the fields of its sender, and perhaps a merge.
 type change struct {
-	index  int
+	index int
+	sender
 	events []api.Event
-	traits api.EntityFields
+	traits api.Fields
+	// dropped is why a part of the message was left out, if one was.
+	dropped error
 }
 
-func (m Mapping) translate(request Request, index int, received time.Time) (change, error) {
+// translate may give a merge beside errUnmapped.
+func (m Mapping) translate(request Request, index int, received time.Time) (result change, err error) {
 	message := request.messages[index]
 	if !message.IsObject() {
 		return change{}, errors.New("a message must be an object")
@@ -38,48 +40,39 @@ func (m Mapping) translate(request Request, index int, received time.Time) (chan
 	if call == Batch {
 		call = message.Get("type").Str
 	}
-	actor, err := m.Actor.of(message)
-	if err != nil {
+	result.index = index
+	if result.sender, err = m.senderOf(message, call, request.Token); err != nil {
 		return change{}, err
 	}
-	result := change{index: index}
 	switch call {
 	case Identify:
-		result.traits, err = m.traits(message, actor)
+		err = m.readTraits(message, request.Token.Allow, &result)
 	case Track, Page, Screen:
-		template := api.Event{Actor: actor}
+		template := api.Event{Actor: result.actor}
 		if template.ID, err = nameAt(message, "messageId"); err != nil {
 			return change{}, err
 		}
-		if template.Time, err = timeOf(message, request.sentAt, received); err != nil {
+		if template.Time, err = request.timeOf(message, received); err != nil {
 			return change{}, err
 		}
-		result.events, err = m.events(call, message, template)
-	case Group, Alias:
-		err = fmt.Errorf("%w: %s calls are not used", errUnmapped, call)
+		err = m.readEvents(call, message, template, &result)
+	case Alias:
+		if !m.mergesFor(request.Token) {
+			err = fmt.Errorf(`%w: alias calls need "merge" in the mapping, and in a page a viewer's token`, errUnmapped)
+		} else if result.visitor == "" {
+			err = errors.New("an alias call needs a previousId and a userId")
+		}
+	case Group:
+		err = fmt.Errorf("%w: group calls are not used", errUnmapped)
 	default:
 		err = fmt.Errorf("type: %.40q is not track, identify, page, screen, group or alias", call)
 	}
 	return result, err
 }
 
-// of returns the sender of a message, or "" if it names none.
-func (a Actor) of(message gjson.Result) (string, error) {
-	for _, path := range a.Names {
-		name, err := nameAt(message, path)
-		if err != nil {
-			return "", err
-		}
-		if name != "" {
-			return a.Kind + ":" + name, nil
-		}
-	}
-	return "", nil
-}
-
-func (m Mapping) traits(message gjson.Result, actor string) (api.EntityFields, error) {
-	if actor == "" {
-		return api.EntityFields{}, fmt.Errorf("identify needs one of %s", strings.Join(m.Actor.Names, ", "))
+func (m Mapping) readTraits(message gjson.Result, allow *api.Allow, result *change) error {
+	if result.actor == "" {
+		return fmt.Errorf("identify names nobody; it needs one of %s", strings.Join(m.Actor.Names, ", "))
 	}
 	traits := message.Get("traits")
 	if traits.Type == gjson.Null {
@@ -87,131 +80,52 @@ func (m Mapping) traits(message gjson.Result, actor string) (api.EntityFields, e
 		traits = message.Get("context.traits")
 	}
 	if traits.Type != gjson.Null && !traits.IsObject() {
-		return api.EntityFields{}, errors.New("traits: must be an object")
+		return errors.New("traits: must be an object")
 	}
-	fields := api.Fields{}
-	for name, value := range traits.Map() {
-		if m.Traits == nil || slices.Contains(m.Traits, name) {
-			fields[name] = api.JSON(value.Raw)
+	result.traits = api.Fields{}
+	traits.ForEach(func(key, value gjson.Result) bool {
+		switch name := key.Str; {
+		case m.Traits != nil && !slices.Contains(m.Traits, name), allow != nil && !slices.Contains(allow.Traits, name):
+		case strings.Count(value.Raw, ",") > api.MaxFieldsBytes: // each takes a byte or more
+			result.dropped = fmt.Errorf("traits: %.128q is larger than the limit of 1 MiB for one entity's fields", name)
+		default:
+			result.traits[name] = api.JSON(value.Raw)
 		}
+		return len(result.traits) <= api.MaxItems
+	})
+	switch {
+	case len(result.traits) > api.MaxItems:
+		return errors.New("traits: more than the limit of 100,000")
+	case len(result.traits) == 0:
+		return cmp.Or(result.dropped, fmt.Errorf("%w: no traits to set", errUnmapped))
 	}
-	if len(fields) == 0 {
-		return api.EntityFields{}, fmt.Errorf("%w: no traits to set", errUnmapped)
-	}
-	return api.EntityFields{Entity: actor, Fields: fields}, nil
+	return nil
 }
 
-func (m Mapping) events(call string, message gjson.Result, template api.Event) ([]api.Event, error) {
+func (m Mapping) readEvents(call string, message gjson.Result, template api.Event, result *change) error {
 	title, signal := message.Get("name").Str, call
 	if call == Track {
 		title = message.Get("event").Str
 		if signal = title; title == "" {
-			return nil, errors.New("event: a track call needs the name of its event")
+			return errors.New("event: a track call needs the name of its event")
 		}
 	}
-	for _, rule := range m.Rules {
+	r := reading{message: message, shared: map[string]gjson.Result{}}
+	for _, rule := range m.rulesFor(title) {
 		if cmp.Or(rule.Type, Track) != call || rule.Event != "" && rule.Event != title {
 			continue
 		}
 		template.Signal = cmp.Or(rule.Signal, signal)
-		if events, err := rule.events(message, template); err != nil || len(events) > 0 {
-			return events, err
+		events, err := r.events(rule, template)
+		if err != nil {
+			return err
+		}
+		if result.events = append(result.events, events...); len(events) > 0 && !rule.Continue {
+			break
 		}
 	}
-	return nil, fmt.Errorf("%w: no rule finds an entity in the %s call %.128q", errUnmapped, call, title)
-}
-
-// events gives each entity one event, however often the message names it: they
-// share the message's id, so the database would take a second for a retry.
-func (r Rule) events(message gjson.Result, template api.Event) ([]api.Event, error) {
-	var events []api.Event
-	indexOf := map[string]int{}
-	_, valuePath, valuePerElement := strings.Cut(r.Value, eachMark)
-	var sharedValue *float64
-	for _, path := range r.Names {
-		elements, namePath := elementsAt(message, path)
-		for element := range elements {
-			name, err := nameOf(descend(element, namePath), path)
-			if err != nil {
-				return nil, err
-			}
-			if name == "" {
-				continue
-			}
-			event := template
-			event.Entity = r.Kind + ":" + name
-			switch {
-			case valuePerElement:
-				event.Value, err = valueOf(descend(element, valuePath), r.Value)
-			case r.Value != "" && sharedValue == nil:
-				sharedValue, err = valueOf(message.Get(r.Value), r.Value)
-				event.Value = sharedValue
-			default:
-				event.Value = sharedValue
-			}
-			if err != nil {
-				return nil, err
-			}
-			if earlier, repeated := indexOf[name]; !repeated {
-				indexOf[name] = len(events)
-				events = append(events, event)
-			} else if valuePerElement {
-				*events[earlier].Value += *event.Value
-			}
-			if len(events) > api.MaxItems {
-				return nil, errors.New("the message names more than the limit of 100,000 entities")
-			}
-		}
+	if result.dropped = r.dropped; len(result.events) == 0 {
+		return fmt.Errorf("%w: no rule finds an entity in the %s call %.128q", errUnmapped, call, title)
 	}
-	return events, nil
-}
-
-// elementsAt returns what the part of path before [] selects, and the rest of
-// the path. Without [], that is the message itself and the whole path.
-func elementsAt(message gjson.Result, path string) (elements iter.Seq[gjson.Result], rest string) {
-	listPath, rest, isList := strings.Cut(path, eachMark)
-	if !isList {
-		return slices.Values([]gjson.Result{message}), path
-	}
-	return func(yield func(gjson.Result) bool) {
-		if list := message.Get(listPath); list.IsArray() {
-			list.ForEach(func(_, element gjson.Result) bool { return yield(element) })
-		}
-	}, rest
-}
-
-func descend(element gjson.Result, path string) gjson.Result {
-	if path == "" {
-		return element
-	}
-	return element.Get(strings.TrimPrefix(path, "."))
-}
-
-func nameAt(message gjson.Result, path string) (string, error) {
-	return nameOf(message.Get(path), path)
-}
-
-// nameOf keeps a number's digits as written, since ids pass 2^53.
-func nameOf(value gjson.Result, path string) (string, error) {
-	switch value.Type {
-	case gjson.Null, gjson.String:
-		return value.Str, nil
-	case gjson.Number:
-		return value.Raw, nil
-	default:
-		return "", fmt.Errorf("%s: %.40s is not a string or a number", path, value.Raw)
-	}
-}
-
-// valueOf also reads a number in a string, as shops often send prices.
-func valueOf(value gjson.Result, path string) (*float64, error) {
-	text, err := nameOf(value, path)
-	if err != nil {
-		return nil, err
-	}
-	number, err := strconv.ParseFloat(text, 64)
-	if err != nil {
-		return nil, fmt.Errorf("%s: the value must be a number, not %.40s", path, cmp.Or(value.Raw, "absent"))
-	}
-	return &number, nil
+	return nil
 }

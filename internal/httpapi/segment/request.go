@@ -2,7 +2,7 @@
 //
 // The SDKs drop a whole batch when it is refused, so only a body that cannot be
 // read at all is an error. A message that is bad, or that the mapping has no use
-// for, is skipped whole and reported. A failure of the database is returned, so
+// for, is skipped and reported. A failure of the database is returned, so
 // that the SDK sends the batch again; message ids make that harmless.
 package segment
 
@@ -29,6 +29,13 @@ const (
 type Request struct {
 	// WriteKey is empty unless the body holds one.
 	WriteKey string
+	// Token is the one that the write key belongs to, or zero.
+	Token api.Token
+	// FromDevice says that the sender is a browser or a phone, whose clock may be wrong.
+	FromDevice bool
+	// Admit, unless nil, may refuse the request for its number of messages and events, before anything is written.
+	Admit func(items int) error
+
 	call     string
 	messages []gjson.Result
 	// sentAt stands in for that of a message without its own.
@@ -38,9 +45,11 @@ type Request struct {
 // Parse reads the body of a call, such as Track or Batch. If it finds a write
 // key, it returns that even with an error, so that a known sender can be told the cause.
 func Parse(call string, body []byte) (Request, error) {
-	// Bad text costs only the message that holds it.
-	var whole jsontext.Value
-	if err := json.Unmarshal(body, &whole, jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true)); err != nil {
+	whole, err := validJSON(body)
+	if err != nil {
+		whole, err = validJSON(withFiniteNumbers(body))
+	}
+	if err != nil {
 		return Request{}, api.Errorf(api.ErrInvalid, "", "the body is not valid JSON: %.200s", err.Error())
 	}
 	root := gjson.ParseBytes(whole)
@@ -64,6 +73,45 @@ func Parse(call string, body []byte) (Request, error) {
 		return request, errTooManyItems
 	}
 	return request, nil
+}
+
+// validJSON lets bad text pass, so that it costs only the message that holds it.
+func validJSON(body []byte) (whole jsontext.Value, err error) {
+	err = json.Unmarshal(body, &whole, jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
+	return whole, err
+}
+
+// withFiniteNumbers puts null for the bare NaN and Infinity that Python's encoder writes.
+func withFiniteNumbers(body []byte) []byte {
+	finite := make([]byte, 0, len(body))
+	inString := false
+	for i := 0; i < len(body); i++ {
+		switch c := body[i]; {
+		case c == '"':
+			inString = !inString
+		case inString && c == '\\' && i+1 < len(body):
+			finite = append(finite, c)
+			i++
+		case !inString:
+			if length := nonFiniteAt(body[i:]); length > 0 {
+				finite = append(finite, "null"...)
+				i += length - 1
+				continue
+			}
+		}
+		finite = append(finite, body[i])
+	}
+	return finite
+}
+
+// nonFiniteAt returns the length of the NaN or Infinity that text starts with, or 0.
+func nonFiniteAt(text []byte) int {
+	for _, word := range [...]string{"NaN", "Infinity", "-Infinity"} {
+		if len(text) >= len(word) && string(text[:len(word)]) == word {
+			return len(word)
+		}
+	}
+	return 0
 }
 
 var errTooManyItems = api.Errorf(api.ErrTooLarge, "batch", "more than the limit of 100,000 items in one request; send them in several")

@@ -92,15 +92,15 @@ func TestIdentifyMergesTraitsInOrder(t *testing.T) {
 	db := open(t)
 	outcome := store(t, db, segment.Mapping{},
 		`{"type":"identify","userId":"ann","traits":{"plan":"free","age":30,"gone":true}}`,
-		`{"type":"identify","userId":"ann","traits":{"age":"thirty","name":"lost with it"}}`,
+		`{"type":"identify","userId":"ann","traits":{"age":"thirty","name":"Ann"}}`,
 		`{"type":"identify","userId":"ann","context":{"traits":{"plan":"pro","gone":null}}}`)
-	assert.Equal(t, 2, outcome.Identified)
+	assert.Equal(t, []int{3, 1, 0}, []int{outcome.Identified, outcome.Partial, outcome.Skipped})
 	require.Len(t, outcome.Skips, 1)
 	assert.Equal(t, 1, outcome.Skips[0].Index)
 	assert.Regexp(t, `^fields\.age: `, outcome.Skips[0].Detail)
 	user, err := db.Entity(t.Context(), "user:ann")
 	require.NoError(t, err)
-	assert.Equal(t, api.Fields{"plan": api.Text("pro"), "age": api.Int(30)}, user.Fields)
+	assert.Equal(t, api.Fields{"plan": api.Text("pro"), "age": api.Int(30), "name": api.Text("Ann")}, user.Fields)
 }
 
 func TestABadMessageCostsOnlyItself(t *testing.T) {
@@ -167,14 +167,15 @@ func TestTheMappingInTheManual(t *testing.T) {
 	db := open(t)
 	outcome := store(t, db, mapping,
 		`{"type":"track","event":"Order Completed","userId":"ann","properties":{"products":[
-			{"sku":"a","price":2.5},{"sku":"b","price":"4"},{"sku":"a","price":1}]}}`,
+			{"sku":"a","price":2.5,"quantity":2},{"sku":"b","price":"4","quantity":3},{"sku":"a","price":1,"quantity":1}]}}`,
 		`{"type":"track","event":"Order Completed","userId":"ann","properties":{"products":[{"sku":"c"}]}}`,
 		`{"type":"track","event":"Product Viewed","anonymousId":"x","properties":{"sku":"a"}}`,
 		`{"type":"page","userId":"ann","properties":{"path":"/pricing"}}`,
 		`{"type":"identify","userId":"ann","traits":{"plan":"pro","email":"ann@mail.example"}}`)
 	assert.Equal(t, []segment.Skip{{Index: 1, Reason: "invalid", Detail: "properties.products[].price: the value must be a number, not absent"}}, outcome.Skips)
 	assert.ElementsMatch(t, []string{
-		"purchase product:a shopper:ann 3.5", "purchase product:b shopper:ann 4", "Product Viewed product:a shopper:x 1", "view page:/pricing shopper:ann 1",
+		"revenue product:a shopper:ann 6", "revenue product:b shopper:ann 12", "Order Completed product:a shopper:ann 1", "Order Completed product:b shopper:ann 1",
+		"Product Viewed product:a shopper:anon:x 1", "view page:/pricing shopper:ann 1",
 	}, stored(t, db))
 	shopper, err := db.Entity(t.Context(), "shopper:ann")
 	require.NoError(t, err)
@@ -182,15 +183,18 @@ func TestTheMappingInTheManual(t *testing.T) {
 }
 
 var badMappings = map[string]string{
-	`{"rulez":[]}`:                                               "rulez",
-	`{"actor":{"kind":"User"}}`:                                  "actor.kind",
-	`{"actor":{"names":["ids[]"]}}`:                              "actor.names[0]",
-	`{"rules":[{"kind":"k"}]}`:                                   "rules[0].names",
-	`{"rules":[{"names":["a"]}]}`:                                "rules[0].kind",
-	`{"rules":[{"type":"alias","kind":"k","names":["a"]}]}`:      "rules[0].type",
-	`{"rules":[{"kind":"k","names":["a","b[].c[].d"]}]}`:         "rules[0].names[1]",
-	`{"rules":[{"kind":"k","names":["a.*"]}]}`:                   "rules[0].names[0]",
-	`{"rules":[{"kind":"k","names":["a"],"value":"b[].price"}]}`: "rules[0].value",
+	`{"rulez":[]}`:                                                        "rulez",
+	`{"actor":{"kind":"User"}}`:                                           "actor.kind",
+	`{"actor":{"names":["ids[]"]}}`:                                       "actor.names[0]",
+	`{"rules":[{"kind":"k"}]}`:                                            "rules[0].names",
+	`{"rules":[{"names":["a"]}]}`:                                         "rules[0].kind",
+	`{"rules":[{"type":"alias","kind":"k","names":["a"]}]}`:               "rules[0].type",
+	`{"rules":[{"kind":"k","names":["a","b[].c[].d"]}]}`:                  "rules[0].names[1]",
+	`{"rules":[{"kind":"k","names":["a.*"]}]}`:                            "rules[0].names[0]",
+	`{"rules":[{"kind":"k","names":["a"],"value":"b[].price"}]}`:          "rules[0].value",
+	`{"rules":[{"kind":"k","names":["a"],"value":["b",1]}]}`:              "rules[0].value",
+	`{"rules":[{"kind":"k","names":["a"],"labels":{"actor":"b"}}]}`:       "rules[0].labels",
+	`{"rules":[{"kind":"k","names":["a"],"labels":{"size":"b[].size"}}]}`: "rules[0].labels.size",
 }
 
 func TestABadMappingNamesItsFileAndPlace(t *testing.T) {
@@ -206,6 +210,7 @@ func FuzzStore(f *testing.F) {
 	const batch = `{"batch":[{"type":"track","event":"e","userId":1,"timestamp":"2024-3-4","l":[{"n":"a","v":2}],"properties":{"product_id":"p"}},` +
 		`{"type":"identify","userId":"u","traits":{"a":[1,"b"]}}]}`
 	f.Add(`{}`, batch)
+	f.Add(`{"merge":true}`, `{"batch":[{"type":"alias","userId":"u","previousId":"v","x":[NaN,"\"NaN",-Infinity]}]}`)
 	f.Add(`{"rules":[{"kind":"k","names":["l[].n"],"value":"l[].v"}]}`, batch)
 	for mapping := range badMappings {
 		f.Add(mapping, batch)

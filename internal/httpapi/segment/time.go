@@ -15,10 +15,12 @@ import (
 var looseLayouts = []string{"2006-1-2T15:4:5Z07:00", "2006-1-2T15:4:5Z0700", "2006-1-2T15:4:5Z07", "2006-1-2T15:4:5", "2006-1-2"}
 
 // timeOf returns when a message's event happened, or the zero time if it does not say.
-func timeOf(message, batchSentAt gjson.Result, received time.Time) (time.Time, error) {
+func (r Request) timeOf(message gjson.Result, received time.Time) (time.Time, error) {
 	stated, err := parseTime(message.Get("timestamp"), "timestamp")
-	if err != nil || !stated.IsZero() {
+	if err != nil {
 		return stated, err
+	} else if !stated.IsZero() {
+		return r.byOurClock(stated, message, received), nil
 	}
 	original, err := parseTime(message.Get("originalTimestamp"), "originalTimestamp")
 	if err != nil || original.IsZero() {
@@ -26,14 +28,36 @@ func timeOf(message, batchSentAt gjson.Result, received time.Time) (time.Time, e
 	}
 	sentAt := message.Get("sentAt")
 	if sentAt.Type == gjson.Null {
-		sentAt = batchSentAt
+		sentAt = r.sentAt
 	}
 	sent, err := parseTime(sentAt, "sentAt")
 	if err != nil || sent.IsZero() {
 		return original, err
 	}
-	// Both come from the sender's clock, so their difference holds even if that clock is wrong.
-	return time.UnixMicro(received.UnixMicro() - (sent.UnixMicro() - original.UnixMicro())).UTC(), nil
+	return beforeArrival(original, sent, received), nil
+}
+
+// beforeArrival relies on the difference of two times from the sender's clock, which holds even if that clock is wrong.
+func beforeArrival(happened, sent, received time.Time) time.Time {
+	return time.UnixMicro(received.UnixMicro() - (sent.UnixMicro() - happened.UnixMicro())).UTC()
+}
+
+// byOurClock corrects a device's timestamp. A server's stands, since it may be replaying old messages as they were.
+func (r Request) byOurClock(stated time.Time, message gjson.Result, received time.Time) time.Time {
+	const longestJourney = time.Minute
+	if !r.FromDevice {
+		return stated
+	}
+	// The batch's comes first: a message that waited in a queue may carry that of an earlier attempt.
+	for _, sentAt := range [...]gjson.Result{r.sentAt, message.Get("sentAt")} {
+		if sent, err := parseTime(sentAt, "sentAt"); err == nil && !sent.IsZero() {
+			if received.Sub(sent).Abs() > longestJourney {
+				return beforeArrival(stated, sent, received)
+			}
+			break
+		}
+	}
+	return stated
 }
 
 // parseTime gives the zero time for an absent value, and for the zero time that Go senders write for one.

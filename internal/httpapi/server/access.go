@@ -2,7 +2,6 @@ package server
 
 import (
 	"crypto/subtle"
-	"errors"
 	"net"
 	"net/http"
 	"net/netip"
@@ -46,16 +45,17 @@ func bearerToken(r *http.Request) string {
 }
 
 // authorize checks that the holder of secret may use the call's route.
-func (s *Server) authorize(c *call, secret string) error {
+func (s *Server) authorize(c *call, secret string) (err error) {
 	needed := c.route.scope
 	if needed == open {
 		return nil
 	}
-	held, err := s.identify(c, secret)
-	if err != nil {
+	if c.token, err = s.identify(c, secret); err != nil {
 		return err
 	}
-	if !includes(held, needed) {
+	if held := c.token.Scope; held == api.ScopePublic {
+		return s.admitPublic(c, secret)
+	} else if !includes(held, needed) {
 		return api.Errorf(api.ErrForbidden, "", "%s needs a token with the scope %s, and this one has %s", c.route.pattern, needed, held)
 	}
 	return nil
@@ -66,25 +66,21 @@ func includes(held, needed api.Scope) bool {
 		held == api.ScopeWrite && (needed == api.ScopeRead || needed == api.ScopeIngest)
 }
 
-// identify returns the scope of the holder of secret. While no token is
+// identify returns the token that secret belongs to. While no token is
 // needed, everyone on this machine is an admin, whatever they present.
-func (s *Server) identify(c *call, secret string) (api.Scope, error) {
+func (s *Server) identify(c *call, secret string) (api.Token, error) {
 	if secret != "" && subtle.ConstantTimeCompare([]byte(secret), []byte(s.config.LocalSecret)) == 1 {
-		return api.ScopeAdmin, nil
+		return api.Token{Scope: api.ScopeAdmin}, nil
 	}
 	switch needed, err := s.needsToken(c); {
 	case err != nil:
-		return "", err
+		return api.Token{}, err
 	case !needed:
-		return api.ScopeAdmin, s.checkHost(c.request.Host)
+		return api.Token{Scope: api.ScopeAdmin}, s.checkHost(c.request.Host)
 	case secret == "":
-		return "", api.Errorf(api.ErrUnauthorized, "", "a token is needed; send the header `Authorization: Bearer TOKEN`")
+		return api.Token{}, api.Errorf(api.ErrUnauthorized, "", "a token is needed; send the header `Authorization: Bearer TOKEN`")
 	}
-	token, err := s.db.Authenticate(c.ctx, secret)
-	if errors.Is(err, api.ErrUnauthorized) {
-		return "", api.Errorf(api.ErrUnauthorized, "", "the token is unknown or revoked; `tidald token create` makes a new one")
-	}
-	return token.Scope, err
+	return s.db.Authenticate(c.ctx, secret)
 }
 
 func (s *Server) needsToken(c *call) (bool, error) {

@@ -26,7 +26,8 @@ var holdersOf = func() map[string][]api.Scope {
 	}
 	allow([]api.Scope{"none", "wrong", "ingest", "read", "write", "admin"}, "GET /healthz", "GET /readyz")
 	allow([]api.Scope{"ingest", "write", "admin"}, "POST /v1/events",
-		"POST /v1/track", "POST /v1/identify", "POST /v1/page", "POST /v1/screen", "POST /v1/group", "POST /v1/alias", "POST /v1/batch")
+		"POST /v1/track", "POST /v1/identify", "POST /v1/page", "POST /v1/screen", "POST /v1/group", "POST /v1/alias", "POST /v1/batch",
+		"POST /v1/t", "POST /v1/i", "POST /v1/p", "POST /v1/s", "POST /v1/g", "POST /v1/a", "POST /v1/b", "POST /v1/import", "GET /v1/projects/{key}/settings")
 	allow([]api.Scope{"read", "write", "admin"},
 		"POST /v1/top", "POST /v1/top/stream", "POST /v1/timeseries", "POST /v1/check", "POST /v1/ask", "POST /check", "POST /resolve",
 		"GET /v1/rankings", "GET /v1/rankings/{name}", "GET /v1/rankings/{name}/top", "POST /v1/rankings/{name}/top", "GET /v1/kinds/{kind}", "GET /v1/catalog",
@@ -37,7 +38,7 @@ var holdersOf = func() map[string][]api.Scope {
 	allow([]api.Scope{"write", "admin"},
 		"POST /v1/retract", "DELETE /v1/signals/{name}", "POST /v1/imports", "GET /v1/imports/{source}", "POST /v1/entities",
 		"PUT /v1/entities/{ref}", "PATCH /v1/entities/{ref}", "POST /v1/edges", "POST /v1/edges/delete", "POST /v1/facts",
-		"POST /v1/facts/delete", "POST /entity")
+		"POST /v1/facts/delete", "POST /v1/tokens/viewer", "POST /entity")
 	allow([]api.Scope{"admin"},
 		"PUT /v1/rankings/{name}", "DELETE /v1/rankings/{name}", "PUT /v1/kinds/{kind}", "POST /v1/entities/{ref}/rename",
 		"DELETE /v1/entities/{ref}", "POST /v1/grants", "POST /v1/grants/delete", "PUT /v1/roles", "PUT /v1/rules", "GET /v1/backup", "GET /v1/log",
@@ -181,7 +182,7 @@ func TestAWriteKeyIsATokenAndIsNeverLogged(t *testing.T) {
 	f.refused(400, "POST /v1/batch", withKey(ingest))
 	f.refused(401, "POST /v1/events", oneEvent, basic(ingest)...)
 	assert.Contains(t, f.refused(413, "POST /v1/track", withKey(ingest)+string(make([]byte, 1<<20))).Detail, "1 MiB")
-	f.limits.anonymous = 0
+	f.limits.anonymousBytes = 0
 	f.refused(429, "POST /v1/track", withKey(ingest))
 	f.ok("POST /v1/batch", `{"batch":[]}`, basic(ingest)...)
 	f.ok("POST /v1/batch", `{"batch":[]}`, "Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte(ingest)))

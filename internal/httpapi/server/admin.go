@@ -54,31 +54,5 @@ func (s *Server) adminRoutes() []*route {
 		pattern: "POST /v1/purge", scope: api.ScopeAdmin, id: "purge",
 		summary: "Take erased and retracted data off the disk",
 		handler: gives(func(c *call) (wire.Done, error) { return done(s.db.Purge(c.ctx)) }),
-	}, {
-		pattern: "POST /v1/tokens", scope: api.ScopeAdmin, id: "createToken",
-		summary: "Create a token; its secret is returned this once",
-		example: `{"scope":"ingest","name":"web shop"}`,
-		handler: takes(func(c *call, request wire.NewToken) (api.Token, error) {
-			c.response.Header().Set("Cache-Control", "no-store")
-			return s.db.CreateToken(c.ctx, request.Scope, request.Name)
-		}),
-	}, {
-		pattern: "GET /v1/tokens", scope: api.ScopeAdmin, id: "listTokens",
-		summary: "List the tokens, oldest first, without their secrets",
-		query:   paged(),
-		handler: lists(s.listTokens),
-	}, {
-		pattern: "DELETE /v1/tokens/{id}", scope: api.ScopeAdmin, id: "revokeToken",
-		summary: "Revoke a token",
-		handler: gives(func(c *call) (wire.Done, error) { return done(s.db.RevokeToken(c.ctx, c.name)) }),
 	}}
-}
-
-func (s *Server) listTokens(c *call, paging api.Paging) (api.Page[api.Token], error) {
-	tokens, err := s.db.Tokens(c.ctx)
-	if err != nil {
-		return api.Page[api.Token]{}, err
-	}
-	const sortable = "20060102150405.000000"
-	return pageOf(tokens, paging, func(token api.Token) string { return token.Created.UTC().Format(sortable) + token.ID })
 }

@@ -1,47 +1,90 @@
 package server
 
 import (
+	"bytes"
 	"compress/gzip"
+	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"os"
 	"strings"
+	"time"
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
+// Decoding and storing a body takes about so many copies of its text, and so many bytes for each value.
+const textCopies, valueBytes = 2, 96
+
 // readBody returns the body, decompressed, if it has at most limit bytes both
-// as sent and after that. Memory is taken as bytes arrive, not as the client
-// announces them, so a slow client holds little of it.
+// as sent and after that. It also takes the memory that acting on it will need.
 func (c *call) readBody(limit int64) ([]byte, error) {
-	const firstBytes, growth = 16 << 10, 8
-	expected := c.request.ContentLength
-	if expected > limit {
+	if c.public != nil {
+		limit = min(limit, api.MaxPublicBodyBytes)
+	}
+	if c.request.ContentLength > limit {
 		return nil, bodyTooLarge(limit)
 	}
-	var reader io.Reader = c.request.Body
-	switch encoding := strings.ToLower(c.request.Header.Get("Content-Encoding")); encoding {
-	case "", "identity":
-	case "gzip", "x-gzip":
-		var err error
-		if reader, err = gzip.NewReader(http.MaxBytesReader(c.response, c.request.Body, limit)); err != nil {
-			return nil, c.readFailure(err, limit)
-		}
-		expected = -1
-	default:
+	encoding := strings.ToLower(c.request.Header.Get("Content-Encoding"))
+	compressed := encoding == "gzip" || encoding == "x-gzip"
+	if !compressed && encoding != "" && encoding != "identity" {
 		return nil, api.Errorf(api.ErrInvalid, "", "the Content-Encoding %.40q is not supported; send gzip or plain JSON", encoding)
 	}
-	if expected < 0 {
-		expected = limit
+	body, err := c.receive(limit)
+	if err == nil && compressed {
+		body, err = c.inflate(body, limit)
 	}
-	var body []byte
+	if err == nil {
+		err = c.lease.Take(c.ctx, int64(textCopies*len(body)+valueBytes*bytes.Count(body, []byte(","))))
+	}
+	if errors.Is(err, api.ErrQueryLimit) {
+		return nil, api.Errorf(api.ErrTooLarge, "", "%v", err)
+	}
+	return wire.TrimBOM(body), err
+}
+
+func (c *call) receive(limit int64) ([]byte, error) {
+	c.lease.BeginTransfer(func() { _ = http.NewResponseController(c.response).SetReadDeadline(time.Now()) })
+	body, err := c.collect(upload{c}, c.request.ContentLength, limit, c.lease.Reserve)
+	if c.lease.EndTransfer() {
+		c.response.Header().Set("Connection", "close")
+		return nil, api.Errorf(wire.ErrSlowRequest, "", "the body was arriving too slowly while others needed its place; send it again, or in parts")
+	}
+	return body, err
+}
+
+// upload reads a call's body, and credits the client with what arrives.
+type upload struct{ call *call }
+
+func (u upload) Read(buffer []byte) (int, error) {
+	n, err := u.call.request.Body.Read(buffer)
+	u.call.lease.Moved(n)
+	return n, err
+}
+
+func (c *call) inflate(compressed []byte, limit int64) ([]byte, error) {
+	reader, err := gzip.NewReader(bytes.NewReader(compressed))
+	if err != nil {
+		return nil, c.readFailure(err)
+	}
+	return c.collect(reader, -1, limit, c.lease.Take)
+}
+
+// collect reads to the end, which is expected after so many bytes unless that is
+// negative. Memory is taken as bytes arrive, so an announcement alone holds little of it.
+func (c *call) collect(reader io.Reader, expected, limit int64, take func(context.Context, int64) error) (body []byte, _ error) {
+	const firstBytes, growth, trustedBytes = 16 << 10, 4, 256 << 10
 	for {
-		if len(body) == cap(body) {
+		if held := int64(len(body)); len(body) == cap(body) {
 			// The byte past the expected end is where the end, or an excess, shows.
-			size := min(max(firstBytes, growth*int64(len(body))), max(expected, int64(len(body)))+1)
-			if err := c.hold(size - int64(cap(body))); err != nil {
+			size := min(max(firstBytes, growth*held), limit+1)
+			if expected >= held && (size >= expected || held >= trustedBytes) {
+				size = expected + 1
+			}
+			if err := take(c.ctx, size-held); err != nil {
 				return nil, err
 			}
 			body = append(make([]byte, 0, size), body...)
@@ -52,29 +95,14 @@ func (c *call) readBody(limit int64) ([]byte, error) {
 		case int64(len(body)) > limit:
 			return nil, bodyTooLarge(limit)
 		case errors.Is(err, io.EOF):
-			return wire.TrimBOM(body), nil
+			return body, nil
 		case err != nil:
-			return nil, c.readFailure(err, limit)
+			return nil, c.readFailure(err)
 		}
 	}
 }
 
-// hold counts bytes against the memory that all bodies share, until the call ends.
-func (c *call) hold(bytes int64) error {
-	c.heldBytes += bytes
-	if limit := c.server.limits.bodyBytes; c.server.bodyBytes.Add(bytes) > limit {
-		// Giving everything back at once lets the other requests finish.
-		c.server.bodyBytes.Add(-c.heldBytes)
-		c.heldBytes = 0
-		return api.Errorf(api.ErrUnavailable, "", "the requests in progress fill the limit of %d MiB for bodies; try again shortly", limit>>20)
-	}
-	return nil
-}
-
-func (c *call) readFailure(err error, limit int64) error {
-	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		return bodyTooLarge(limit)
-	}
+func (c *call) readFailure(err error) error {
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		return api.Errorf(wire.ErrSlowRequest, "", "the request did not arrive within the limit of %s; send smaller ones", c.server.limits.readRequest)
 	}
@@ -82,5 +110,9 @@ func (c *call) readFailure(err error, limit int64) error {
 }
 
 func bodyTooLarge(limit int64) error {
-	return api.Errorf(api.ErrTooLarge, "", "the body is larger than the limit of %d MiB, counted after decompression; send it in parts", limit>>20)
+	size := fmt.Sprintf("%d MiB", limit>>20)
+	if limit < 1<<20 {
+		size = fmt.Sprintf("%d KiB", limit>>10)
+	}
+	return api.Errorf(api.ErrTooLarge, "", "the body is larger than the limit of %s, counted after decompression; send it in parts", size)
 }

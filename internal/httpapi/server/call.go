@@ -1,15 +1,18 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/http"
 	"net/url"
-	"strconv"
 	"time"
 
 	"go.uber.org/zap"
 
+	"github.com/tidaldb/tidal"
+	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/engine/budget"
 	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
@@ -24,33 +27,13 @@ type call struct {
 	// name is the path's parameter, decoded.
 	name  string
 	query url.Values
+	// token is the caller's, once authorized. For a public token or a viewer's, public is its only way to the database.
+	token  api.Token
+	public *tidal.Public
 	// status is 0 until the response has begun.
 	status int
-	// heldBytes is this call's part of Server.bodyBytes.
-	heldBytes int64
-}
-
-// reply writes answer unless there is an error, which it passes on.
-func (c *call) reply(answer any, err error) error {
-	if err != nil {
-		return err
-	}
-	body, err := wire.EncodeAnswer(answer)
-	if err != nil {
-		return err
-	}
-	c.send(http.StatusOK, jsonType, body)
-	return nil
-}
-
-func (c *call) send(status int, mediaType []string, body []byte) {
-	// Below this size net/http works out the length by itself.
-	const buffered = 1024
-	if len(body) > buffered {
-		c.response.Header().Set("Content-Length", strconv.Itoa(len(body)))
-	}
-	c.begin(status, mediaType)
-	_, _ = c.Write(body) // it fails only when the client has gone
+	// lease is the call's part of the server's memory.
+	lease *budget.Lease
 }
 
 func (c *call) begin(status int, mediaType []string) {
@@ -63,7 +46,6 @@ func (c *call) begin(status int, mediaType []string) {
 // Write sends part of the body. The deadline is renewed for each piece, so an
 // answer may take any time as long as the client keeps reading.
 func (c *call) Write(data []byte) (written int, err error) {
-	const pieceBytes = 64 << 10
 	for written < len(data) && err == nil {
 		c.allowWrite()
 		var n int
@@ -105,12 +87,13 @@ func (c *call) fail(err error) {
 		c.status = problem.Status
 		panic(http.ErrAbortHandler)
 	}
+	c.lease.Keep(0)
 	header := c.response.Header()
 	switch problem.Status {
 	case http.StatusUnauthorized:
 		header.Set("WWW-Authenticate", "Bearer")
 	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
-		header.Set("Retry-After", "1")
+		header.Set("Retry-After", cmp.Or(header.Get("Retry-After"), "1"))
 	}
 	var answer any = problem
 	mediaType := []string{wire.ProblemType}
@@ -122,7 +105,7 @@ func (c *call) fail(err error) {
 }
 
 func (c *call) finish(start time.Time) {
-	c.server.bodyBytes.Add(-c.heldBytes)
+	c.lease.End()
 	if c.route != nil {
 		c.server.metrics.recordRequest(c.route.id, c.status, c.server.now().Sub(start))
 	}

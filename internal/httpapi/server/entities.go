@@ -116,11 +116,7 @@ func (s *Server) entityRoutes() []*route {
 // mergeEntities leaves aliases to admins, since an entity gets whatever is later granted to one of its aliases.
 func (s *Server) mergeEntities(c *call, entities []api.EntityFields) error {
 	if i := slices.IndexFunc(entities, func(e api.EntityFields) bool { return len(e.Aliases) > 0 }); i >= 0 {
-		held, err := s.identify(c, bearerToken(c.request))
-		if err != nil {
-			return err
-		}
-		if held != api.ScopeAdmin {
+		if held := c.token.Scope; held != api.ScopeAdmin {
 			return api.Errorf(api.ErrForbidden, fmt.Sprintf("entities[%d].aliases", i), "need a token with the scope admin, and this one has %s", held)
 		}
 	}

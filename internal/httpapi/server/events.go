@@ -3,6 +3,8 @@ package server
 import (
 	"bytes"
 	"errors"
+	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -17,6 +19,11 @@ func (s *Server) eventRoutes() []*route {
 		example: `[{"signal":"view","entity":"post:1","actor":"user:ann"},{"signal":"rating","entity":"post:1","value":4.5,"time":"2024-03-14T09:30:00Z","id":"r-17"}]`,
 		answer:  `{"accepted":2,"duplicates":0}`,
 		handler: takesDecoded(wire.DecodeEvents, func(c *call, events []api.Event) (api.Receipt, error) {
+			if c.token.Scope == api.ScopeIngest {
+				if i := slices.IndexFunc(events, func(event api.Event) bool { return event.Replace }); i >= 0 {
+					return api.Receipt{}, api.Errorf(api.ErrForbidden, fmt.Sprintf("events[%d].replace", i), "needs a token with the scope write, and this one has ingest")
+				}
+			}
 			return s.db.Send(c.ctx, events...)
 		}),
 	}, {

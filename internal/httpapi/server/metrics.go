@@ -41,11 +41,12 @@ func newMetrics() *metrics {
 			Name: "tidal_query_duration_seconds", Help: "Time that the database took for a ranking, a goal or a time series.", Buckets: buckets,
 		}, []string{"type"}),
 		segmentSkips: factory.NewCounterVec(prometheus.CounterOpts{
-			Name: "tidal_segment_skipped_total", Help: "Segment messages of which nothing was stored.",
+			Name: "tidal_segment_skipped_total", Help: "Segment messages of which nothing was stored, or only a part.",
 		}, []string{"reason"}),
 	}
 	// A series that starts at 0 shows its first increase.
 	m.segmentSkips.WithLabelValues(segment.ReasonInvalid)
+	m.segmentSkips.WithLabelValues(segment.ReasonPartial)
 	m.segmentSkips.WithLabelValues(segment.ReasonUnmapped)
 	m.querySeconds.WithLabelValues("ranking")
 	return m
@@ -66,7 +67,10 @@ func (s *Server) serveMetrics(c *call) error {
 	var scrape readings
 	scrape.gauge("tidal_http_connections", "Open connections.", float64(s.connections.Load()))
 	scrape.gauge("tidal_http_streams", "Open streams of rankings.", float64(s.streams.Load()))
-	scrape.gauge("tidal_http_body_bytes", "Memory held for the bodies of requests in progress.", float64(s.bodyBytes.Load()))
+	memory := s.memory.Stats()
+	scrape.gauge("tidal_http_body_bytes", "Memory held by requests in progress: their bodies, work and answers.", float64(memory.UsedBytes))
+	scrape.gauge("tidal_http_budget_bytes", "Memory allowed for requests in progress.", float64(memory.CapacityBytes))
+	scrape.gauge("tidal_http_queued_requests", "Requests waiting for memory or for their turn.", float64(memory.Waiting))
 	// The server's own figures matter most when the database cannot give any.
 	stats, err := s.db.Stats(c.ctx)
 	scrape.gauge("tidal_writable", "1 while the database answers and accepts writes.", flag(err == nil && stats.Failure == ""))

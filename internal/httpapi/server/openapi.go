@@ -7,6 +7,7 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
+	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
@@ -15,6 +16,7 @@ var pathSummaries = map[string]string{
 	"name":   "The name, percent-encoded.",
 	"kind":   "A kind of entity.",
 	"id":     "The ID.",
+	"key":    "The write key, which is a token.",
 	"source": "What the importer calls its input, percent-encoded.",
 }
 
@@ -29,7 +31,7 @@ func describe(routes []*route, version string) *huma.OpenAPI {
 			Description: "Events in, exact rankings out. Until a token exists, requests from the same machine need none.",
 		},
 		Components: &huma.Components{SecuritySchemes: map[string]*huma.SecurityScheme{
-			"token":    {Type: "http", Scheme: "bearer", Description: "Its scope is ingest, read, write or admin."},
+			"token":    {Type: "http", Scheme: "bearer", Description: "Its scope is public, ingest, read, write or admin."},
 			"writeKey": {Type: "http", Scheme: "basic", Description: "A token as the user name, for Segment's calls."},
 		}},
 	}
@@ -54,6 +56,10 @@ func operationOf(r *route, schemas schemas) *huma.Operation {
 	if r.scope != open {
 		operation.Description = "Needs the scope " + string(r.scope) + "."
 		operation.Security = []map[string][]string{{"token": {string(r.scope)}}}
+	}
+	if r.public != nil {
+		operation.Description += " A public token, or a viewer's, may call it for what its allow lists."
+		operation.Security = append(operation.Security, map[string][]string{"token": {string(api.ScopePublic)}})
 	}
 	if r.dialect == segmentDialect {
 		operation.Security = append(operation.Security, map[string][]string{"writeKey": {string(r.scope)}})

@@ -2,6 +2,7 @@ package server
 
 import (
 	"os"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -32,12 +33,12 @@ func TestExamplesWorkAndFitTheirSchemas(t *testing.T) {
 	names := strings.NewReplacer(
 		"GET /v1/entities/{ref}/edges", "GET /v1/entities/user:ann/edges", "DELETE /v1/entities/{ref}", "DELETE /v1/entities/post:tides",
 		"POST /v1/entities/{ref}/merge", "POST /v1/entities/post:twin/merge", "DELETE /v1/kinds/{kind}", "DELETE /v1/kinds/psot",
-		"{ref}", "post:1", "{kind}", "post", "/v1/ids/{id}", "/v1/ids/4294967297", "{id}", f.token("read").ID, "{name}", "view", "{source}", "orders")
+		"{ref}", "post:1", "{kind}", "post", "/v1/ids/{id}", "/v1/ids/4294967297", "{id}", f.token("read").ID, "{name}", "view", "{source}", "orders", "{key}", "local")
 	filters := map[string]string{"listEntities": "?kind=post", "listGrants": "?scope=post:1"}
 
 	for _, route := range f.router.routes {
 		if route.id == "capbitEntity" {
-			f = newFixture(t, Config{}) // its examples name the first entity by its ID
+			f = newFixture(t, Config{LocalSecret: "local"}) // its examples name the first entity by its ID
 		}
 		operation := operations[route]
 		if route.handler.body != nil {
@@ -50,7 +51,8 @@ func TestExamplesWorkAndFitTheirSchemas(t *testing.T) {
 		if route.handler.mediaType == eventStreamType {
 			continue
 		}
-		answer := f.ok(names.Replace(route.pattern)+filters[route.id], route.example, bearer("local")...)
+		example := strings.Replace(route.example, "3247rjmeaw", f.token("public").ID, 1)
+		answer := f.ok(names.Replace(route.pattern)+filters[route.id], example, bearer("local")...)
 		if route.handler.answer != nil {
 			for line := range strings.Lines(answer) {
 				fits(operation.Responses["200"].Content, line, "the answer of "+route.pattern)
@@ -87,8 +89,12 @@ func TestTheManualListsEveryRouteAndMetric(t *testing.T) {
 	}
 	f := newFixture(t, Config{})
 	for _, route := range f.router.routes {
-		row := "| `" + route.pattern + "` | " + string(route.scope) + " |"
-		assert.True(t, strings.Contains(manual, row), "no row starts with %s", row)
+		scopes := string(route.scope)
+		if route.public != nil {
+			scopes += ", public"
+		}
+		row := regexp.MustCompile("(?m)^\\|[^|]*`" + regexp.QuoteMeta(route.pattern) + "`[^|]*\\| " + scopes + " \\|")
+		assert.True(t, row.MatchString(manual), "no row has %s and then %s", route.pattern, scopes)
 	}
 	f.db = ailing{f.db}
 	f.ok("GET /healthz", "")

@@ -139,5 +139,8 @@ func (s *Server) askRanking(c *call, asked wire.RankingQuery) (_ api.Answer, err
 		query.ParamTexts = &texts
 	}
 	defer s.metrics.timeQuery("ranking")()
+	if c.public != nil {
+		return c.public.RankingTop(c.ctx, query)
+	}
 	return s.db.RankingTop(c.ctx, query)
 }

@@ -25,6 +25,8 @@ type route struct {
 	handler         handler
 
 	method, path, group string
+	// public is nil unless publicAccessTo opens the route.
+	public *publicAccess
 }
 
 // open is the scope of the routes that need no token.
@@ -46,7 +48,7 @@ func (s *Server) routes() []*route {
 		group("entities", s.entityRoutes()),
 		group("graph", s.graphRoutes()),
 		group("export", s.exportRoutes()),
-		group("admin", s.adminRoutes()),
+		group("admin", slices.Concat(s.adminRoutes(), s.tokenRoutes())),
 		group("capbit", s.capbitRoutes()),
 		group("segment", s.segmentRoutes()),
 	)

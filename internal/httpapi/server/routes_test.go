@@ -179,13 +179,6 @@ func TestBodiesAreBounded(t *testing.T) {
 	f.refused(400, "POST /v1/events", oneEvent, gzip...)
 	f.refused(400, "POST /v1/events", oneEvent, "Content-Encoding", "br")
 	assert.Contains(t, f.ok("GET /v1/entities/post:1", ""), `"count":2`)
-
-	f.limits.bodyBytes = 1 << 20
-	response := f.do("POST /v1/events", atLimit)
-	assert.Equal(t, 503, response.Code)
-	assert.Equal(t, "1", response.Header().Get("Retry-After"))
-	f.ok("POST /v1/events", oneEvent)
-	assert.Zero(t, f.bodyBytes.Load())
 }
 
 // ailing is a database after a disk fault, in a cluster that has lost a partition.

@@ -145,7 +145,7 @@ func (maskSchema) Schema(huma.Registry) *huma.Schema {
 }
 
 func (scopeSchema) Schema(huma.Registry) *huma.Schema {
-	return stringSchema(api.ScopeIngest, api.ScopeRead, api.ScopeWrite, api.ScopeAdmin)
+	return stringSchema(api.ScopePublic, api.ScopeIngest, api.ScopeRead, api.ScopeWrite, api.ScopeAdmin)
 }
 
 func (fieldTypeSchema) Schema(huma.Registry) *huma.Schema {

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"encoding/base64"
 	"net/http"
 	"reflect"
@@ -13,55 +14,99 @@ import (
 	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
-// maxAnonymousBytes bounds a body that has to be read before its sender is known.
-// Segment's own limit for a batch is 500 KB.
-const maxAnonymousBytes = 1 << 20
+const (
+	// maxAnonymousBytes bounds a body that has to be read before its sender is known.
+	// Segment's own limit for a batch is 500 KB.
+	maxAnonymousBytes = 1 << 20
+	// minAnonymousBytes is the least that such a body counts for, which bounds their number.
+	minAnonymousBytes = 128 << 10
+)
 
-func (s *Server) segmentRoutes() []*route {
+func (s *Server) segmentRoutes() (routes []*route) {
 	const track = `"event":"Product Viewed","userId":"ann","messageId":"m1","properties":{"product_id":"p1"}`
-	calls := []struct{ name, id, example string }{
+	const batch = `{"batch":[{"type":"track",` + track + `}]}`
+	add := func(path, id, name, example string, fromDevice bool) {
+		routes = append(routes, &route{
+			pattern: "POST /v1/" + path, scope: api.ScopeIngest, id: id, dialect: segmentDialect,
+			summary: "Take Segment's " + name + " call, skipping the messages that cannot be used",
+			example: example,
+			handler: handler{
+				body:   reflect.TypeFor[map[string]any](),
+				answer: reflect.TypeFor[segment.Outcome](),
+				serve:  func(c *call) error { return c.reply(s.storeSegment(c, name, fromDevice)) },
+			},
+		})
+	}
+	for _, tracking := range []struct{ name, id, example string }{
 		{segment.Track, "segmentTrack", `{` + track + `}`},
 		{segment.Identify, "segmentIdentify", `{"userId":"ann","traits":{"plan":"pro"}}`},
 		{segment.Page, "segmentPage", `{"userId":"ann","name":"Home","properties":{"path":"/"}}`},
 		{segment.Screen, "segmentScreen", `{"userId":"ann","name":"Home"}`},
 		{segment.Group, "segmentGroup", `{"userId":"ann","groupId":"g1"}`},
 		{segment.Alias, "segmentAlias", `{"userId":"ann","previousId":"a1"}`},
-		{segment.Batch, "segmentBatch", `{"batch":[{"type":"track",` + track + `}]}`},
+		{segment.Batch, "segmentBatch", batch},
+	} {
+		add(tracking.name, tracking.id, tracking.name, tracking.example, false)
+		add(tracking.name[:1], tracking.id+"FromDevice", tracking.name, tracking.example, true)
 	}
-	routes := make([]*route, len(calls))
-	for i, tracking := range calls {
-		routes[i] = &route{
-			pattern: "POST /v1/" + tracking.name, scope: api.ScopeIngest, id: tracking.id, dialect: segmentDialect,
-			summary: "Take Segment's " + tracking.name + " call, skipping the messages that cannot be used",
-			example: tracking.example,
-			handler: handler{
-				body:   reflect.TypeFor[map[string]any](),
-				answer: reflect.TypeFor[segment.Outcome](),
-				serve:  func(c *call) error { return c.reply(s.storeSegment(c, tracking.name)) },
-			},
-		}
-	}
-	return routes
+	add("import", "segmentImport", segment.Batch, batch, false)
+	return append(routes, &route{
+		pattern: "GET /v1/projects/{key}/settings", scope: api.ScopeIngest, id: "segmentSettings", dialect: segmentDialect,
+		summary: "Give Segment's browser SDK its settings",
+		handler: gives(s.segmentSettings),
+	})
 }
 
-func (s *Server) storeSegment(c *call, name string) (segment.Outcome, error) {
+// segmentSettings name this daemon and turn the SDK's own metrics off, or it would send both to its vendor.
+type segmentSettings struct {
+	Integrations map[string]segmentDestination `json:"integrations"`
+	Metrics      segmentMetrics                `json:"metrics"`
+}
+
+type segmentDestination struct {
+	APIKey   string `json:"apiKey"`
+	APIHost  string `json:"apiHost"`
+	Protocol string `json:"protocol"`
+}
+
+type segmentMetrics struct {
+	SampleRate float64 `json:"sampleRate"`
+}
+
+func (s *Server) segmentSettings(c *call) (segmentSettings, error) {
+	destination := segmentDestination{APIKey: c.name, APIHost: c.request.Host + "/v1", Protocol: "https"}
+	if c.request.TLS == nil && isLoopback(hostOf(c.request.Host)) { // beyond loopback, a proxy has ended the TLS
+		destination.Protocol = "http"
+	}
+	c.response.Header().Set("Cache-Control", "no-store")
+	return segmentSettings{Integrations: map[string]segmentDestination{"Segment.io": destination}}, s.authorize(c, cmp.Or(writeKey(c.request), c.name))
+}
+
+func (s *Server) storeSegment(c *call, name string, fromDevice bool) (segment.Outcome, error) {
 	received := s.now()
 	request, err := s.authorizedSegment(c, name)
 	if err != nil {
 		return segment.Outcome{}, err
 	}
-	outcome, err := s.config.Segment.Store(c.ctx, s.db, request, received)
-	if err != nil || outcome.Skipped == 0 {
+	var db segment.Database = s.db
+	request.Token, request.FromDevice = c.token, fromDevice
+	if c.public != nil {
+		db, request.FromDevice = c.public, true
+		request.Admit = func(items int) error { return s.spendOnEvents(c, items) }
+	}
+	outcome, err := s.config.Segment.Store(c.ctx, db, request, received)
+	if err != nil || len(outcome.Skips) == 0 {
 		return outcome, err
 	}
 	s.metrics.segmentSkips.WithLabelValues(segment.ReasonInvalid).Add(float64(outcome.Invalid))
+	s.metrics.segmentSkips.WithLabelValues(segment.ReasonPartial).Add(float64(outcome.Partial))
 	s.metrics.segmentSkips.WithLabelValues(segment.ReasonUnmapped).Add(float64(outcome.Unmapped))
 	level := zap.InfoLevel
-	if outcome.Invalid > 0 {
+	if outcome.Invalid+outcome.Partial > 0 {
 		level = zap.WarnLevel
 	}
-	s.logger.Log(level, "skipped Segment messages",
-		zap.Int("invalid", outcome.Invalid), zap.Int("unmapped", outcome.Unmapped), zap.String("first", outcome.Skips[0].Detail))
+	s.logger.Log(level, "skipped Segment messages", zap.Int("invalid", outcome.Invalid), zap.Int("partial", outcome.Partial),
+		zap.Int("unmapped", outcome.Unmapped), zap.String("first", outcome.Skips[0].Detail))
 	return outcome, nil
 }
 
@@ -75,11 +120,10 @@ func (s *Server) authorizedSegment(c *call, name string) (segment.Request, error
 			return segment.Request{}, refusal
 		}
 		limit = maxAnonymousBytes
-		// Strangers must not be able to take the memory and the places that token holders need.
-		defer s.anonymous.Add(-1)
-		if s.anonymous.Add(1) > s.limits.anonymous {
-			return segment.Request{}, api.Errorf(wire.ErrBusy, "",
-				"the limit of %d calls whose write key has yet to arrive is reached; send it as the Basic user name", s.limits.anonymous)
+		release, err := s.admitStranger(c.request)
+		defer release()
+		if err != nil {
+			return segment.Request{}, err
 		}
 	}
 	body, err := c.readBody(limit)
@@ -91,8 +135,27 @@ func (s *Server) authorizedSegment(c *call, name string) (segment.Request, error
 		if refusal = s.authorize(c, request.WriteKey); refusal != nil {
 			return segment.Request{}, refusal
 		}
+		if c.public != nil && len(body) > api.MaxPublicBodyBytes {
+			return segment.Request{}, bodyTooLarge(api.MaxPublicBodyBytes)
+		}
 	}
 	return request, err
+}
+
+// admitStranger keeps those who have shown no key from taking the memory and the places that token holders need.
+func (s *Server) admitStranger(r *http.Request) (release func(), err error) {
+	bytes := int64(maxAnonymousBytes)
+	if r.ContentLength >= 0 && r.Header.Get("Content-Encoding") == "" {
+		bytes = min(max(r.ContentLength, minAnonymousBytes), bytes)
+	}
+	held := s.anonymousBytes.Add(bytes)
+	if 2*held > s.limits.anonymousBytes {
+		s.memory.EvictSlow()
+	}
+	if held > s.limits.anonymousBytes {
+		err = api.Errorf(wire.ErrBusy, "", "the limit on calls whose write key has yet to arrive is reached; send it as the Basic user name")
+	}
+	return func() { s.anonymousBytes.Add(-bytes) }, err
 }
 
 // writeKey is the Basic user name, which some senders encode without the colon, or else the bearer token.

@@ -19,10 +19,8 @@ import (
 // limits bound what clients can make the server hold, and for how long.
 type limits struct {
 	connections, requests, streams int64
-	// anonymous counts the Segment calls whose body is being read to find their write key.
-	anonymous int64
-	// bodyBytes is shared by all requests in progress.
-	bodyBytes int64
+	// anonymousBytes is shared by the Segment calls whose body is being read to find their write key.
+	anonymousBytes int64
 
 	readHeader, readRequest, idle time.Duration
 	// writeStall is how long a client may leave a piece of an answer unread.
@@ -32,16 +30,15 @@ type limits struct {
 }
 
 var defaultLimits = limits{
-	connections: 4096,
-	requests:    2048,
-	streams:     256,
-	anonymous:   64,
-	bodyBytes:   256 << 20,
-	readHeader:  10 * time.Second,
-	readRequest: time.Minute,
-	idle:        2 * time.Minute,
-	writeStall:  time.Minute,
-	drain:       10 * time.Second,
+	connections:    4096,
+	requests:       2048,
+	streams:        256,
+	anonymousBytes: 64 << 20,
+	readHeader:     10 * time.Second,
+	readRequest:    time.Minute,
+	idle:           2 * time.Minute,
+	writeStall:     time.Minute,
+	drain:          10 * time.Second,
 }
 
 const (
@@ -129,6 +126,9 @@ func (s *Server) track(silent *sync.Map, conn net.Conn, state http.ConnState) {
 // checks pass regardless, so that a busy server is not taken for a dead one.
 func (s *Server) admitRequest(c *call) error {
 	inProgress := s.requests.Add(1)
+	if 2*inProgress > s.limits.requests {
+		s.memory.EvictSlow()
+	}
 	switch {
 	case c.route.scope == open:
 	case s.connections.Load() > s.limits.connections:

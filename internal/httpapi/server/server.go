@@ -2,16 +2,20 @@
 //
 // Every route is a row of one table, which drives the router, the access check,
 // the metrics and the OpenAPI document, so none of them can miss a route. A
-// route that names no scope is refused when the table is built. Handlers only
+// route that names no scope is refused when the table is built, and a route is
+// closed to public tokens unless public.go opens it. Handlers only
 // translate: what is acceptable is the database's decision. Nothing that may
 // hold a token (headers, bodies, query strings) is logged.
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net/http"
+	"net/netip"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -19,7 +23,10 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 
+	"github.com/tidaldb/tidal"
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/engine/budget"
+	"github.com/tidaldb/tidal/internal/engine/node"
 	"github.com/tidaldb/tidal/internal/httpapi/segment"
 	"github.com/tidaldb/tidal/internal/service"
 )
@@ -29,6 +36,8 @@ type Database interface {
 	service.Database
 	Authenticate(ctx context.Context, secret string) (api.Token, error)
 	HasTokens(ctx context.Context) (bool, error)
+	Public(secret string) tidal.Public
+	MergeVisitor(ctx context.Context, visitor, into string) (merged bool, err error)
 }
 
 // Config adjusts a server. The zero Config serves loopback without a console.
@@ -37,6 +46,8 @@ type Config struct {
 	Version string
 	// AllowOrigins lists the web origins, such as https://shop.example, whose pages may call the API. "*" is any.
 	AllowOrigins []string
+	// TrustedProxies are believed when X-Forwarded-For says who their client is.
+	TrustedProxies []netip.Prefix
 	// LocalSecret, if set, is a bearer token with admin scope. It does not make tokens necessary.
 	LocalSecret string
 	// Public says that the server listens beyond loopback, so a token is needed even after the last is revoked.
@@ -46,6 +57,8 @@ type Config struct {
 	Console http.Handler
 	// Banner is a notice about the data, returned with the catalog.
 	Banner string
+	// RequestBytes is the memory that the requests in progress share: 1 GiB when 0.
+	RequestBytes int64
 }
 
 // Server is an http.Handler for the whole API.
@@ -58,9 +71,11 @@ type Server struct {
 	origins origins
 	router  router
 	metrics *metrics
+	memory  *budget.Pool
+	rates   rates
 	openAPI func() ([]byte, error)
 
-	connections, requests, streams, anonymous, bodyBytes atomic.Int64
+	connections, requests, streams, anonymousBytes atomic.Int64
 	// stopping is closed when Serve begins to stop, which ends the event streams.
 	stopping  chan struct{}
 	beginStop func()
@@ -76,13 +91,20 @@ func New(db Database, config Config) *Server {
 		limits:   defaultLimits,
 		origins:  newOrigins(config.AllowOrigins),
 		metrics:  newMetrics(),
+		memory:   budget.NewPool(cmp.Or(config.RequestBytes, 1<<30), max(1, runtime.GOMAXPROCS(0)*3/4)),
 		stopping: make(chan struct{}),
 	}
 	s.beginStop = sync.OnceFunc(func() { close(s.stopping) })
 	s.router = newRouter(s.routes())
+	for _, route := range s.router.routes {
+		route.public = s.publicAccessTo(route)
+	}
 	s.openAPI = sync.OnceValues(func() ([]byte, error) { return describe(s.router.routes, config.Version).MarshalJSON() })
 	return s
 }
+
+// HasLargeRequests reports whether any request holds more memory than small ones do.
+func (s *Server) HasLargeRequests() bool { return s.memory.HasLarge() }
 
 // sampled keeps a flood of failing requests from becoming a flood of log lines.
 func sampled(logger *zap.Logger) *zap.Logger {
@@ -97,7 +119,8 @@ func sampled(logger *zap.Logger) *zap.Logger {
 
 // ServeHTTP answers one request.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	c := &call{server: s, response: w, request: r, ctx: r.Context()}
+	c := &call{server: s, response: w, request: r}
+	c.ctx, c.lease = s.memory.Lease(node.BeginRequest(r.Context()))
 	defer c.finish(s.now())
 	if err := s.dispatch(c); err != nil {
 		c.fail(err)
@@ -142,6 +165,9 @@ func (s *Server) dispatch(c *call) (err error) {
 		if err := c.parseQuery(); err != nil {
 			return err
 		}
+	}
+	if c.public != nil {
+		return c.route.public.serve(c)
 	}
 	return c.route.handler.serve(c)
 }

@@ -1,8 +1,8 @@
 package server
 
 import (
-	"fmt"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/tidaldb/tidal/api"
@@ -69,13 +69,14 @@ func (c *call) streamRequest() (query api.Query, interval time.Duration, err err
 
 // sendEvent reports whether the event went out.
 func (c *call) sendEvent(name string, data any) bool {
-	line, err := wire.EncodeAnswer(data)
+	line, err := c.encode(data)
 	if err != nil {
 		c.sendEvent("error", c.problem(err))
 		return false
 	}
-	_, err = fmt.Fprintf(c, "event: %s\ndata: %s\n", name, line)
-	return err == nil && c.flush() == nil
+	pieces := slices.Concat([][]byte{[]byte("event: " + name + "\ndata: ")}, line, [][]byte{[]byte("\n")})
+	clear(line)
+	return c.transmit(pieces) == nil && c.flush() == nil
 }
 
 // pause reports whether the stream should go on.

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
+	"strings"
 	"time"
 
 	"github.com/go-json-experiment/json"
@@ -123,6 +125,21 @@ func ParseTime(text string) (time.Time, error) {
 	return parsed, err
 }
 
+// ParseDuration reads a positive duration. It also takes the days and weeks of the ranking language.
+func ParseDuration(text string) (time.Duration, error) {
+	scale := time.Duration(1)
+	for unit, hours := range map[string]time.Duration{"d": 24, "w": 7 * 24} {
+		if number, ok := strings.CutSuffix(text, unit); ok && strings.Trim(number, "0123456789.") == "" {
+			text, scale = number+"h", hours
+		}
+	}
+	duration, err := time.ParseDuration(text)
+	if err != nil || duration <= 0 || duration > math.MaxInt64/scale {
+		return 0, api.Errorf(api.ErrInvalid, "", "write a number above 0 and one of the units s, m, h, d and w, such as 30d")
+	}
+	return duration * scale, nil
+}
+
 func decodeTime(decoder *jsontext.Decoder, target *time.Time) error {
 	value, err := decoder.ReadValue()
 	if err != nil || value.Kind() == 'n' {
@@ -162,40 +179,6 @@ func lastItems[T any](items []T, body []byte, offset int64) ([]T, error) {
 		return nil, err
 	}
 	return items, nil
-}
-
-// checkSize refuses deep nesting and long lists before anything is allocated
-// for them. It leaves faults of syntax to the decoding proper.
-func checkSize(body []byte, root string) error {
-	// The lists that count as a request's items are the body and its direct members.
-	const deepestItemList = 2
-	if bytes.Count(body, []byte("{"))+bytes.Count(body, []byte("[")) <= api.MaxDepth && len(body) <= api.MaxItems {
-		return nil
-	}
-	decoder := jsontext.NewDecoder(bytes.NewBuffer(body), jsontext.AllowDuplicateNames(true))
-	place := func(pointer jsontext.Pointer) string {
-		if kind, _ := decoder.StackIndex(1); root != "" && kind == '{' {
-			_, values := decoder.StackIndex(0)
-			return placeOf(fmt.Sprintf("%s[%d]", root, values-1), pointer)
-		}
-		return placeOf(root, pointer)
-	}
-	for {
-		if _, err := decoder.ReadToken(); err != nil {
-			return nil // the end of the body, or a fault that decoding will place
-		}
-		depth := decoder.StackDepth()
-		if depth > api.MaxDepth {
-			return api.Errorf(api.ErrInvalid, place(decoder.StackPointer()), "JSON is nested deeper than the limit of %d levels", api.MaxDepth)
-		}
-		if kind, length := decoder.StackIndex(depth); kind == '[' && depth <= deepestItemList && length > api.MaxItems {
-			return tooManyItems(place(decoder.StackPointer().Parent()))
-		}
-	}
-}
-
-func tooManyItems(place string) error {
-	return api.Errorf(api.ErrTooLarge, place, "more than the limit of 100,000 items in one request; send them in several")
 }
 
 // explain turns an error of the JSON library into one for the sender of the body.

@@ -3,6 +3,7 @@ package wire
 import (
 	"cmp"
 	"errors"
+	"io"
 	"math"
 	"strconv"
 	"time"
@@ -31,6 +32,15 @@ var (
 func EncodeAnswer(value any) ([]byte, error) {
 	line, err := json.Marshal(value, answerOptions)
 	return append(line, '\n'), err
+}
+
+// WriteAnswer is EncodeAnswer for a value that may be large.
+func WriteAnswer(w io.Writer, value any) error {
+	if err := json.MarshalWrite(w, value, answerOptions); err != nil {
+		return err
+	}
+	_, err := w.Write([]byte{'\n'})
+	return err
 }
 
 // EncodeRequest returns value as JSON. What has no JSON form, such as text that

@@ -123,8 +123,16 @@ type Rules struct {
 
 // NewToken asks for a token.
 type NewToken struct {
-	Scope api.Scope `json:"scope"`
-	Name  string    `json:"name,omitempty"`
+	Scope api.Scope  `json:"scope"`
+	Name  string     `json:"name,omitempty"`
+	Allow *api.Allow `json:"allow,omitempty" doc:"All that a token with the scope public may do."`
+}
+
+// NewViewerToken asks for a viewer's token.
+type NewViewerToken struct {
+	Token string `json:"token" doc:"The id of a public token."`
+	For   string `json:"for" doc:"The viewer, who is created if need be."`
+	TTL   string `json:"ttl,omitempty" doc:"How long it lasts, such as 12h: 1h when absent, and at most 30d."`
 }
 
 // StreamFailure is the last line of an export that failed after it began.

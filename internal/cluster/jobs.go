@@ -68,7 +68,7 @@ func (j *jobs) run(ctx context.Context, name string, do func(context.Context) er
 	return err
 }
 
-// note records how a run has ended. With nil it also forgets a job that is no longer this node's.
+// note records how a run has ended.
 func (j *jobs) note(name string, err error) {
 	j.update(name, func(state *job) {
 		switch {
@@ -83,6 +83,13 @@ func (j *jobs) note(name string, err error) {
 			delete(j.byName, name)
 		}
 	})
+}
+
+// forget drops a job that is not running, and that this node will not run again by itself.
+func (j *jobs) forget(name string) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	delete(j.byName, name)
 }
 
 func (s *job) troubledAt(t time.Time) {

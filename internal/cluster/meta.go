@@ -16,6 +16,7 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/cluster/peer"
+	"github.com/tidaldb/tidal/internal/cluster/replica"
 	"github.com/tidaldb/tidal/internal/cluster/stream"
 )
 
@@ -122,7 +123,13 @@ func (s *site) furnish(ctx context.Context) error {
 			return err
 		})
 	})
-	return group.Wait()
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(ctx, replica.Patience)
+	defer cancel()
+	_ = s.client.Reserve(ctx, s.Replicas, minReserveBytes) // else upkeep makes it a little later, and says if it cannot
+	return nil
 }
 
 func (s *site) declareReady(ctx context.Context) error {

@@ -11,6 +11,9 @@ import (
 	"github.com/tidaldb/tidal/internal/cluster/stream"
 )
 
+// roomReportPatience is a little longer than the interval at which NATS servers report their use of storage.
+const roomReportPatience = 12 * time.Second
+
 // Purge implements node.Node, for the streams, the snapshots and every live node.
 func (n *Node) Purge(ctx context.Context) error {
 	return resume(ctx, func() error {
@@ -44,7 +47,7 @@ func resume(ctx context.Context, step func() error) error {
 var purgeMethod = single("purge", func(ctx context.Context, n *Node, _ *partition, _ *none) (none, error) {
 	n.room.reserving.Lock()
 	defer n.room.reserving.Unlock()
-	return none{}, n.jobs.run(ctx, "purge", n.purge)
+	return none{}, n.purge(ctx)
 })
 
 func (n *Node) purge(ctx context.Context) error {
@@ -113,15 +116,11 @@ var cutMethod = single("cut", func(ctx context.Context, n *Node, p *partition, f
 // cut replaces a whole log by a snapshot. Every earlier upload of the log has then lost its turn, and is gone too.
 func (n *Node) cut(ctx context.Context, r *replica.Replica, number int, full bool) error {
 	if full {
-		if err := n.checkSnapshotIsSmaller(ctx, r); err != nil {
+		if err := n.checkSnapshotFits(ctx, r); err != nil {
 			return err
 		}
 	}
-	var index, sequence uint64
-	err := resume(ctx, func() (err error) {
-		index, sequence, err = n.saveSnapshot(ctx, r)
-		return err
-	})
+	index, sequence, err := n.saveForPurge(ctx, r)
 	if err != nil {
 		return err
 	}
@@ -133,11 +132,30 @@ func (n *Node) cut(ctx context.Context, r *replica.Replica, number int, full boo
 	return r.Stream.TrimBefore(ctx, sequence)
 }
 
+func (n *Node) saveForPurge(ctx context.Context, r *replica.Replica) (index, sequence uint64, err error) {
+	select {
+	case n.savingTurn <- struct{}{}:
+		defer func() { <-n.savingTurn }()
+	case <-ctx.Done():
+		return 0, 0, ctx.Err()
+	}
+	job := "purge " + r.Stream.Log
+	defer n.jobs.forget(job)
+	err = resume(ctx, func() error {
+		return n.jobs.run(ctx, job, func(ctx context.Context) (err error) {
+			index, sequence, err = n.saveSnapshot(ctx, r)
+			return err
+		})
+	})
+	return index, sequence, err
+}
+
 // catchUpMethod has nothing to do, since a node catches up with its caller's catalog before it serves any method.
 var catchUpMethod = single("catch-up", func(context.Context, *Node, *partition, *none) (none, error) { return none{}, nil })
 
-// checkSnapshotIsSmaller keeps a cut from using up the room that reads need, which a snapshot larger than what it replaces would.
-func (n *Node) checkSnapshotIsSmaller(ctx context.Context, r *replica.Replica) error {
+// checkSnapshotFits keeps a cut from using up the room that reads need. A snapshot would
+// if it were larger than what it replaces, or than the room that there is until then.
+func (n *Node) checkSnapshotFits(ctx context.Context, r *replica.Replica) error {
 	size, err := r.Stream.Size(ctx)
 	if err != nil {
 		return err
@@ -146,14 +164,22 @@ func (n *Node) checkSnapshotIsSmaller(ctx context.Context, r *replica.Replica) e
 	if err != nil {
 		return err
 	}
-	growth := -size.Bytes - snapshots.Bytes(r.Stream.Log)
+	var bytes int64
 	_, err = r.Backup(ctx, writerFunc(func(data []byte) error {
-		growth += int64(len(data))
+		bytes += int64(len(data))
 		return nil
 	}))
-	if err == nil && growth > int64(minReserveBytes/4/(n.Partitions+1)) {
+	if negligible := int64(minReserveBytes / 4 / (n.Partitions + 1)); err != nil || bytes <= negligible {
+		return err
+	}
+	if growth := bytes - size.Bytes - snapshots.Bytes(r.Stream.Log); growth > 0 {
 		return stream.Full(fmt.Sprintf("a snapshot of %s would take %d bytes more than it frees", r.Stream.Log, growth))
 	}
+	// The servers take a moment to tell each other of the room that the last cut has made.
+	waitUntil(ctx, roomReportPatience, func() bool {
+		err = n.client.CheckRoom(ctx, n.Replicas, bytes+minReserveBytes/4)
+		return err == nil || pause(ctx, time.Second) != nil
+	})
 	return err
 }
 

@@ -19,6 +19,7 @@ const (
 	maxRoomCheckPause = 30 * time.Second
 
 	reserveJob = "keep the reserve"
+	releaseJob = "release the reserve"
 )
 
 // room is what a node knows of the space left in JetStream.
@@ -50,7 +51,7 @@ func (n *Node) releaseReserveWhenDue() {
 	for {
 		select {
 		case <-n.room.releaseDue:
-			_ = n.jobs.run(n.life, "release the reserve", n.client.ReleaseReserve) // the next refusal tries again
+			_ = n.jobs.run(n.life, releaseJob, n.client.ReleaseReserve) // the next refusal tries again
 		case <-n.life.Done():
 			return
 		}
@@ -63,7 +64,7 @@ func (n *Node) suspectRoom() {
 	if n.catalog.InOutage() && n.checkRoom() == nil && n.client.Link.Err() == nil {
 		ctx, cancel := context.WithTimeout(n.life, upkeepInterval)
 		defer cancel()
-		_ = n.client.CheckRoom(ctx, n.Replicas, 1) // a refusal gets to refusedForRoom
+		_ = n.client.Probe(ctx, n.Replicas, 1) // a refusal gets to refusedForRoom
 	}
 }
 
@@ -81,6 +82,7 @@ func (n *Node) checkRoom() error {
 var roomMadeMethod = single("room-made", func(_ context.Context, n *Node, _ *partition, _ *none) (none, error) {
 	if n.room.refusal.Swap(nil) != nil {
 		n.logger.Info("JetStream has room again")
+		n.jobs.note(releaseJob, nil)
 		n.beatSoon()
 	}
 	return none{}, nil

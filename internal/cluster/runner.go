@@ -102,7 +102,7 @@ func (n *Node) hold(number int) {
 	n.runners[number] = runner
 	go func() {
 		defer close(runner.ended)
-		defer n.jobs.note(holdJob(number), nil)
+		defer n.jobs.forget(holdJob(number))
 		for wait := 250 * time.Millisecond; ; wait = min(2*wait, time.Minute) {
 			cause := n.keepOpen(ctx, number, runner)
 			if ctx.Err() != nil {

@@ -60,7 +60,7 @@ func (n *Node) upkeep(number int, name string, do func(context.Context) error) {
 	if control, err := n.control(); err == nil && control.leases[number].Address == n.address {
 		_ = n.jobs.run(n.life, name, do) // it is reported, and tried again
 	} else {
-		n.jobs.note(name, nil)
+		n.jobs.forget(name)
 	}
 }
 
@@ -128,6 +128,12 @@ func (n *Node) trim(ctx context.Context, r *replica.Replica, number int) error {
 	if index < oldest.First {
 		return nil
 	}
+	select {
+	case n.savingTurn <- struct{}{}:
+		defer func() { <-n.savingTurn }()
+	default: // a purge is at work
+		return nil
+	}
 	if _, _, err := n.saveSnapshot(ctx, r); err != nil {
 		return err
 	}
@@ -136,14 +142,8 @@ func (n *Node) trim(ctx context.Context, r *replica.Replica, number int) error {
 }
 
 // saveSnapshot returns the last entry that the snapshot is sure to include, and a sequence before which it replaces the stream.
-// A node saves one at a time, so that its own never end each other.
+// The caller has savingTurn, so that a node's own snapshots never end each other.
 func (n *Node) saveSnapshot(ctx context.Context, r *replica.Replica) (index, sequence uint64, err error) {
-	select {
-	case n.savingTurn <- struct{}{}:
-		defer func() { <-n.savingTurn }()
-	case <-ctx.Done():
-		return 0, 0, ctx.Err()
-	}
 	n.saving.Store(&r.Stream.Log)
 	defer n.saving.Store(nil)
 	if sequence, err = r.Mark(); err != nil {

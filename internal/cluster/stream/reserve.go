@@ -3,6 +3,7 @@ package stream
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 )
@@ -15,6 +16,8 @@ import (
 const (
 	reserveName = "reserve"
 	probeName   = "probe"
+	// reportDelay is a little longer than a server holds back a report of its storage.
+	reportDelay = 1200 * time.Millisecond
 )
 
 func (c *Client) fillerConfig(name string, replicas int) jetstream.StreamConfig {
@@ -33,9 +36,21 @@ func (c *Client) deleteFiller(ctx context.Context, name string) error {
 // ReleaseReserve deletes the reserve, if there is one.
 func (c *Client) ReleaseReserve(ctx context.Context) error { return c.deleteFiller(ctx, reserveName) }
 
-// CheckRoom returns ErrFull if the servers, by their latest reports to each other, lack room for some bytes.
+// CheckRoom returns ErrFull if the servers report that they lack room for some bytes.
 // Storing them would tell as well, but a server that goes over its limit stops all reads for an election.
 func (c *Client) CheckRoom(ctx context.Context, replicas int, bytes int64) error {
+	if err := c.Probe(ctx, replicas, 1); err != nil { // which, if it is granted, has them report afresh
+		return err
+	}
+	select {
+	case <-time.After(reportDelay):
+	case <-ctx.Done():
+	}
+	return c.Probe(ctx, replicas, bytes)
+}
+
+// Probe is CheckRoom by reports that may be ten seconds old.
+func (c *Client) Probe(ctx context.Context, replicas int, bytes int64) error {
 	config := c.fillerConfig(probeName, replicas)
 	config.MaxBytes = bytes // a new stream with a limit is placed only on servers that have that much free
 	err := c.persist(ctx, "asking for room", func(ctx context.Context) error {

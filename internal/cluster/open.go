@@ -151,14 +151,18 @@ func (n *Node) openCatalog(ctx context.Context) error {
 	}
 	config.Machine.Pins = noPins
 	err := n.insist(ctx, func(context.Context) (err error) { // loading a snapshot may take long
-		n.catalog, err = replica.Open(ctx, config)
+		if n.catalog, err = replica.Open(ctx, config); err != nil {
+			return err
+		}
+		if err = n.catalog.Sync(ctx); err != nil { // the stream may have been trimmed meanwhile, which only opening again mends
+			_ = n.catalog.Close() // the first error says more
+		}
 		return err
 	})
-	if err != nil {
-		return err
+	if err == nil {
+		n.closers = append(n.closers, n.catalog.Close)
 	}
-	n.closers = append(n.closers, n.catalog.Close)
-	return n.insist(ctx, func(context.Context) error { return n.catalog.Sync(ctx) })
+	return err
 }
 
 func (n *Node) listen(context.Context) (err error) {

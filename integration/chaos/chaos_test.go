@@ -40,6 +40,23 @@ type workload interface {
 	check()
 }
 
+// both is two workloads at once. The first sets the pace.
+type both [2]workload
+
+func (b both) acknowledged() int64 { return b[0].acknowledged() }
+
+func (b both) run(ctx context.Context) {
+	var running sync.WaitGroup
+	running.Go(func() { b[1].run(ctx) })
+	b[0].run(ctx)
+	running.Wait()
+}
+
+func (b both) check() {
+	b[0].check()
+	b[1].check()
+}
+
 // counts is what happened, on all clusters.
 type counts struct {
 	mu     sync.Mutex
@@ -83,7 +100,7 @@ func TestNothingAcknowledgedIsLostOrDoubled(t *testing.T) {
 				c := startCluster(t, tidald, happened)
 				var load workload = newStory(c, seed+number)
 				if number%2 == 0 {
-					load = newClients(c, seed+number)
+					load = both{newClients(c, seed+number), &merges{cluster: c}}
 				}
 				c.endure(load, rand.New(rand.NewPCG(seed, number)), int((faults+clusters-1)/clusters))
 			})

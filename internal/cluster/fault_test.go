@@ -103,6 +103,26 @@ func TestImportsAndErasuresOutliveTheirCoordinator(t *testing.T) {
 	})
 }
 
+func TestARetractionThatArrivesAgainTakesNoLaterEvent(t *testing.T) {
+	f := newFixture(t, Layout{Partitions: 1})
+	f.start("a")
+	f.send(views(1, "")...)
+	n := f.next().node
+	view, err := n.Read(t.Context())
+	require.NoError(t, err)
+	post, err := view.Catalog.Lookup("post:0")
+	view.Release()
+	require.NoError(t, err)
+	asked := &retraction{Write: history.Fingerprint{1}, Removals: []history.Removal{{Op: history.Retract, Entity: post}}}
+	for i, want := range []int{1, 0} {
+		count, err := retractMethod.ask(t.Context(), n, 0, asked)
+		require.NoError(t, err)
+		assert.Equal(t, want, count)
+		f.send(views(1, "")...)
+		f.requireViews(1, float64(1+i))
+	}
+}
+
 func TestAFormerOwnerCanNeitherWriteNorAnswer(t *testing.T) {
 	f := newFixture(t, Layout{Partitions: 2})
 	f.start("a")

@@ -27,6 +27,9 @@ import (
 
 // Merge implements node.Node. It succeeds once the task is recorded, since no reader can miss it from then on.
 func (n *Node) Merge(ctx context.Context, prepare func(*catalog.Tx) (catalog.Merger, error)) error {
+	if err := n.checkRoom(); err != nil {
+		return err
+	}
 	var name string
 	err := n.writeCatalog(ctx, func(tx *fold.Tx) error {
 		merger, err := prepare(tx.Catalog)

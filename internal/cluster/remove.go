@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"crypto/rand"
 	"slices"
 
 	"go.uber.org/zap"
@@ -29,7 +30,9 @@ func (n *Node) Remove(ctx context.Context, resolve node.Resolver) (int, error) {
 	}
 	first := n.partitionOf(removals[0].Entity)
 	if !slices.ContainsFunc(removals, func(r history.Removal) bool { return r.Entity == 0 || n.partitionOf(r.Entity) != first }) {
-		if count, err := retractMethod.ask(ctx, n, first, &removals); count != outdated {
+		asked := &retraction{Removals: removals}
+		rand.Read(asked.Write[:])
+		if count, err := retractMethod.ask(ctx, n, first, asked); count != outdated {
 			return count, err
 		} // else a merge came between, which a task cannot meet
 	}
@@ -50,17 +53,28 @@ func (n *Node) Remove(ctx context.Context, resolve node.Resolver) (int, error) {
 	return count, nil
 }
 
-var retractMethod = single("retract", func(ctx context.Context, n *Node, p *partition, removals *[]history.Removal) (int, error) {
-	survey, err := p.Survey(ctx, *removals...)
+// retraction is one that lies within a partition.
+type retraction struct {
+	// Write keeps a repeated or late call from also taking the events that have come since the first.
+	Write    history.Fingerprint
+	Removals []history.Removal
+}
+
+var retractMethod = single("retract", func(ctx context.Context, n *Node, p *partition, asked *retraction) (int, error) {
+	removals, repeated := asked.Removals, false
+	survey, err := p.Survey(ctx, removals...)
 	if err == nil {
-		err = p.Write(ctx, func(tx *fold.Tx) error {
-			if err := n.refuseMerged(len(*removals), func(i int) (_, _ keys.EntityID) { return (*removals)[i].Entity, (*removals)[i].Actor }); err != nil {
+		err = p.Write(ctx, func(tx *fold.Tx) (err error) {
+			if repeated, err = tx.Once(asked.Write); repeated || err != nil {
+				return err
+			}
+			if err := n.refuseMerged(len(removals), func(i int) (_, _ keys.EntityID) { return removals[i].Entity, removals[i].Actor }); err != nil {
 				return err
 			}
 			return tx.Remove(ctx, survey)
 		})
 	}
-	if err != nil {
+	if err != nil || repeated {
 		return orOutdated(0, err)
 	}
 	return survey.Count(), nil

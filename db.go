@@ -138,6 +138,11 @@ func (db *DB) write(ctx context.Context, prepare func(*catalog.Tx) error) error 
 	return errclass.Classify(db.node.Write(ctx, prepare))
 }
 
+// writeRemoval is write for a change that only takes something away, which a cluster accepts also when its storage is full.
+func (db *DB) writeRemoval(ctx context.Context, prepare func(*catalog.Tx) error) error {
+	return db.write(node.Removing(ctx), prepare)
+}
+
 // lookup returns 0 for an entity that does not exist.
 func lookup(catalog *catalog.View, place, ref string) (keys.EntityID, error) {
 	id, err := catalog.Find(ref)

@@ -136,7 +136,7 @@ func (db *DB) Declare(ctx context.Context, change KindChange) error {
 
 // RemoveKind removes a kind that has no entities, with its declarations. Its type ID is not given out again.
 func (db *DB) RemoveKind(ctx context.Context, kind string) error {
-	return db.write(ctx, func(tx *catalog.Tx) error { return tx.RemoveKind(kind) })
+	return db.writeRemoval(ctx, func(tx *catalog.Tx) error { return tx.RemoveKind(kind) })
 }
 
 // Kind describes a kind.

@@ -16,7 +16,7 @@ func (db *DB) SetEdges(ctx context.Context, edges ...Edge) error {
 
 // DeleteEdges removes edges. One that does not exist is no error.
 func (db *DB) DeleteEdges(ctx context.Context, edges ...Edge) error {
-	return db.write(ctx, func(tx *catalog.Tx) error { return tx.DeleteEdges(edges) })
+	return db.writeRemoval(ctx, func(tx *catalog.Tx) error { return tx.DeleteEdges(edges) })
 }
 
 // Edges lists the edges that leave an entity, or those that reach it.
@@ -31,7 +31,7 @@ func (db *DB) SetGrants(ctx context.Context, grants ...Grant) error {
 
 // DeleteGrants removes grants. One that does not exist is no error.
 func (db *DB) DeleteGrants(ctx context.Context, grants ...Grant) error {
-	return db.write(ctx, func(tx *catalog.Tx) error { return tx.DeleteGrants(grants) })
+	return db.writeRemoval(ctx, func(tx *catalog.Tx) error { return tx.DeleteGrants(grants) })
 }
 
 // Grants lists the grants of a seeker, those on a scope, or those between the two.
@@ -66,7 +66,7 @@ func (db *DB) AddFacts(ctx context.Context, facts ...Fact) error {
 
 // DeleteFacts removes facts. One that does not exist is no error.
 func (db *DB) DeleteFacts(ctx context.Context, facts ...Fact) error {
-	return db.write(ctx, func(tx *catalog.Tx) error { return tx.DeleteFacts(facts) })
+	return db.writeRemoval(ctx, func(tx *catalog.Tx) error { return tx.DeleteFacts(facts) })
 }
 
 // SetRules replaces the Datalog program. If it is refused, the old one stays.

@@ -101,7 +101,7 @@ func (db *DB) DeleteRanking(ctx context.Context, name string) error {
 }
 
 func (db *DB) deleteDocument(ctx context.Context, shelf catalog.Shelf, name string, notFound error) error {
-	return db.write(ctx, func(tx *catalog.Tx) error {
+	return db.writeRemoval(ctx, func(tx *catalog.Tx) error {
 		if document, err := tx.Document(shelf, name); err != nil || document == nil {
 			return cmp.Or(err, notFound)
 		}

@@ -85,5 +85,5 @@ func (db *DB) DropSignal(ctx context.Context, signalName string, before time.Tim
 	if err != nil || !before.IsZero() {
 		return errclass.Classify(err)
 	}
-	return db.write(ctx, func(tx *catalog.Tx) error { return tx.FreeSignal(signalName) })
+	return db.writeRemoval(ctx, func(tx *catalog.Tx) error { return tx.FreeSignal(signalName) })
 }

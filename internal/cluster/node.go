@@ -77,7 +77,7 @@ func (n *Node) Read(ctx context.Context) (node.View, error) {
 
 // Write implements node.Node.
 func (n *Node) Write(ctx context.Context, prepare func(*catalog.Tx) error) error {
-	if err := n.checkRoom(); err != nil {
+	if err := n.checkRoom(); err != nil && !node.IsRemoving(ctx) {
 		return err
 	}
 	return n.writeCatalog(ctx, func(tx *fold.Tx) error { return prepare(tx.Catalog) })

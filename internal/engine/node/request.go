@@ -19,6 +19,7 @@ const (
 type (
 	requestKey   struct{}
 	preparingKey struct{}
+	removingKey  struct{}
 )
 
 // BeginRequest returns the context for the calls of one request, which has just arrived.
@@ -30,6 +31,14 @@ func BeginRequest(ctx context.Context) context.Context {
 func Preparing(ctx context.Context) context.Context {
 	return context.WithValue(ctx, preparingKey{}, true)
 }
+
+// Removing returns the context for a Write that only takes something away.
+func Removing(ctx context.Context) context.Context {
+	return context.WithValue(ctx, removingKey{}, true)
+}
+
+// IsRemoving reports whether a context is from Removing.
+func IsRemoving(ctx context.Context) bool { return ctx.Value(removingKey{}) != nil }
 
 // CatchUp calls catchUp, unless a read that prepared the same request has.
 func CatchUp(ctx context.Context, catchUp func(context.Context) error) error {

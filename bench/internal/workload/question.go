@@ -98,8 +98,8 @@ func (w *Workload) Ask(ranking Ranking, count, nth int) Question {
 		q.Span = w.Window + minutes
 	case NewDecay:
 		q.Span = w.Fast + minutes
-	case InEachCountry:
-		q.Country = int32(nth % w.Countries)
+	case InEachCountry: // in an order that mixes large and small ones, since a slow system is asked for only some
+		q.Country = int32(uint64(nth) * scatter % uint64(w.Countries))
 	case Followed:
 		q.Span = span
 	case Past:

@@ -130,3 +130,30 @@ func checkImported(imported *system.SQLFile, w *workload.Workload) error {
 	allViews := workload.Question{Ranking: workload.NewCount, At: w.TimeAfter(w.Count), Span: 365 * 24 * time.Hour}
 	return w.Check(allViews, w.Count, false, got)
 }
+
+// csvRowBytes is a little under the length of the large workload's average row.
+const csvRowBytes = 74
+
+func (b *bench) largeImport() error { return b.inDir(b.importLargeFile) }
+
+func (b *bench) importLargeFile(dir string) error {
+	program, err := b.tidald()
+	if err != nil {
+		return err
+	}
+	shape := b.size.large
+	shape.Count = b.size.importBytes / csvRowBytes
+	w, file := b.generate(shape), filepath.Join(dir, "events.csv")
+	size, err := writeCSV(file, w)
+	if err != nil {
+		return err
+	}
+	run, err := b.tidalImport(program, filepath.Join(dir, "tidal"), file, w)
+	if err != nil {
+		return err
+	}
+	measure := fmt.Sprintf("`import events` of %s MB", report.Count(size/1e6))
+	b.against(measure+": peak memory", report.Bytes, run.peakBytes, memoryLimit)
+	b.add(report.Row{Measure: measure + ": rate", Unit: report.EventsPerSecond, Tidal: float64(w.Count) / run.seconds})
+	return nil
+}

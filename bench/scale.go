@@ -1,20 +1,16 @@
 package main
 
 import (
+	"errors"
 	"fmt"
-	"path/filepath"
 
 	"github.com/tidaldb/tidal/bench/internal/report"
 	"github.com/tidaldb/tidal/bench/internal/system"
 	"github.com/tidaldb/tidal/bench/internal/workload"
 )
 
-const (
-	// noGrowth is the target where a figure should not grow. It allows half as much again, for noise.
-	noGrowth = 1 / 1.5
-	// csvRowBytes is a little under the length of the large workload's average row.
-	csvRowBytes = 74
-)
+// noGrowth is the target where a figure should not grow. It allows half as much again, for noise.
+const noGrowth = 1 / 1.5
 
 var memoryLimit = report.Figure{Name: "limit", Value: 1 << 30, Target: 1}
 
@@ -60,7 +56,22 @@ func (b *bench) scale() error {
 	longer := b.size.base
 	longer.Count = b.size.large.Count
 	base, large, long := scaleRun{}, scaleRun{}, scaleRun{}
-	if err := each(b.grower(b.size.base, base), b.grower(b.size.large, large), b.grower(b.size.base, base), b.grower(longer, long)); err != nil {
+	var merging report.Row
+	growAndMerge := func(dir string) error {
+		written, err := b.grow(dir, longer, long)
+		if err != nil {
+			return fmt.Errorf("the long run: %w", err)
+		}
+		w := b.generate(longer)
+		t, err := system.OpenTidal(dir, w, w.TimeAfter(written))
+		if err != nil {
+			return err
+		}
+		merging, err = b.mergeVisitors(t, "Long: merging a visitor")
+		return errors.Join(err, t.Close())
+	}
+	err := each(b.grower(b.size.base, base), b.grower(b.size.large, large), b.grower(b.size.base, base), func() error { return b.inDir(growAndMerge) })
+	if err != nil {
 		return err
 	}
 	b.besideBase(large, base, "Large: ingest", ingestSample, report.EventsPerSecond, 0.7)
@@ -73,12 +84,13 @@ func (b *bench) scale() error {
 	b.besideBase(long, base, "Long: ingest", ingestSample, report.EventsPerSecond, 0)
 	b.openingRows("Long", long, base, noGrowth)
 	b.besideBase(long, base, "Long: peak memory", memorySample, report.Bytes, noGrowth)
+	b.add(merging)
 	return nil
 }
 
 func (b *bench) grower(shape workload.Shape, run scaleRun) func() error {
 	return func() error {
-		if err := b.inDir(func(dir string) error { return b.grow(dir, shape, run) }); err != nil {
+		if err := b.inDir(func(dir string) error { _, err := b.grow(dir, shape, run); return err }); err != nil {
 			return fmt.Errorf("%s events on %s items: %w", report.Count(shape.Count), report.Count(shape.Items), err)
 		}
 		return nil
@@ -86,7 +98,8 @@ func (b *bench) grower(shape workload.Shape, run scaleRun) func() error {
 }
 
 // grow fills a database and then reopens it after clean stops and after kills, each time in a new process.
-func (b *bench) grow(dir string, shape workload.Shape, run scaleRun) error {
+// It returns how many events the database then holds.
+func (b *bench) grow(dir string, shape workload.Shape, run scaleRun) (int, error) {
 	w := b.generate(shape)
 	job := childJob{Task: taskFill, Dir: dir, Shape: shape, Started: b.weekEnd(), Steps: b.size.steps * b.size.rounds}
 	if b.options.profile != "" && shape == b.size.large {
@@ -94,7 +107,7 @@ func (b *bench) grow(dir string, shape workload.Shape, run scaleRun) error {
 	}
 	filled, err := b.runInChild(job, w)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	run.add(ingestSample, float64(w.Count)/filled.Seconds)
 	run.add(compactionSample, filled.CompactionBytes)
@@ -108,40 +121,16 @@ func (b *bench) grow(dir string, shape workload.Shape, run scaleRun) error {
 		job.Task, job.More = taskCrash, b.size.crashEvents
 		opened, err := b.runInChild(job, w)
 		if err != nil {
-			return err
+			return 0, err
 		}
 		run.add(cleanOpenSample, opened.Seconds)
 
 		job.Task, job.More, job.Written = taskOpen, 0, job.Written+job.More
 		recovered, err := b.runInChild(job, w)
 		if err != nil {
-			return err
+			return 0, err
 		}
 		run.add(crashOpenSample, recovered.Seconds)
 	}
-	return nil
-}
-
-func (b *bench) largeImport() error { return b.inDir(b.importLargeFile) }
-
-func (b *bench) importLargeFile(dir string) error {
-	program, err := b.tidald()
-	if err != nil {
-		return err
-	}
-	shape := b.size.large
-	shape.Count = b.size.importBytes / csvRowBytes
-	w, file := b.generate(shape), filepath.Join(dir, "events.csv")
-	size, err := writeCSV(file, w)
-	if err != nil {
-		return err
-	}
-	run, err := b.tidalImport(program, filepath.Join(dir, "tidal"), file, w)
-	if err != nil {
-		return err
-	}
-	measure := fmt.Sprintf("`import events` of %s MB", report.Count(size/1e6))
-	b.against(measure+": peak memory", report.Bytes, run.peakBytes, memoryLimit)
-	b.add(report.Row{Measure: measure + ": rate", Unit: report.EventsPerSecond, Tidal: float64(w.Count) / run.seconds})
-	return nil
+	return job.Written, nil
 }

@@ -21,6 +21,7 @@ var sections = []section{
 	{name: "removals", measure: (*bench).removals},
 	{name: "chunks", measure: (*bench).chunks},
 	{name: "revote", measure: (*bench).revote, fixture: "votes"},
+	{name: "merge", measure: (*bench).mergeItem, fixture: "votes"},
 	{name: "queries", measure: (*bench).queries, fixture: "main"},
 	{name: "category", measure: (*bench).category, fixture: "main"},
 	{name: "ranges", measure: (*bench).ranges, fixture: "main"},
@@ -39,6 +40,7 @@ var sections = []section{
 	{name: "keys", measure: (*bench).keys},
 	{name: "cluster", measure: (*bench).cluster},
 	{name: "opening", measure: (*bench).opening, onRequest: true},
+	{name: "visitors", measure: (*bench).visitors, onRequest: true},
 	{name: "scale", measure: (*bench).scale},
 	{name: "largeimport", measure: (*bench).largeImport},
 }

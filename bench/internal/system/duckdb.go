@@ -12,6 +12,9 @@ import (
 // duckOptions keep DuckDB off the network, and spare it checkpoints while it is being timed. It syncs every commit.
 const duckOptions = "?autoinstall_known_extensions=false&autoload_known_extensions=false&checkpoint_threshold=4GB"
 
+// Without late materialization a top ten of narrow rows is one scan and not two, which is about a third quicker.
+const duckSettings = "PRAGMA disable_checkpoint_on_shutdown; SET late_materialization_max_rows = 0; "
+
 // OpenDuckDB opens or creates a DuckDB file, and runs a script in it. It uses every core.
 func OpenDuckDB(path, script string) (*SQLFile, error) {
 	connector, err := duckdb.NewConnector(path+duckOptions, nil)
@@ -23,7 +26,7 @@ func OpenDuckDB(path, script string) (*SQLFile, error) {
 		return nil, errors.Join(err, connector.Close())
 	}
 	f := &SQLFile{Engine: DuckDB, conn: conn, connector: connector, statements: map[string]driver.Stmt{}}
-	if err := f.Script("PRAGMA disable_checkpoint_on_shutdown; " + script); err != nil {
+	if err := f.Script(duckSettings + script); err != nil {
 		return nil, errors.Join(err, f.Close())
 	}
 	return f, nil

@@ -79,9 +79,11 @@ func (s *SQLScores) IndexForQueries() error {
 func (s *SQLScores) Bucketed() bool { return s.Engine == SQLite }
 
 // Write implements System.
-func (s *SQLScores) Write(events []workload.Event) func() error { return s.write(events, s.statements) }
+func (s *SQLScores) Write(events []workload.Event) func() error {
+	return s.write(events, s.insertAndScore)
+}
 
-func (s *SQLScores) statements(events []workload.Event) []Statement {
+func (s *SQLScores) insertAndScore(events []workload.Event) []Statement {
 	changes, buckets := fold(s.workload, events)
 	var scores, counts []driver.Value
 	for _, c := range changes {

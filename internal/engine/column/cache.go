@@ -215,7 +215,7 @@ func (c *Cache) open(ctx context.Context, timer Timer, r *Reading) (err error) {
 	return nil
 }
 
-// account notes the sizes of locked entries, and evicts what no longer fits, personal columns first.
+// account notes the sizes of locked entries, and evicts what no longer fits.
 // stats.Bytes is always the sum of the bytes of the entries in the map.
 func (c *Cache) account(locked []*entry) {
 	c.mu.Lock()
@@ -226,12 +226,7 @@ func (c *Cache) account(locked []*entry) {
 		}
 	}
 	for c.stats.Bytes > c.budgetBytes.Load() || len(c.entries) > maxColumns+c.stats.Pinned || c.personal > maxPersonalColumns {
-		var oldest *entry
-		for _, e := range c.entries {
-			if !e.pinned && (c.personal == 0 || e.spec.Personal) && (oldest == nil || e.lastUse < oldest.lastUse) {
-				oldest = e
-			}
-		}
+		oldest := c.victim()
 		if oldest == nil {
 			return
 		}
@@ -241,6 +236,30 @@ func (c *Cache) account(locked []*entry) {
 		c.stats.Bytes -= oldest.bytes
 		c.stats.Evictions++
 	}
+}
+
+// victim returns the entry that was used longest ago: a personal one, if those are too many or take a quarter of the budget.
+func (c *Cache) victim() *entry {
+	var oldest, oldestPersonal *entry
+	personalBytes := int64(0)
+	older := func(a, b *entry) *entry {
+		if a == nil || b.lastUse < a.lastUse {
+			return b
+		}
+		return a
+	}
+	for _, e := range c.entries {
+		if !e.pinned {
+			oldest = older(oldest, e)
+		}
+		if e.spec.Personal {
+			oldestPersonal, personalBytes = older(oldestPersonal, e), personalBytes+e.bytes
+		}
+	}
+	if c.personal > maxPersonalColumns || personalBytes > c.budgetBytes.Load()/4 {
+		return oldestPersonal
+	}
+	return oldest
 }
 
 func (c *Cache) all() []*entry {

@@ -27,7 +27,7 @@ func (l *expiryQueue) nextReach(window int64) int64 {
 	case l.offered > leavingBatch:
 		l.reach /= 2
 	case l.offered < leavingBatch/4:
-		l.reach *= 2
+		l.reach *= min(int64(leavingBatch/2/(l.offered+1)), max(2, window/l.reach))
 	}
 	l.reach, l.offered = max(1, min(l.reach, window/2)), 0
 	return l.reach
@@ -69,3 +69,37 @@ func (l *expiryQueue) popThrough(t int64, visit func(*credit)) {
 }
 
 func (l *expiryQueue) bytes() int64 { return int64(32 * cap(l.heap)) }
+
+// lookahead keeps, during a fill, the events that will leave first. A filter that passes few
+// events would otherwise read all the others again, only to find those few.
+type lookahead struct {
+	until   int64
+	credits []credit
+}
+
+func (l *lookahead) note(credits []credit) {
+	for i := 0; i < len(credits) && len(l.credits) <= maxLookahead; i++ {
+		if credits[i].time <= l.until {
+			l.credits = append(l.credits, credits[i])
+		}
+	}
+}
+
+const maxLookahead = 2 * leavingBatch
+
+// adopt starts an empty queue with what the shares of a fill have kept, unless that is too much.
+func (l *expiryQueue) adopt(shares []lookahead) {
+	kept := 0
+	for _, share := range shares {
+		kept += len(share.credits)
+	}
+	if kept > maxLookahead {
+		return
+	}
+	l.horizon, l.reach = shares[0].until, shares[0].until-l.horizon
+	for _, share := range shares {
+		for i := range share.credits {
+			l.offer(&share.credits[i])
+		}
+	}
+}

@@ -93,8 +93,9 @@ func (c *featureColumn) fill(ctx context.Context, snap *snapshot.Snapshot, at in
 	if c.Aggregate == Decay {
 		c.numbers.Landmark = c.numbers.landmarkFor(at, c.HalfLife)
 	}
-	if c.actors != nil {
-		return cmp.Or(c.scan(ctx, snap.History, c.span, c.add), c.fields.err)
+	if c.actors != nil { // lazy tables are for one goroutine
+		err := c.inShares(ctx, snap.History, 1, func(_ int, scan func(func([]credit)) error) error { return scan(c.add) })
+		return cmp.Or(err, c.fields.err)
 	}
 	extent, _ := ExtentOf(snap.History, c.Series)
 	if c.Aggregate == Uniq {
@@ -113,34 +114,57 @@ func sharesFor(events, eventsPerShare int) int {
 	return max(1, min(events/max(eventsPerShare, minShareEvents), runtime.GOMAXPROCS(0), maxShares))
 }
 
-// inShares reads the column's span on several goroutines, and gives each share's credits to its own visitor.
-func (c *featureColumn) inShares(ctx context.Context, stored *history.View, shares int, work func(share int, scan func(visit func([]credit)) error) error) error {
-	selections, selectors := c.selections(stored, c.span), []*selector{c.selector}
+// shareWork is what one goroutine of a fill does. It calls scan once, for the credits of its share.
+type shareWork func(share int, scan func(visit func([]credit)) error) error
+
+// inShares reads the column's span on several goroutines.
+func (c *featureColumn) inShares(ctx context.Context, stored *history.View, shares int, work shareWork) error {
+	selections, selectors, ahead := c.selections(stored, c.span), []*selector{c.selector}, make([]lookahead, shares)
 	for len(selectors) < shares {
 		selectors = append(selectors, c.newSelector())
 	}
-	// The shares take stretches of time in turn, so that each gets its part of a busy one.
-	stretches := shares * min(shares*shares, 4)
+	looksAhead := c.Filter != "" && c.Window.Length > 0
 	group, ctx := errgroup.WithContext(ctx)
 	for share, s := range selectors {
-		group.Go(func() error {
-			return work(share, func(visit func([]credit)) (err error) {
-				for _, selection := range selections {
-					selection.Skip = c.skip
-					for stretch := share; err == nil && stretch < stretches; stretch += shares {
-						err = stored.ScanShare(ctx, selection, stretch, stretches, func(events []signal.Event) { s.each(events, signal.Always, visit) })
-					}
+		ahead[share].until = min(c.span.After+c.Window.Length/2, c.span.Until)
+		scan := func(visit func([]credit)) error {
+			take := func(credits []credit) {
+				if looksAhead {
+					ahead[share].note(credits)
 				}
-				return err
-			})
-		})
+				visit(credits)
+			}
+			return c.scanShare(ctx, stored, selections, share, shares, func(events []signal.Event) { s.each(events, signal.Always, take) })
+		}
+		group.Go(func() error { return work(share, scan) })
 	}
-	return group.Wait()
+	err := group.Wait()
+	if looksAhead {
+		c.expiries.adopt(ahead)
+	}
+	return err
+}
+
+// scanShare lets the shares take stretches of time in turn, so that each gets its part of a busy one.
+func (c *featureColumn) scanShare(ctx context.Context, stored *history.View, selections []history.Selection, share, shares int, visit func([]signal.Event)) error {
+	stretches := 1
+	if shares > 1 {
+		stretches = 4 * shares
+	}
+	for _, selection := range selections {
+		selection.Skip = c.skip
+		for stretch := share; stretch < stretches; stretch += shares {
+			if err := stored.ScanShare(ctx, selection, stretch, stretches, visit); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 // fillAndMerge gives each share numbers of its own. Merging them takes a pass over the slots, which a share must be worth.
 func (c *featureColumn) fillAndMerge(ctx context.Context, stored *history.View, events int) error {
-	shares, slots, landmark := sharesFor(events, c.numbers.Slots()/2), c.numbers.Slots(), c.numbers.Landmark
+	shares, slots, landmark := sharesFor(events, c.numbers.Slots()/4), c.numbers.Slots(), c.numbers.Landmark
 	numbers, aggregators := make([]*Numbers, shares), make([]aggregator, shares)
 	numbers[0], aggregators[0] = c.numbers, c.aggregator
 	err := c.inShares(ctx, stored, shares, func(share int, scan func(func([]credit)) error) error {

@@ -43,9 +43,14 @@ func (n *Numbers) grow(slots int, empty float64) {
 }
 
 func padded[T any](items []T, length int, pad T) []T {
-	items = slices.Grow(items, max(0, length-len(items)))
-	for len(items) < length {
-		items = append(items, pad)
+	old := len(items)
+	if old >= length {
+		return items
+	}
+	items = slices.Grow(items, length-old)[:length]
+	items[old] = pad
+	for added, done := items[old:], 1; done < len(added); done *= 2 {
+		copy(added[done:], added[:done])
 	}
 	return items
 }

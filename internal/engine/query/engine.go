@@ -26,6 +26,7 @@ type Engine struct {
 	rules   *datalog.Engine
 	runs    sync.Pool
 	targets targetKinds
+	links   linkCache
 
 	mu    sync.RWMutex
 	plans map[planKey]*plan

@@ -3,18 +3,17 @@ package query
 import (
 	"cmp"
 	"errors"
-	"github.com/tidaldb/tidal/internal/engine/budget"
-	"github.com/tidaldb/tidal/internal/engine/column/filter"
-	"github.com/tidaldb/tidal/internal/schema/field"
-	"github.com/tidaldb/tidal/signal"
-	"github.com/tidaldb/tidal/storage/keys"
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/engine/budget"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/engine/column/filter"
 	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/internal/engine/snapshot"
+	"github.com/tidaldb/tidal/internal/schema/field"
+	"github.com/tidaldb/tidal/signal"
 )
 
 // maxKeptSteps leaves the plans of long lists out of the cache, whose entries are counted and not measured.
@@ -113,11 +112,12 @@ func (r *run) bindFilters(filters []filter.Filter, snap *snapshot.Snapshot) (_ [
 	defer func() { r.Snapshot = nil }()
 	entities := func(n *filter.Node) (items []field.Scalar) {
 		r.viewer, _ = snap.Catalog.Lookup(r.request.For) // a malformed one is refused later
-		include := func(id keys.EntityID, _ float64) { items = append(items, field.Scalar{Int: int64(id)}) }
 		if n.Op == filter.Linked {
-			err = cmp.Or(err, r.targets(n.Text, slices.Contains(r.plan.predicates, n.Text), include))
+			var failure error
+			items, failure = r.linkedItems(n.Text)
+			err = cmp.Or(err, failure)
 		} else if id := r.resolve(n.Text); id != 0 {
-			include(id, 0)
+			items = []field.Scalar{{Int: int64(id)}}
 		}
 		return items
 	}

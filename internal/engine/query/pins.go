@@ -14,7 +14,7 @@ func (e *Engine) Features(names *catalog.View, q *Request) (features []column.Fe
 	if err != nil {
 		return nil
 	}
-	filters, _ := (&run{request: q, plan: p}).bindFilters(nil, &snapshot.Snapshot{Catalog: names}) // only a viewer's links can fail
+	filters, _ := (&run{request: q, plan: p, opening: opening{engine: e}}).bindFilters(nil, &snapshot.Snapshot{Catalog: names}) // only a viewer's links can fail
 	for i, used := range p.usedFeatures {
 		if spec := p.columns[used.column]; !spec.Personal {
 			spec.Feature.Filter = filters[i]

@@ -90,7 +90,9 @@ type Node struct {
 
 // ItemsOf returns a node of constant items.
 func ItemsOf(typ api.FieldType, items ...field.Scalar) *Node {
-	return &Node{Op: Items, Type: typ, Items: slices.Compact(slices.SortedFunc(slices.Values(items), field.Compare))}
+	sorted := slices.Clone(items)
+	slices.SortFunc(sorted, field.Compare)
+	return &Node{Op: Items, Type: typ, Items: slices.Compact(sorted)}
 }
 
 // Has reports whether n or any node below it has one of the operations.
@@ -136,7 +138,7 @@ func (n *Node) Pack() Filter {
 	if n == nil {
 		return ""
 	}
-	return Filter(n.append(nil))
+	return Filter(n.append(make([]byte, 0, 256)))
 }
 
 func (n *Node) append(dst []byte) []byte {

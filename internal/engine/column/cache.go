@@ -12,12 +12,6 @@ import (
 	"github.com/tidaldb/tidal/internal/engine/snapshot"
 )
 
-// maxColumns bounds the work of keeping columns current, however small they are.
-const maxColumns = 1024
-
-// maxPersonalColumns is how many of them may be some viewer's own.
-const maxPersonalColumns = 64
-
 // readWarmth is how long after a query its columns' trees are kept settled. Those of
 // the other columns are left until they are read, when each block is done only once.
 const readWarmth = 16
@@ -58,35 +52,6 @@ func (c *Cache) SetBudget(budgetBytes int64) {
 
 // Shard returns the entities that the cache's columns hold.
 func (c *Cache) Shard() Shard { return c.shard }
-
-// minQueryBytes is what one query's columns may take however small the budget is.
-const minQueryBytes = 2 << 30
-
-func (c *Cache) queryBytes() int64 { return max(c.budgetBytes.Load(), minQueryBytes) }
-
-// Affords refuses a query whose columns, for entities up to an ordinal, would not fit in memory together.
-func (c *Cache) Affords(specs []Spec, highest uint32) error {
-	bytes := int64(0)
-	for i := range specs {
-		bytes += specs[i].bitsPerSlot() * int64(c.shard.Slots(highest)) / 8
-	}
-	if limit := c.queryBytes(); bytes > limit {
-		return api.Errorf(api.ErrQueryLimit, "", "the query's features need %d MiB, and the limit is %d MiB; use fewer, or raise --cache", bytes>>20, limit>>20)
-	}
-	return nil
-}
-
-// Missing returns the least memory that filling the columns which the cache lacks will take.
-func (c *Cache) Missing(specs []Spec, highest uint32) (bytes int64) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	for i := range specs {
-		if e := c.entries[specs[i]]; e == nil || !e.filled.Load() {
-			bytes += specs[i].bitsPerSlot() * int64(c.shard.Slots(highest)) / 8
-		}
-	}
-	return bytes
-}
 
 // Reading is a snapshot with columns that match it. It can be opened again after Close.
 type Reading struct {
@@ -215,53 +180,6 @@ func (c *Cache) open(ctx context.Context, timer Timer, r *Reading) (err error) {
 	return nil
 }
 
-// account notes the sizes of locked entries, and evicts what no longer fits.
-// stats.Bytes is always the sum of the bytes of the entries in the map.
-func (c *Cache) account(locked []*entry) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	for _, e := range locked {
-		if bytes := e.measure(); bytes != e.bytes && c.entries[e.spec] == e {
-			c.stats.Bytes, e.bytes = c.stats.Bytes+bytes-e.bytes, bytes
-		}
-	}
-	for c.stats.Bytes > c.budgetBytes.Load() || len(c.entries) > maxColumns+c.stats.Pinned || c.personal > maxPersonalColumns {
-		oldest := c.victim()
-		if oldest == nil {
-			return
-		}
-		if delete(c.entries, oldest.spec); oldest.spec.Personal {
-			c.personal--
-		}
-		c.stats.Bytes -= oldest.bytes
-		c.stats.Evictions++
-	}
-}
-
-// victim returns the entry that was used longest ago: a personal one, if those are too many or take a quarter of the budget.
-func (c *Cache) victim() *entry {
-	var oldest, oldestPersonal *entry
-	personalBytes := int64(0)
-	older := func(a, b *entry) *entry {
-		if a == nil || b.lastUse < a.lastUse {
-			return b
-		}
-		return a
-	}
-	for _, e := range c.entries {
-		if !e.pinned {
-			oldest = older(oldest, e)
-		}
-		if e.spec.Personal {
-			oldestPersonal, personalBytes = older(oldestPersonal, e), personalBytes+e.bytes
-		}
-	}
-	if c.personal > maxPersonalColumns || personalBytes > c.budgetBytes.Load()/4 {
-		return oldestPersonal
-	}
-	return oldest
-}
-
 func (c *Cache) all() []*entry {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -276,6 +194,9 @@ func (c *Cache) Follow(ctx context.Context) {
 			continue
 		}
 		if snap, err := c.source(); err == nil {
+			if c.isHopeless(e, snap) {
+				e.setColumn(nil)
+			}
 			e.follow(ctx, snap)
 			snap.Release()
 		}

@@ -3,6 +3,7 @@ package column
 import (
 	"encoding/binary"
 	"math"
+	"slices"
 
 	"github.com/tidaldb/tidal/internal/format/codec"
 	"github.com/tidaldb/tidal/signal"
@@ -60,21 +61,31 @@ func share(value, power float64, whole int64) signal.Decayed {
 }
 
 // add works in plain floats where the event and the sum are well within their range, which rounds as a Decayed does.
+// It weighs a batch before it adds any, so that the processor can wait for many slots at once.
 func (d *decayer) add(n *Numbers, credits []credit) {
 	const reach, bias = 600, 1023
-	for i := range credits {
-		c := &credits[i]
-		power, whole := d.weight(c.time)
-		place, shift := n.place(c.slot), whole-n.Landmark
-		if -reach < shift && shift < reach && !n.isOutlier(place) {
-			sum := n.Values[place] + float64(c.value*(power*math.Float64frombits(uint64(shift+bias)<<52)))
-			if exponent := int64(math.Float64bits(sum)<<1>>53) - bias; -reach < exponent && exponent < reach {
-				n.Values[place], n.Faintest = sum, min(n.Faintest, n.Landmark+exponent)
-				n.touch(c.slot / Fanout)
-				continue
+	var amounts [64]float64
+	for batch := range slices.Chunk(credits, len(amounts)) {
+		for i := range batch {
+			power, whole := d.weight(batch[i].time)
+			if amounts[i] = math.NaN(); n.Landmark-reach < whole && whole < n.Landmark+reach {
+				amounts[i] = batch[i].value * (power * math.Float64frombits(uint64(whole-n.Landmark+bias)<<52))
 			}
 		}
-		n.setDecayed(c.slot, n.Decayed(c.slot).Plus(share(c.value, power, whole)))
+		faintest := int64(reach)
+		for i := range batch {
+			c := &batch[i]
+			place := n.place(c.slot)
+			sum := n.Values[place] + amounts[i]
+			if exponent := int64(math.Float64bits(sum)<<1>>53) - bias; -reach < exponent && exponent < reach && !n.isOutlier(place) {
+				n.Values[place], faintest = sum, min(faintest, exponent)
+				n.touch(c.slot / Fanout)
+			} else {
+				power, whole := d.weight(c.time)
+				n.setDecayed(c.slot, n.Decayed(c.slot).Plus(share(c.value, power, whole)))
+			}
+		}
+		n.Faintest = min(n.Faintest, n.Landmark+faintest)
 	}
 }
 

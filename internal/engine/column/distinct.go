@@ -184,7 +184,15 @@ type pairLoader struct {
 	likely int
 }
 
-const pendingPairs = 4096
+const pendingPairs = 1024
+
+func newPairLoader(into *distinct, counts []uint32, likely int) *pairLoader {
+	l, room := &pairLoader{distinct: into, counts: counts, likely: likely}, make([]pair, pairTables*pendingPairs)
+	for table := range l.pending {
+		l.pending[table] = room[table*pendingPairs:][:0:pendingPairs]
+	}
+	return l
+}
 
 func (l *pairLoader) take(credits []credit) {
 	for i := range credits {

@@ -115,6 +115,12 @@ func (c *featureColumn) follow(ctx context.Context, snap *snapshot.Snapshot) err
 	return c.finish(ctx, snap)
 }
 
+// backlog returns the number of events that the column has yet to follow.
+func (c *featureColumn) backlog(stored *history.View) (events int) {
+	stored.Since(c.position, func(added []signal.Event) { events += len(added) }, func(*history.Removed) {})
+	return events
+}
+
 func (c *featureColumn) takeNew(events []signal.Event) {
 	c.unsaved = c.unsaved || slices.ContainsFunc(events, func(e signal.Event) bool { return c.reads(e.Series()) })
 	c.selector.each(events, c.span, func(credits []credit) {
@@ -203,7 +209,8 @@ func (c *featureColumn) finish(ctx context.Context, snap *snapshot.Snapshot) err
 		return c.fields.err
 	}
 	seeks := c.seekAllowance(snap.History)
-	if len(c.stale) > seeks || c.actors != nil { // a few actors' events are read sooner than a popular entity's
+	// A few actors' events are read sooner than a popular entity's, and to find who holds a ref costs many seeks.
+	if len(c.stale) > seeks || c.actors != nil || c.Credit.Field.ID != 0 && len(c.stale) > 4+seeks/100 {
 		return errRefill
 	}
 	for slot := range c.stale {

@@ -186,10 +186,10 @@ func (c *featureColumn) fillPairs(ctx context.Context, stored *history.View, eve
 	defer giveUp(nil)
 	pairs, counts, likely := c.aggregator.(*distinct), make([]uint32, c.numbers.Slots()), 0
 	if c.Filter == "" {
-		likely = min(events, 1<<22) / pairTables / 2
+		likely = min(events, 1<<21) / pairTables * 3 / 4
 	}
 	err := c.inShares(ctx, stored, sharesFor(events, 0), func(_ int, scan func(func([]credit)) error) error {
-		loader := pairLoader{distinct: pairs, counts: counts, likely: likely}
+		loader := newPairLoader(pairs, counts, likely)
 		defer loader.finish()
 		return scan(func(credits []credit) {
 			if loader.take(credits); pairs.bytes() > c.limitBytes {
@@ -198,7 +198,7 @@ func (c *featureColumn) fillPairs(ctx context.Context, stored *history.View, eve
 		})
 	})
 	for slot, count := range counts {
-		if count != 0 {
+		if count != 0 || c.Filter == "" { // a test that is always true costs less than one that cannot be predicted
 			c.numbers.set(slot, float64(count))
 		}
 	}

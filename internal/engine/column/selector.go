@@ -44,6 +44,9 @@ func (s *selector) each(events []signal.Event, span signal.Span, visit func([]cr
 
 func (s *selector) append(credits []credit, events []signal.Event, span signal.Span) []credit {
 	wanted, owners := s.feature.Series, s.feature.Credit.Kind
+	if owners == 0 && s.passes == nil {
+		return s.appendOwn(credits, events, span)
+	}
 	for i := range events {
 		switch e := &events[i]; {
 		case e.Signal != wanted.Signal || wanted.Kind != 0 && e.Entity.Type() != wanted.Kind || !span.Contains(e.Time):
@@ -61,6 +64,20 @@ func (s *selector) append(credits []credit, events []signal.Event, span signal.S
 		}
 	}
 	return credits
+}
+
+// appendOwn is append for a plain signal, with nothing in its loop that it does not need.
+func (s *selector) appendOwn(credits []credit, events []signal.Event, span signal.Span) []credit {
+	wanted, shard, count := s.feature.Series, s.shard, len(credits)
+	credits = slices.Grow(credits, len(events))[:count+len(events)]
+	for i := range events {
+		if e := &events[i]; e.Signal == wanted.Signal && e.Entity.Type() == wanted.Kind && span.Contains(e.Time) {
+			c := &credits[count]
+			c.slot, c.time, c.value, c.other = shard.Slot(e.Entity.Ordinal()), e.Time, e.Value, e.Actor
+			count++
+		}
+	}
+	return credits[:count]
 }
 
 // actorSet is the few actors to whom a filter is limited.

@@ -104,7 +104,8 @@ func FuzzPruningChangesNoAnswer(f *testing.F) {
 	for _, by := range []string{
 		"price / (count(view) - 2)", "price^2 - price^3", "(-2)^count(view)", "ln(price) * sqrt(-price + 90)", "exp(price*5) - abs(price)",
 		"if(price > 3*count(view), age(price*1e10), sign(price))", "coalesce(avg(view, 1h), -price)", "affinity(view, 1d, topic) - price/1e3",
-		"0.5^price + min(first(view), 1)", `coalesce(topic, "x") starts "t1"`,
+		"0.5^price + min(first(view), 1)", `coalesce(topic, "x") starts "t1"`, `random("neg") * highest(view{entity.price > 3 or a in ["b"]}, 1h offset 2h)`,
+		`uniq(view{actor != viewer() and linked(follows, actor)}, week(-1)) + nobody.count(view via actor, since(0))`,
 	} {
 		f.Add(by, "not (count(view) < 1) or price in [1, 2.5] or last(view) is null and price != 3")
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/column"
 )
@@ -13,6 +14,9 @@ import (
 
 // Rollups holds a part of each such feature of a query. One that is missing had no events.
 type Rollups map[string]column.Part
+
+// maxRollupBytes bounds the parts of one query. Each shard gets an equal share.
+const maxRollupBytes = 256 << 20
 
 // Needs is what the shards of a cluster must learn from each other before they can rank.
 type Needs struct {
@@ -55,9 +59,13 @@ func (e *Engine) Contribute(ctx context.Context, columns *column.Cache, q *Reque
 		if errors.Is(err, errSchemaChanged) && ctx.Err() == nil {
 			continue
 		}
-		rollups := Rollups{}
+		rollups, bytes := Rollups{}, 0
 		for i, part := range parts {
-			rollups[names[i]] = part
+			rollups[names[i]], bytes = part, bytes+len(part.Pieces)
+		}
+		if bytes > maxRollupBytes/int(r.shard.Count) {
+			return nil, api.Errorf(api.ErrQueryLimit, "", "the features with via or a dot would move over %d MiB between the partitions, "+
+				"which is the limit; shorten their windows, or use count in place of uniq", maxRollupBytes>>20)
 		}
 		return rollups, err
 	}

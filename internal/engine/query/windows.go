@@ -44,7 +44,7 @@ func (c *compiler) window(node *syntax.Node) (_ column.Window, known bool) {
 // literal returns an argument that must be a constant. It is null for a parameter without a value.
 func (c *compiler) literal(node *syntax.Node, expected string, fits func(term) bool) term {
 	t := c.term(node)
-	if isParam := node.Kind == syntax.Param || node.Text == "neg" && node.Args[0].Kind == syntax.Param; isParam {
+	if isParam := node.Kind == syntax.Param || node.Kind == syntax.Operator && node.Text == "neg" && node.Args[0].Kind == syntax.Param; isParam {
 		return term{node: node}
 	}
 	if t.form != constantForm || !fits(t) {

@@ -12,6 +12,8 @@ func TestClosest(t *testing.T) {
 		got, _ := Closest(name, known)
 		assert.Equal(t, want, got)
 	}
-	_, found := Closest("view", nil)
-	assert.False(t, found)
+	for _, far := range []string{"vote", "x", "purchase"} {
+		_, found := Closest(far, known)
+		assert.False(t, found, far)
+	}
 }

@@ -121,3 +121,31 @@ func TestServiceLeaderboards(t *testing.T) {
 		}
 	})
 }
+
+func TestServiceParameters(t *testing.T) {
+	onBothServices(t, func(t *testing.T, db service.Database) {
+		ctx := t.Context()
+		require.NoError(t, db.Declare(ctx, api.KindChange{Kind: "post", Fields: map[string]api.FieldType{"by": api.TypeRef}}))
+		require.NoError(t, db.ReplaceFields(ctx, "post:a", api.Fields{"by": api.Text("user:bo")}))
+		require.NoError(t, db.SaveRanking(ctx, "echo", api.Query{
+			Kind: "post", By: "1", Where: "by in $authors and name() in $names",
+			Values: map[string]string{"text": "$text", "number": "$number", "open": "$open"},
+			Params: api.Params{"authors": api.List(api.Text("user:bo")), "names": api.List(api.Text("a")), "text": api.Text("x"), "number": api.Int(1)},
+		}))
+		require.NoError(t, db.Rename(ctx, "user:bo", "robert"))
+		assert.Equal(t, api.List(api.Text("user:robert")), servedBy(db.Ranking(ctx, "echo")).get(t).Params["authors"])
+		_, err := db.RankingTop(ctx, api.RankingQuery{Name: "echo"})
+		require.ErrorContains(t, err, "$open")
+
+		for want, q := range map[string]api.RankingQuery{
+			`"x" 1 true`:   {Params: &api.Params{"open": api.Bool(true)}},
+			`"7" 7 7`:      {ParamTexts: &map[string]string{"text": "7", "number": "007", "open": "7", "names": "a"}},
+			`"" 0.5 "007"`: {ParamTexts: &map[string]string{"text": "", "open": "007", "names": `["b","a"]`}, Params: &api.Params{"number": api.Number(0.5)}},
+		} {
+			q.Name = "echo"
+			items := servedBy(db.RankingTop(ctx, q)).get(t).Items
+			require.Len(t, items, 1, want)
+			assert.Equal(t, want, fmt.Sprint(items[0].Values["text"], items[0].Values["number"], items[0].Values["open"]))
+		}
+	})
+}

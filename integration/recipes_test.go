@@ -154,15 +154,40 @@ func (s recipeSite) formulas() map[string]func(recipePost) float64 {
 	}
 }
 
-func (s recipeSite) rank(formula func(recipePost) float64, per *api.Per) (ranked []recipePost) {
-	posts, byAuthor := slices.Clone(s.posts), map[string]int{}
+func (s recipeSite) rank(formula func(recipePost) float64, per *api.Per) (items []api.Item) {
+	posts, byAuthor := slices.Clone(s.posts), map[string]float64{}
 	slices.SortStableFunc(posts, func(a, b recipePost) int { return cmp.Compare(formula(b), formula(a)) })
 	for _, p := range posts {
-		if byAuthor[p.author]++; !math.IsNaN(formula(p)) && (per == nil || byAuthor[p.author] <= per.Max) {
-			ranked = append(ranked, p)
+		score := formula(p)
+		if per != nil {
+			score *= math.Pow(per.Fade, byAuthor[p.author])
+		}
+		if byAuthor[p.author]++; !math.IsNaN(score) {
+			items = append(items, api.Item{Entity: p.ref, Score: score})
 		}
 	}
-	return ranked
+	slices.SortStableFunc(items, func(a, b api.Item) int { return cmp.Compare(b.Score, a.Score) })
+	return items
+}
+
+// checkLeaderboard is asked on a Wednesday noon, 55 hours after the week began in New York.
+func checkLeaderboard(t *testing.T, db *clockedDB, recipe string) {
+	for _, game := range []struct {
+		player          string
+		score, hoursAgo float64
+	}{
+		{"late", 90, 1}, {"twice", 90, 30}, {"twice", 6, 2}, {"ann", 90, 3}, {"ann", 500, 56}, {"best", 99, 54}, {"second", 95, 4}, {"gone", 100, 56},
+	} {
+		_, err := db.Send(t.Context(), api.Event{
+			Signal: "game", Entity: "player:" + game.player, Value: &game.score, Time: db.now().Add(-time.Duration(game.hoursAgo) * time.Hour),
+		})
+		require.NoError(t, err)
+	}
+	var q api.Query
+	require.NoError(t, json.Unmarshal([]byte(recipe), &q))
+	answer := servedBy(db.Top(t.Context(), q)).get(t)
+	assert.Equal(t, []string{"2 player:second", "3 player:ann", "4 player:late"}, rankedNames(answer))
+	assert.Equal(t, new(5), answer.Total)
 }
 
 // assertByAuthor is for a recipe that ranks people by the sum of a formula over their posts.
@@ -182,6 +207,9 @@ func TestRecipesMatchArithmetic(t *testing.T) {
 	db := openClockedDB(t)
 	site := newRecipeSite(t, db)
 	recipes := regexp.MustCompile("(?s)\n## ([^\n]+).*?```json\n(.*?)```").FindAllStringSubmatch(readManualPage(t, "recipes.md"), -1)
+	at := slices.IndexFunc(recipes, func(recipe []string) bool { return recipe[1] == "A leaderboard" })
+	checkLeaderboard(t, db, recipes[at][2])
+	recipes = slices.Delete(recipes, at, at+1)
 	require.Len(t, recipes, len(site.formulas()))
 	for _, recipe := range recipes {
 		t.Run(recipe[1], func(t *testing.T) {
@@ -199,8 +227,8 @@ func TestRecipesMatchArithmetic(t *testing.T) {
 			require.Len(t, answer.Items, len(want))
 			require.GreaterOrEqual(t, len(want), 10)
 			for i, p := range want {
-				assert.Equal(t, p.ref, answer.Items[i].Entity)
-				assert.InDelta(t, formula(p), answer.Items[i].Score, 1e-9)
+				assert.Equal(t, p.Entity, answer.Items[i].Entity)
+				assert.InDelta(t, p.Score, answer.Items[i].Score, 1e-9)
 			}
 		})
 	}

@@ -59,6 +59,8 @@ func compile(names *catalog.View, targets *targetKinds, q *api.Query) (*plan, er
 		return nil, err
 	}
 	c := &compiler{plan: &plan{schema: names.SchemaVersion(), zone: zone, filter: none, groups: none}, catalog: names, targets: targets, kindName: q.Kind, params: q.Params}
+	const usualSteps, usualColumns = 6, 3 // a query whose bounds move is compiled each time
+	c.steps, c.columns = make([]step, 0, usualSteps), make([]column.Spec, 0, usualColumns)
 	var known bool
 	if c.kind, known = names.KindID(q.Kind); !known {
 		c.warn(neverWritten("kind", "kind", q.Kind, kindNames(names)))

@@ -2,8 +2,10 @@ package query
 
 import (
 	"math"
+	"unsafe"
 
 	"github.com/tidaldb/tidal/internal/engine/column"
+	"github.com/tidaldb/tidal/internal/engine/query/vector"
 	"github.com/tidaldb/tidal/internal/schema/field"
 )
 
@@ -49,6 +51,9 @@ func widened(r column.Range) column.Range {
 	return clamped(r.Low-slack*math.Abs(r.Low), r.High+slack*math.Abs(r.High))
 }
 
+// ends returns the lows and highs in turn, in r's own memory.
+func (r *ranges) ends() []float64 { return unsafe.Slice(&r[0].Low, 2*lanes) }
+
 // bound runs steps[from:to] on the sixteen nodes of a level that lie under one parent.
 func (e *evaluator) bound(from, to, level, parent int) {
 	for i := from; i < to; i++ {
@@ -58,9 +63,7 @@ func (e *evaluator) bound(from, to, level, parent int) {
 		case s.op == opColumn:
 			e.bounds[i] = (*ranges)(in.ranges[level][parent*lanes:])
 		case s.op == opDecay:
-			for lane, node := range (*ranges)(in.ranges[level][parent*lanes:]) {
-				out[lane] = column.Range{Low: node.Low * in.factor, High: node.High * in.factor}
-			}
+			vector.Scale(out.ends(), (*ranges)(in.ranges[level][parent*lanes:]).ends(), in.factor)
 		case s.op <= opLookup:
 			for lane := range out {
 				out[lane] = in.under(s.op, level, parent*lanes+lane)
@@ -111,6 +114,10 @@ func (e *evaluator) calculateBounds(s *step, out *ranges) {
 		for i := range out {
 			out[i] = clamped(a[i].Low+b[i].Low, a[i].High+b[i].High)
 		}
+	case opSubtract:
+		for i := range out {
+			out[i] = clamped(a[i].Low-b[i].High, a[i].High-b[i].Low)
+		}
 	case opMultiply:
 		for i := range out {
 			if low, high := a[i].Low*b[i].Low, a[i].High*b[i].High; a[i].Low >= 0 && b[i].Low >= 0 && high <= math.MaxFloat64 {
@@ -132,8 +139,6 @@ func (e *evaluator) calculateBounds(s *step, out *ranges) {
 
 func (e *evaluator) boundLane(s *step, lane int, a, b column.Range) column.Range {
 	switch s.op {
-	case opSubtract:
-		return clamped(a.Low-b.High, a.High-b.Low)
 	case opPower:
 		return power(a, b)
 	case opMin:

@@ -1,6 +1,7 @@
 package query
 
 import (
+	"math"
 	"math/bits"
 
 	"github.com/tidaldb/tidal/api"
@@ -37,13 +38,15 @@ type node struct {
 
 // siblings are the children of an opened node.
 type siblings struct {
+	// highs is -Inf for those that are not left.
 	highs         [lanes]float64
 	left          uint16
 	level, parent int
 }
 
-func (n node) before(other node) bool {
-	return n.high > other.high || n.high == other.high && n.first < other.first
+// before is 1 or 0. It has no branch, since which node comes first is as good as random.
+func (n *node) before(other *node) uint16 {
+	return bit(n.high > other.high) | bit(n.high == other.high)&bit(n.first < other.first)
 }
 
 // A decay is faint some way before it is this many half-lives old.
@@ -75,12 +78,16 @@ func (r *run) startSearch(task Task) {
 	r.finder.start(r, lanes)
 }
 
+// Once a plan's bounds have failed, this many of its queries start with a sweep.
+const sweepsUntilRetry = 7
+
 // find leaves the result of a task in r.finder.
 func (r *run) find(task Task) (err error) {
 	r.startSearch(task)
 	if err := r.reserve(); err != nil {
 		return err
 	}
+	isFirstPage := task.From == nil && task.After <= shortPage
 	switch f := &r.finder; {
 	case task.Only != 0:
 		if slot := r.shard.Slot(task.Only.Ordinal()); r.holds(task.Only) && slot <= r.lastSlot {
@@ -88,8 +95,12 @@ func (r *run) find(task Task) (err error) {
 			candidates.Keep(vector.Mask{1 << (slot % lanes)})
 			f.score(candidates, slot/lanes*lanes, lanes)
 		}
-	case r.counts || task.Before > 0 || !r.bestFirst():
+	case r.counts || task.Before > 0 || isFirstPage && r.plan.sweeps.Load() > 0 && r.plan.sweeps.Add(-1) >= 0:
 		err = r.sweep()
+	case !r.bestFirst():
+		if err = r.sweep(); isFirstPage {
+			r.plan.sweeps.Store(sweepsUntilRetry)
+		}
 	}
 	if task.Total && !r.counts {
 		for first := 0; first <= r.lastSlot; first += wide {
@@ -148,12 +159,16 @@ func (r *run) open(level, parent int) {
 	}
 	r.opened = append(r.opened, siblings{left: children, level: level, parent: parent})
 	s := &r.opened[len(r.opened)-1]
-	for lane, bounds := range r.finder.bounds[r.plan.score] {
-		s.highs[lane] = bounds.High
+	bounds := r.finder.bounds[r.plan.score]
+	for lane := range s.highs {
+		s.highs[lane] = bounds[lane].High
+	}
+	for others := ^children; others != 0; others &= others - 1 {
+		s.highs[bits.TrailingZeros16(others)] = math.Inf(-1)
 	}
 	n, at := r.takeBest(len(r.opened)-1), len(r.frontier)
 	r.frontier = append(r.frontier, n)
-	for ; at > 0 && n.before(r.frontier[(at-1)/2]); at = (at - 1) / 2 {
+	for ; at > 0 && n.before(&r.frontier[(at-1)/2]) != 0; at = (at - 1) / 2 {
 		r.frontier[at] = r.frontier[(at-1)/2]
 	}
 	r.frontier[at] = n
@@ -162,15 +177,11 @@ func (r *run) open(level, parent int) {
 // takeBest removes the best of some siblings, which must have one left, and starts to fetch what opening it will read.
 func (r *run) takeBest(index int) node {
 	s := &r.opened[index]
-	best := bits.TrailingZeros16(s.left)
-	for rest := s.left & (s.left - 1); rest != 0; rest &= rest - 1 {
-		if lane := bits.TrailingZeros16(rest); s.highs[lane] > s.highs[best] {
-			best = lane
-		}
-	}
-	s.left &^= 1 << best
+	high, equal := vector.Greatest(&s.highs)
+	best := bits.TrailingZeros16(equal & s.left)
+	s.left, s.highs[best] = s.left&^(1<<best), math.Inf(-1)
 	child := s.parent*lanes + best
-	for i := range r.plan.scoreSteps {
+	for i := 0; i < r.plan.scoreSteps && high >= r.finder.later.last.Score; i++ {
 		switch in := &r.inputs[i]; {
 		case in.Numbers == nil:
 		case s.level == 0:
@@ -181,25 +192,24 @@ func (r *run) takeBest(index int) node {
 			vector.Prefetch(&below[lanes/2].Low)
 		}
 	}
-	return node{high: s.highs[best], first: child << slotShift(s.level), siblings: index}
+	return node{high: high, first: child << slotShift(s.level), siblings: index}
 }
 
 // advance replaces the top of the frontier by the next of its siblings.
 func (r *run) advance() {
 	heap, at := r.frontier, 0
 	moved := heap[len(heap)-1]
-	s := &r.opened[heap[0].siblings]
-	if s.left &= uint16(vector.AtLeast(s.highs[:], r.finder.later.last.Score)[0]); s.left != 0 {
+	if r.opened[heap[0].siblings].left != 0 {
 		moved = r.takeBest(heap[0].siblings)
 	} else if heap = heap[:len(heap)-1]; len(heap) == 0 {
 		r.frontier = heap
 		return
 	}
 	for child := 1; child < len(heap); at, child = child, 2*child+1 {
-		if child+1 < len(heap) && heap[child+1].before(heap[child]) {
-			child++
+		if child+1 < len(heap) {
+			child += int(heap[child+1].before(&heap[child]))
 		}
-		if !heap[child].before(moved) {
+		if heap[child].before(&moved) == 0 {
 			break
 		}
 		heap[at] = heap[child]

@@ -3,7 +3,6 @@ package syntax
 import (
 	"cmp"
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
 	"unicode"
@@ -20,7 +19,6 @@ type lexer struct {
 }
 
 var (
-	numeral    = regexp.MustCompile(`^(0[xX][0-9a-fA-F]+|(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?)`)
 	unitMicros = map[string]float64{"s": 1e6, "m": 60e6, "h": 3600e6, "d": 24 * 3600e6, "w": 7 * 24 * 3600e6}
 	escapes    = map[byte]string{'\\': `\`, '"': `"`, '\'': "'", 'n': "\n", 't': "\t", 'r': "\r"}
 	// Longer symbols come before their prefixes.
@@ -35,6 +33,28 @@ func isNameRune(r rune) bool {
 func startsNumber(text string) bool {
 	text = strings.TrimPrefix(text, ".")
 	return text != "" && '0' <= text[0] && text[0] <= '9'
+}
+
+// numeral returns the number that text starts with. It is written out because a query whose bounds move is parsed each time.
+func numeral(text string) string {
+	const decimal = "0123456789"
+	skip := func(from int, digits string) int { return len(text) - len(strings.TrimLeft(text[from:], digits)) }
+	has := func(at int, choices string) bool { return at < len(text) && strings.IndexByte(choices, text[at]) >= 0 }
+	if has(0, "0") && has(1, "xX") && has(2, decimal+"abcdefABCDEF") {
+		return text[:skip(2, decimal+"abcdefABCDEF")]
+	}
+	end := skip(0, decimal)
+	if has(end, ".") {
+		end = skip(end+1, decimal)
+	}
+	exponent := end + 1
+	if has(exponent, "+-") {
+		exponent++
+	}
+	if has(end, "eE") && has(exponent, decimal) {
+		end = skip(exponent, decimal)
+	}
+	return text[:end]
 }
 
 func (l *lexer) rest() string { return l.Text[l.offset:] }
@@ -108,7 +128,7 @@ func (l *lexer) symbol(token *Node, first rune) error {
 }
 
 func (l *lexer) number(token *Node) (err error) {
-	digits := numeral.FindString(l.rest())
+	digits := numeral(l.rest())
 	l.offset += len(digits)
 	token.Kind = Number
 	if hex, isHex := strings.CutPrefix(strings.ToLower(digits), "0x"); isHex {

@@ -13,6 +13,9 @@ func scaleAVX(out, values *float64, factor float64, count int)
 //go:noescape
 func compareAVX(mask *Mask, values *float64, sign, bar float64, count int)
 
+//go:noescape
+func greatestAVX(values *[16]float64) (greatest float64, equal uint16)
+
 // Prefetch starts to bring 128 bytes into the processor's cache, and does not wait for them.
 //
 //go:noescape

@@ -107,6 +107,35 @@ again:
 	VZEROUPPER
 	RET
 
+// EQUAL shifts into AX whether the four values at an offset from SI equal those in Y2.
+#define EQUAL(offset) \
+	VCMPPD    $0x00, offset(SI), Y2, Y0; \
+	VMOVMSKPD Y0, DX; \
+	SHLL      $4, AX; \
+	ORL       DX, AX
+
+// func greatestAVX(values *[16]float64) (greatest float64, equal uint16)
+TEXT ·greatestAVX(SB), NOSPLIT, $0-18
+	MOVQ       values+0(FP), SI
+	VMOVUPD    (SI), Y0
+	VMOVUPD    32(SI), Y1
+	VMAXPD     64(SI), Y0, Y0
+	VMAXPD     96(SI), Y1, Y1
+	VMAXPD     Y1, Y0, Y0
+	VPERM2F128 $1, Y0, Y0, Y1
+	VMAXPD     Y1, Y0, Y0
+	VPERMILPD  $5, Y0, Y1
+	VMAXPD     Y1, Y0, Y2
+	XORL       AX, AX
+	EQUAL(96)
+	EQUAL(64)
+	EQUAL(32)
+	EQUAL(0)
+	VMOVSD     X2, greatest+8(FP)
+	MOVW       AX, equal+16(FP)
+	VZEROUPPER
+	RET
+
 // func Prefetch(first *float64)
 TEXT ·Prefetch(SB), NOSPLIT, $0-8
 	MOVQ       first+0(FP), AX

@@ -5,6 +5,8 @@
 // not finite becomes null, and a comparison gives 1 or 0, which is 0 for null.
 package vector
 
+import "slices"
+
 // Operation is what Apply does with each pair of numbers.
 type Operation int
 
@@ -55,6 +57,19 @@ func AtMost(values []float64, bar float64) (mask Mask) {
 	}
 	compareAVX(&mask, &values[0], -1, -bar, min(len(values), MaskBits))
 	return mask
+}
+
+// Greatest returns the greatest of sixteen numbers, none of them null, with a bit for each that equals it.
+func Greatest(values *[16]float64) (greatest float64, equal uint16) {
+	if hasAVX {
+		return greatestAVX(values)
+	}
+	return greatestPlain(values)
+}
+
+func greatestPlain(values *[16]float64) (float64, uint16) {
+	greatest := slices.Max(values[:])
+	return greatest, uint16(comparePlain(values[:], 1, greatest)[0])
 }
 
 // applyPlain has a loop for each operation, so that none pays for a branch per number.

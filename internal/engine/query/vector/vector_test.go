@@ -74,3 +74,15 @@ func TestMasksMarkWhatCompares(t *testing.T) {
 	}
 	assert.Equal(t, []Mask{{}, {1<<64 - 1, 3}, {1<<64 - 1, 1<<64 - 1, 1<<64 - 1, 1<<64 - 1}}, []Mask{First(-5), First(66), First(1000)})
 }
+
+func TestTheGreatestIsFoundInAnyLane(t *testing.T) {
+	for lane := range 16 {
+		values := [16]float64(slices.Repeat([]float64{-7, math.Inf(-1), -4, -5}, 4))
+		values[lane], values[lane*lane%16] = -3, -3
+		for _, find := range []func(*[16]float64) (float64, uint16){Greatest, greatestPlain} {
+			greatest, equal := find(&values)
+			assert.Equal(t, -3.0, greatest)
+			assert.EqualValues(t, 1<<lane|1<<(lane*lane%16), equal)
+		}
+	}
+}

@@ -194,3 +194,17 @@ func TestFadingKeepsItsOrderWhereScoresUnderflow(t *testing.T) {
 	}
 	assert.Empty(t, q.After)
 }
+
+func TestAPlanThatHasSeenHigherScoresStillFillsItsPage(t *testing.T) {
+	l := newLeague(t, 2000)
+	for _, per := range []*api.Per{nil, {Field: "team", Fade: 0.5}} {
+		for _, most := range []int{20_000, 20_000, 19_000, 9000, 200, 20_000} {
+			q := api.Query{By: "points", Per: per, Limit: 30, Among: []string{}}
+			want := l.ranking(q, pointsIf(func(p player) bool { return p.points <= most }))
+			for _, item := range want {
+				q.Among = append(q.Among, item.Entity)
+			}
+			require.Equal(t, want[:30], l.top(q).Items)
+		}
+	}
+}

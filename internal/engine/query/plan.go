@@ -1,7 +1,6 @@
 package query
 
 import (
-	"sync/atomic"
 	"time"
 
 	"github.com/tidaldb/tidal/api"
@@ -11,7 +10,7 @@ import (
 	"github.com/tidaldb/tidal/internal/schema/field"
 )
 
-// plan is a compiled query. It holds for one version of the schema, and but for sweeps never changes.
+// plan is a compiled query. It holds for one version of the schema, and but for its hints never changes.
 type plan struct {
 	kind   uint32 // 0 if it was never written
 	schema uint64
@@ -53,8 +52,7 @@ type plan struct {
 	unknown []error
 	// noViewer is the error for a query without a viewer, if it needs one.
 	noViewer error
-	// sweeps is how many more queries will not try the best nodes first. It changes no answer.
-	sweeps atomic.Int32
+	hints    hints
 	// noParam is the error for the first parameter without a value.
 	noParam error
 }

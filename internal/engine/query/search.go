@@ -78,16 +78,12 @@ func (r *run) startSearch(task Task) {
 	r.finder.start(r, lanes)
 }
 
-// Once a plan's bounds have failed, this many of its queries start with a sweep.
-const sweepsUntilRetry = 7
-
 // find leaves the result of a task in r.finder.
 func (r *run) find(task Task) (err error) {
 	r.startSearch(task)
 	if err := r.reserve(); err != nil {
 		return err
 	}
-	isFirstPage := task.From == nil && task.After <= shortPage
 	switch f := &r.finder; {
 	case task.Only != 0:
 		if slot := r.shard.Slot(task.Only.Ordinal()); r.holds(task.Only) && slot <= r.lastSlot {
@@ -95,12 +91,10 @@ func (r *run) find(task Task) (err error) {
 			candidates.Keep(vector.Mask{1 << (slot % lanes)})
 			f.score(candidates, slot/lanes*lanes, lanes)
 		}
-	case r.counts || task.Before > 0 || isFirstPage && r.plan.sweeps.Load() > 0 && r.plan.sweeps.Add(-1) >= 0:
+	case !r.counts && task.From == nil && task.After <= shortPage:
+		err = r.findFirstPage()
+	case r.counts || task.Before > 0 || !r.bestFirst():
 		err = r.sweep()
-	case !r.bestFirst():
-		if err = r.sweep(); isFirstPage {
-			r.plan.sweeps.Store(sweepsUntilRetry)
-		}
 	}
 	if task.Total && !r.counts {
 		for first := 0; first <= r.lastSlot; first += wide {

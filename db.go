@@ -67,6 +67,8 @@ type DB struct {
 	queryTimeout time.Duration
 	tokens       atomic.Pointer[tokenSet]
 
+	backtests backtests
+
 	closed     atomic.Bool
 	stop       context.CancelFunc
 	background sync.WaitGroup
@@ -96,6 +98,7 @@ func OpenNode(options Options, open func(node.Config) (node.Node, error)) (*DB, 
 	}
 	var ctx context.Context
 	ctx, db.stop = context.WithCancel(context.Background())
+	db.backtests.life, db.backtests.turns = ctx, make(chan struct{}, maxBacktests)
 	db.startRetention(ctx, options.Retain)
 	return db, nil
 }
@@ -107,6 +110,7 @@ func (db *DB) Close() error {
 	}
 	db.stop()
 	db.background.Wait()
+	db.backtests.wait()
 	return errclass.Classify(db.node.Close())
 }
 

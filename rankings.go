@@ -25,7 +25,7 @@ func (db *DB) top(ctx context.Context, request *query.Request) (Answer, error) {
 	return limited(ctx, db, func(ctx context.Context) (Answer, error) { return db.node.Top(ctx, request) })
 }
 
-// SaveRanking stores a query, which has no At, For, Around or After, or replaces the one with that name.
+// SaveRanking stores a query, which has no At, For, With, Around or After, or replaces the one with that name.
 // Its features are filled in the background, are never evicted, and are ready at once after a restart.
 func (db *DB) SaveRanking(ctx context.Context, name string, q Query) error {
 	if err := checkLabel("name", name); err != nil {

@@ -19,6 +19,7 @@ const (
 	MaxPageItems       = 10_000 // a ranking's or a list's limit
 	MaxThen            = 4      // a ranking's expressions that break ties
 	MaxValues          = 16     // a ranking's named expressions
+	MaxWith            = 1000   // the entities that a ranking starts from
 	MaxParams          = 64
 	MaxParamsBytes     = 64 << 10 // all parameters of one ranking, as JSON
 	MaxRows            = 1_000_000

@@ -22,6 +22,8 @@ type Query struct {
 	TZ string `json:"tz,omitempty"`
 	// For is the viewer, for the personal functions.
 	For string `json:"for,omitempty"`
+	// With, unless nil, holds up to MaxWith entities that together, related and kindred start from. They are not ranked.
+	With []string `json:"with,omitzero"`
 	// Among, unless nil, holds the only entities to rank.
 	Among []string `json:"among,omitzero"`
 	Per   *Per     `json:"per,omitempty"`
@@ -90,7 +92,7 @@ type Item struct {
 	Features map[string]*float64 `json:"features,omitzero"`
 }
 
-// Ranking is a saved query. It has no At, For, Around or After. Its TZ and Params are defaults.
+// Ranking is a saved query. It has no At, For, With, Around or After. Its TZ and Params are defaults.
 type Ranking struct {
 	Name  string `json:"name"`
 	Query Query  `json:"query"`
@@ -109,6 +111,7 @@ type RankingQuery struct {
 	Around string
 	After  Cursor
 	Among  *[]string
+	With   *[]string
 	// Params replace the saved defaults of the same names.
 	Params *Params
 	// ParamTexts are more Params, as a URL gives them. Each is read as its default's type, else as JSON, else as text.

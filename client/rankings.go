@@ -16,7 +16,7 @@ func (c *Client) Top(ctx context.Context, query api.Query) (api.Answer, error) {
 	return fetch[api.Answer](ctx, c, post("/v1/top", query))
 }
 
-// SaveRanking stores a query that has no At, For, Around or After, and keeps its features ready.
+// SaveRanking stores a query that has no At, For, With, Around or After, and keeps its features ready.
 func (c *Client) SaveRanking(ctx context.Context, name string, query api.Query) error {
 	return c.perform(ctx, put(rankingPath(name), query))
 }
@@ -48,7 +48,7 @@ func (c *Client) RankingTop(ctx context.Context, query api.RankingQuery) (api.An
 	if query.Total {
 		asking.query["total"] = "true"
 	}
-	if query.Params != nil || query.Among != nil {
+	if query.Params != nil || query.Among != nil || query.With != nil {
 		asking = post(path, rankingBody(query))
 	}
 	if query.ParamTexts != nil {
@@ -67,6 +67,9 @@ func rankingBody(query api.RankingQuery) wire.RankingQuery {
 	}
 	if query.Among != nil {
 		body.Among = append([]string{}, *query.Among...)
+	}
+	if query.With != nil {
+		body.With = append([]string{}, *query.With...)
 	}
 	if query.Params != nil {
 		body.Params = *query.Params

@@ -54,7 +54,7 @@ or on a daemon elsewhere (--url, with the token in TIDAL_TOKEN).`,
 	_ = root.MarkPersistentFlagDirname("data") // fails only for an unknown flag
 
 	addGroup(root, "Run:", newServeCommand(a), newDemoCommand(a))
-	addGroup(root, "Query:", newTopCommand(a), newGetCommand(a), newAskCommand(a))
+	addGroup(root, "Query:", newTopCommand(a), newBacktestCommand(a), newGetCommand(a), newAskCommand(a))
 	addGroup(root, "Load and define:", newImportCommand(a), newExportCommand(a), newKindCommand(a), newMergeCommand(a), newRulesCommand(a))
 	addGroup(root, "Operate:", newStatsCommand(a), newTokenCommand(a), newBackupCommand(a), newRestoreCommand(a), newMigrateCommand(a),
 		newVerifyCommand(a), newRepairCommand(a), newRebuildCommand(a), newPurgeCommand(a), newKeysCommand(a), newWALCommand(a))

@@ -76,6 +76,7 @@ func newTopCommand(a *app) *cobra.Command {
 	flags.StringVar(&query.TZ, "tz", "", "IANA `zone` of calendar windows, and of an --at without an offset (default UTC)")
 	flags.StringVar(&at, "at", "now", "`time` of the query: a date, a date and time, a Unix number, or latest for that of the newest event")
 	flags.StringVar(&query.For, "for", "", "`entity` whose view the personal functions take")
+	flags.StringArrayVar(&query.With, "with", nil, "`entity` that together, related and kindred start from, and that is left out; repeatable")
 	flags.StringArrayVar(&query.Among, "among", nil, "rank only this `entity`; repeatable")
 	flags.StringVar(&per, "per", "", "keep at most N entities for each value of a field, written `FIELD=N`; with --fade, FIELD will do")
 	flags.Float64Var(&fade, "fade", 0, "multiply a score by this `factor`, below 1, for each better entity with its value of the --per field")

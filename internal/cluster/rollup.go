@@ -31,6 +31,6 @@ func (n *Node) rollUp(ctx context.Context, question *rankQuestion, at api.Moment
 type contribution struct{ Rollups query.Rollups }
 
 var rollupMethod = single("rollup", func(ctx context.Context, n *Node, p *partition, asked *rankQuestion) (c contribution, err error) {
-	c.Rollups, err = n.engines.Rankings.Contribute(ctx, p.Columns(), asked.request())
+	c.Rollups, err = n.engines.Rankings.Contribute(ctx, p.columnsFor(asked.Replay), asked.request())
 	return c, err
 })

@@ -32,6 +32,8 @@ type partition struct {
 	settled atomic.Uint64
 	// progress has a *taskProgress for each pending task that has been begun here, by its name.
 	progress sync.Map
+
+	replays replays
 }
 
 // partitionRunner keeps a partition open, and opens it again after a failure.

@@ -76,7 +76,7 @@ func (n *Node) prepareRanking(ctx context.Context, request *query.Request, propo
 	if err != nil {
 		return nil, err
 	}
-	question, q := &rankQuestion{Bound: request.Bound}, request.Query
+	question, q := &rankQuestion{Bound: request.Bound, Replay: request.Replay}, request.Query
 	if _, fixed := q.At.Time(); propose && q.At.IsZero() && len(asked.ViewerSignals) == 0 {
 		question.Now, question.Proposed = n.local.Clock().UnixMicro(), true
 	} else if !fixed || len(asked.ViewerSignals) > 0 {
@@ -100,7 +100,10 @@ func (n *Node) prepareRanking(ctx context.Context, request *query.Request, propo
 			return nil, err
 		}
 	}
-	return question, nil
+	if asked.walks {
+		err = n.gatherNeighbours(ctx, question, asked.measuresHistories)
+	}
+	return question, err
 }
 
 func (n *Node) surveyFor(request *query.Request) (asked surveyQuestion, err error) {
@@ -111,6 +114,7 @@ func (n *Node) surveyFor(request *query.Request) (asked surveyQuestion, err erro
 	defer snap.Release()
 	needs, err := n.engines.Rankings.Needs(snap.Catalog, request)
 	asked.ViaSignals, asked.rollsUp = needs.ViaSignals, needs.Rollups
+	asked.walks, asked.measuresHistories = needs.Neighbours, needs.Lengths
 	asked.Kind, _ = snap.Catalog.KindID(request.Kind)
 	if request.For != "" {
 		asked.Viewer, _ = snap.Catalog.Lookup(request.For) // the partitions refuse a malformed one
@@ -128,9 +132,9 @@ type surveyQuestion struct {
 	Kind   uint32
 	Viewer keys.EntityID
 	// ViewerSignals is the set of signals whose events by the viewer are wanted.
-	ViewerSignals map[uint32]bool
-	ViaSignals    []uint32
-	rollsUp       bool
+	ViewerSignals                     map[uint32]bool
+	ViaSignals                        []uint32
+	rollsUp, walks, measuresHistories bool
 }
 
 type survey struct {
@@ -173,11 +177,14 @@ type rankQuestion struct {
 	RemoteEvents eventList
 	Task         query.Task
 	Rollups      query.Rollups
+	Neighbours   query.Neighbours
+	Replay       uint64
 }
 
 func (q *rankQuestion) request() *query.Request {
 	return &query.Request{
-		Query: q.Query.value, Bound: q.Bound, RemoteEvents: q.RemoteEvents, Rollups: q.Rollups, Now: func(*snapshot.Snapshot) int64 { return q.Now },
+		Query: q.Query.value, Bound: q.Bound, RemoteEvents: q.RemoteEvents, Rollups: q.Rollups, Neighbours: q.Neighbours,
+		Now: func(*snapshot.Snapshot) int64 { return q.Now },
 	}
 }
 
@@ -201,7 +208,7 @@ var rankMethod = single("rank", func(ctx context.Context, n *Node, p *partition,
 			return r, nil
 		}
 	}
-	r.Partial, err = n.engines.Rankings.Rank(ctx, p.Columns(), asked.request(), asked.Task)
+	r.Partial, err = n.engines.Rankings.Rank(ctx, p.columnsFor(asked.Replay), asked.request(), asked.Task)
 	r.Catalog = n.catalogIndex()
 	return r, err
 })

@@ -42,6 +42,7 @@ type Rankings interface {
 	Rankings(ctx context.Context) ([]api.Ranking, error)
 	DeleteRanking(ctx context.Context, name string) error
 	RankingTop(ctx context.Context, query api.RankingQuery) (api.Answer, error)
+	Backtest(ctx context.Context, backtest api.Backtest) (api.BacktestReport, error)
 }
 
 // Entities keeps names, fields and kinds.

@@ -23,7 +23,7 @@ const (
 
 // isSavable is false for a feature that reads fields, which in a cluster are not part of the same checkpoint.
 func (f *Feature) isSavable() bool {
-	if f.Credit.Field.ID != 0 || len(f.Filter) > maxSavedFilterBytes {
+	if f.Graph || f.Credit.Field.ID != 0 || len(f.Filter) > maxSavedFilterBytes {
 		return false
 	}
 	condition, err := f.Filter.Unpack()

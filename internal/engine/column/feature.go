@@ -54,6 +54,9 @@ func (c *featureColumn) start(snap *snapshot.Snapshot, span signal.Span, slots i
 	c.fields.lazy = c.actors != nil
 	c.selector = c.newSelector()
 	c.numbers, c.aggregator = newNumbers(slots, c.Aggregate.Empty(), c.Filter != ""), newAggregator(c.Aggregate, c.HalfLife)
+	if c.Graph {
+		c.aggregator = &graphAggregator{pairs: &distinct{}, graph: &Graph{}}
+	}
 	c.position, c.span, c.stale = snap.History.Position(), span, map[int]bool{}
 	c.expiries.forget(span.After)
 	return nil
@@ -253,7 +256,13 @@ func (c *featureColumn) sourcesOf(ctx context.Context, snap *snapshot.Snapshot, 
 	return sources, nil
 }
 
-func (c *featureColumn) data() Data { return c.numbers.data() }
+func (c *featureColumn) data() Data {
+	data := c.numbers.data()
+	if c.Graph {
+		data.Graph = c.aggregator.(*graphAggregator).graph
+	}
+	return data
+}
 
 func (c *featureColumn) bytes() int64 {
 	return c.numbers.bytes() + c.aggregator.bytes() + c.expiries.bytes() + c.fields.bytes() + int64(32*cap(c.selector.credits)+8*len(c.Filter))

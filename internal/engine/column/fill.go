@@ -98,6 +98,9 @@ func (c *featureColumn) fill(ctx context.Context, snap *snapshot.Snapshot, at in
 		return cmp.Or(err, c.fields.err)
 	}
 	extent, _ := ExtentOf(snap.History, c.Series)
+	if c.Graph {
+		return c.fillGraph(ctx, snap.History, eventsIn(extent, c.span))
+	}
 	if c.Aggregate == Uniq {
 		return c.fillPairs(ctx, snap.History, eventsIn(extent, c.span))
 	}
@@ -193,7 +196,7 @@ func (c *featureColumn) fillPairs(ctx context.Context, stored *history.View, eve
 		defer loader.finish()
 		return scan(func(credits []credit) {
 			if loader.take(credits); pairs.bytes() > c.limitBytes {
-				giveUp(api.Errorf(api.ErrQueryLimit, "", "uniq needs more than %d MiB, which is the limit; shorten its window, or raise --cache", c.limitBytes>>20))
+				giveUp(api.Errorf(api.ErrQueryLimit, "", "the pairs of entity and actor need more than %d MiB, which is the limit; shorten the window, or raise --cache", c.limitBytes>>20))
 			}
 		})
 	})

@@ -37,5 +37,7 @@ type Data struct {
 	Least, Greatest *Numbers
 	Values          *Values
 	Set             *Set
-	readers         *readers
+	// Graph goes with the Numbers of a feature that asks for one.
+	Graph   *Graph
+	readers *readers
 }

@@ -44,6 +44,8 @@ type Feature struct {
 	Aggregate Aggregate
 	// HalfLife is a Decay's, which has no Window.
 	HalfLife int64
+	// Graph makes a Uniq of the entity's own events keep its pairs as a Graph too.
+	Graph bool
 }
 
 // Credit says for whom an event counts. The zero Credit is the entity that it is on.

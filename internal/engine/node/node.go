@@ -30,6 +30,8 @@ type Node interface {
 	Read(ctx context.Context) (View, error)
 	// Top answers a ranking.
 	Top(ctx context.Context, request *query.Request) (api.Answer, error)
+	// Replay starts the rankings of a backtest. The caller ends it.
+	Replay(ctx context.Context) (Replay, error)
 	// Keys visits the keys stored under an entity, from start on, until visit returns false.
 	Keys(ctx context.Context, id keys.EntityID, start []byte, visit func(key []byte, valueBytes int) bool) error
 

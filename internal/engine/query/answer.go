@@ -92,7 +92,7 @@ func (g *Pager) warnings(p *plan, catalog *catalog.View) (warnings []string, err
 	}
 	if g.isUnranked {
 		return append(warnings, api.Errorf(api.ErrInvalid, "around",
-			"%.128q is not in the ranking: it is unknown, of another kind, without a score, or left out by where, among or per", q.Around).Error()), nil
+			"%.128q is not in the ranking: it is unknown, of another kind, without a score, or left out by where, among, with or per", q.Around).Error()), nil
 	}
 	if warning := p.oldEvents(catalog, q, g.page); warning != "" {
 		warnings = append(warnings, warning)

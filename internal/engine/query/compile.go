@@ -168,6 +168,7 @@ func (c *compiler) field(node *syntax.Node) term {
 		c.warn(warning)
 		return term{node: node}
 	}
+	c.readsToday = true
 	return term{node: node, form: fieldForm, typ: f.Type, field: f}
 }
 

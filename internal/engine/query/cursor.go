@@ -69,7 +69,8 @@ func hashWithQuery(packed []byte, q *api.Query) uint64 {
 	key, per := keyOf(q), *cmp.Or(q.Per, &api.Per{})
 	all := appendTexts(append(memory[:0], packed...), []string{key.kind, key.by, key.where, key.per, key.tz, key.params, key.then, key.values, q.At.String(), q.For})
 	all = codec.AppendNumber(binary.AppendUvarint(all, uint64(per.Max)), per.Fade)
-	all = append(all, byte(bit(q.Strict)|bit(q.Explain)<<1|bit(q.Among == nil)<<2))
+	all = append(all, byte(bit(q.Strict)|bit(q.Explain)<<1|bit(q.Among == nil)<<2|bit(q.With == nil)<<3))
+	all = appendTexts(binary.AppendUvarint(all, uint64(len(q.With))), q.With)
 	all = appendTexts(appendTexts(binary.AppendUvarint(all, uint64(len(q.Show))), q.Show), q.Among)
 	hash := fnv.New64a()
 	_, _ = hash.Write(all) // it never fails

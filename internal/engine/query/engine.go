@@ -48,6 +48,10 @@ type Request struct {
 	RemoteEvents []signal.Event
 	// Rollups holds the features to which other shards contribute, if Needs asks for them.
 	Rollups Rollups
+	// Neighbours holds those of the seeds in all shards, if Needs asks for them.
+	Neighbours Neighbours
+	// Replay, unless 0, names the backtest whose columns a cluster's shards must use.
+	Replay uint64
 }
 
 func (q *Request) check() error {
@@ -60,6 +64,8 @@ func (q *Request) check() error {
 		return api.Errorf(api.ErrInvalid, "around", "it chooses the page by itself; leave out offset and after")
 	case len(q.Among) > api.MaxItems:
 		return api.Errorf(api.ErrTooLarge, "among", "%d entities; the limit is %d", len(q.Among), api.MaxItems)
+	case len(q.With) > api.MaxWith:
+		return api.Errorf(api.ErrInvalid, "with", "%d entities; the limit is %d", len(q.With), api.MaxWith)
 	case len(q.Show) > maxShown:
 		return api.Errorf(api.ErrInvalid, "show", "%d fields; the limit is %d", len(q.Show), maxShown)
 	case len(q.Then) > api.MaxThen:

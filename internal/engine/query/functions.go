@@ -56,6 +56,10 @@ func init() {
 		"can":      {"can(0x1)", 1, 1, (*compiler).can, personalFunction},
 		"member":   {"member(featured)", 1, 1, (*compiler).member, personalFunction},
 
+		"together": {"together(buy) or together(buy, 90d)", 1, 2, walk(column.Together), personalFunction},
+		"related":  {"related(buy) or related(buy, 90d)", 1, 2, walk(column.Related), personalFunction},
+		"kindred":  {"kindred(like) or kindred(like, 90d)", 1, 2, walk(column.Kindred), personalFunction},
+
 		"ln":       {"ln(x)", 1, 1, unary(opLn), pure},
 		"log10":    {"log10(x)", 1, 1, unary(opLog10), pure},
 		"log2":     {"log2(x)", 1, 1, unary(opLog2), pure},
@@ -85,6 +89,7 @@ func (c *compiler) call(node *syntax.Node) term {
 	case len(node.Args) < f.fewest || len(node.Args) > f.most:
 		return c.fail(node, "wrong number of arguments; write it like %s", f.example)
 	}
+	c.readsToday = c.readsToday || slices.Contains(todaysFunctions, node.Text)
 	t := f.compile(c, node)
 	if f.class >= signalFunction && c.source.Place == "by" && c.braces == nil {
 		c.explained = append(c.explained, explained{text: c.source.Text[node.Start:node.End], step: c.number(t)})

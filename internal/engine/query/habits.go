@@ -28,9 +28,10 @@ var habits = byEachName(map[string]string{
 	"rate":                               "velocity(view, 1h) gives events per hour",
 	"contains":                           `for a list write tags has "go"`,
 	"startswith starts_with":             `write title starts "abc"`,
-	"me user":                            "write viewer()",
-	"today":                              "write day(), as in count(view, day())",
-	"yesterday":                          "write day(-1), as in count(view, day(-1))",
+	"similar similarity cosine also recommend": `related(buy) scores what goes with the entities in "with", and kindred(like) what people like the viewer like`,
+	"me user":   "write viewer()",
+	"today":     "write day(), as in count(view, day())",
+	"yesterday": "write day(-1), as in count(view, day(-1))",
 })
 
 func byEachName(advice map[string]string) map[string]string {

@@ -88,6 +88,8 @@ func (e *Engine) specify(r *run, columns *column.Cache) error {
 		return r.plan.noParam
 	case r.request.For == "" && r.plan.noViewer != nil:
 		return r.plan.noViewer
+	case r.request.For == "" && r.request.With == nil && r.plan.noSeeds != nil:
+		return r.plan.noSeeds
 	case r.request.Strict && len(r.plan.unknown) > 0:
 		return r.plan.unknown[0]
 	}

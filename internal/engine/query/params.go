@@ -72,6 +72,9 @@ func (q *Request) Fill(asked *api.RankingQuery) {
 	} else if asked.Around != "" || asked.After != "" {
 		q.Offset = 0
 	}
+	if asked.With != nil {
+		q.With = append([]string{}, *asked.With...)
+	}
 	if asked.Among != nil {
 		q.Among = append([]string{}, *asked.Among...)
 	}

@@ -41,7 +41,10 @@ type plan struct {
 	viaSignals   []uint32
 	usedFeatures []usedFeature
 	// listed counts the values that list parameters have brought in.
-	listed int
+	listed    int
+	usedWalks []usedWalk
+	// readsToday says that a field of the entity is named, or a function that reads edges, grants or rules.
+	readsToday bool
 	// referrers are the ref fields before a dot. The plan holds for as long as they point to no further kind.
 	referrers []referrer
 	// predicates are the relations in braces that rules derive.
@@ -53,6 +56,8 @@ type plan struct {
 	// noViewer is the error for a query without a viewer, if it needs one.
 	noViewer error
 	hints    hints
+	// noSeeds is the error for a query with neither with nor a viewer, if it needs one of them.
+	noSeeds error
 	// noParam is the error for the first parameter without a value.
 	noParam error
 }

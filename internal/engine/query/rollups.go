@@ -26,6 +26,8 @@ type Needs struct {
 	ViaSignals []uint32
 	// Rollups says that Request.Rollups must be set.
 	Rollups bool
+	// Neighbours says that Request.Neighbours must be set, and Lengths that they need their Lengths.
+	Neighbours, Lengths bool
 }
 
 // Needs checks a query, and says what it needs.
@@ -37,6 +39,9 @@ func (e *Engine) Needs(names *catalog.View, q *Request) (Needs, error) {
 	needs := Needs{ViewerSignals: p.viewerSignals, ViaSignals: p.viaSignals}
 	for _, used := range p.usedFeatures {
 		needs.Rollups = needs.Rollups || used.gatherAs != ""
+	}
+	for _, used := range p.usedWalks {
+		needs.Neighbours, needs.Lengths = true, needs.Lengths || used.measure == column.Kindred
 	}
 	return needs, nil
 }

@@ -28,6 +28,7 @@ type run struct {
 	gates []openGate
 
 	opening
+	walking
 	specs []column.Spec
 	// inputs has an element for each step.
 	inputs   []input
@@ -48,6 +49,9 @@ func sized[T any](buffer []T, length int) []T { return slices.Grow(buffer[:0], l
 // prepare works out every step's input, once the columns are open.
 func (r *run) prepare() error {
 	if err := r.resolveEntities(); err != nil {
+		return err
+	}
+	if err := r.prepareWalks(); err != nil {
 		return err
 	}
 	r.inputs = sized(r.inputs, len(r.plan.steps))
@@ -174,5 +178,6 @@ func (r *run) finish() {
 	r.narrowed, r.gates = r.narrowed[:0], r.gates[:0]
 	r.planned = nil
 	r.ctx, r.request, r.plan, r.viewer, r.setsUsed = nil, nil, nil, 0, 0
+	r.finishWalks()
 	r.finder.finish()
 }

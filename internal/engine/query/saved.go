@@ -66,6 +66,8 @@ func (e *Engine) Bind(tx *catalog.Tx, q api.Query) ([]byte, error) {
 		return nil, api.Errorf(api.ErrInvalid, "at", "a saved ranking has no time; give it when asking")
 	case q.For != "":
 		return nil, api.Errorf(api.ErrInvalid, "for", "a saved ranking has no viewer; give it when asking")
+	case q.With != nil:
+		return nil, api.Errorf(api.ErrInvalid, "with", "a saved ranking has no entities to start from; give them when asking")
 	case q.Around != "":
 		return nil, api.Errorf(api.ErrInvalid, "around", "a saved ranking has no entity to show; give it when asking")
 	case q.After != "":

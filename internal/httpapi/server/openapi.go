@@ -79,6 +79,9 @@ func parametersOf(r *route) []*huma.Param {
 		if parameter.integer {
 			schema.Type = huma.TypeInteger
 		}
+		if parameter.repeatable {
+			schema = &huma.Schema{Type: huma.TypeArray, Items: schema}
+		}
 		described = append(described, &huma.Param{
 			Name: parameter.name, In: "query", Required: parameter.required, Description: parameter.summary, Schema: schema,
 		})

@@ -15,8 +15,8 @@ import (
 
 // parameter is a key of a route's query string.
 type parameter struct {
-	name, summary     string
-	integer, required bool
+	name, summary                 string
+	integer, required, repeatable bool
 	// prefix, unless empty, makes it stand for every key that starts so.
 	prefix string
 	// choices, unless nil, are the only values. The first is the default.
@@ -42,7 +42,7 @@ func (c *call) parseQuery() (err error) {
 		if index < 0 {
 			return c.unknownParameter(name)
 		}
-		if len(values) > 1 {
+		if len(values) > 1 && !c.route.query[index].repeatable {
 			return api.Errorf(api.ErrInvalid, name, "the parameter appears twice; keep one")
 		}
 		if choices := c.route.query[index].choices; choices != nil && values[0] != "" && !slices.Contains(choices, values[0]) {
@@ -76,6 +76,16 @@ var unencodedOffset = regexp.MustCompile(`([Tt]\S+) (\d\d:\d\d)$`)
 // timeText puts back the plus of an offset, which a query string turns into a space unless it is encoded.
 func (c *call) timeText(name string) string {
 	return unencodedOffset.ReplaceAllString(c.query.Get(name), "$1+$2")
+}
+
+// all returns the values of a repeatable parameter that are not empty, or nil.
+func (c *call) all(name string) (values []string) {
+	for _, value := range c.query[name] {
+		if value != "" {
+			values = append(values, value)
+		}
+	}
+	return values
 }
 
 // integer returns nil for a parameter that is absent or empty.

@@ -65,6 +65,7 @@ func (s *Server) rankingRoutes() []*route {
 			{name: "total", summary: "Adds the length of the whole ranking.", choices: []string{"false", "true"}},
 			{name: "around", summary: "An entity to put in the middle of the page."},
 			{name: "after", summary: "The next of the page before."},
+			{name: "with", summary: "An entity that together, related and kindred start from. It is not ranked.", repeatable: true},
 			paramParameter,
 		},
 		answer:  answerExample,
@@ -107,7 +108,7 @@ func (s *Server) top(c *call, query api.Query) (api.Answer, error) {
 func (s *Server) rankingTop(c *call) (_ api.Answer, err error) {
 	asked := wire.RankingQuery{
 		For: c.query.Get("for"), TZ: c.query.Get("tz"), Total: c.query.Get("total") == "true",
-		Around: c.query.Get("around"), After: api.Cursor(c.query.Get("after")),
+		Around: c.query.Get("around"), After: api.Cursor(c.query.Get("after")), With: c.all("with"),
 	}
 	if asked.At, err = api.ParseMoment(c.timeText("at")); err != nil {
 		return api.Answer{}, err
@@ -131,6 +132,9 @@ func (s *Server) askRanking(c *call, asked wire.RankingQuery) (_ api.Answer, err
 	}
 	if asked.Among != nil {
 		query.Among = &asked.Among
+	}
+	if asked.With != nil {
+		query.With = &asked.With
 	}
 	if asked.Params != nil {
 		query.Params = &asked.Params

@@ -45,6 +45,7 @@ func (s *Server) routes() []*route {
 	return slices.Concat(
 		group("events", s.eventRoutes()),
 		group("rankings", s.rankingRoutes()),
+		group("rankings", s.backtestRoutes()),
 		group("entities", s.entityRoutes()),
 		group("graph", s.graphRoutes()),
 		group("export", s.exportRoutes()),

@@ -13,5 +13,6 @@ type RankingQuery struct {
 	Around string     `json:"around,omitempty"`
 	After  api.Cursor `json:"after,omitempty"`
 	Among  []string   `json:"among,omitzero" doc:"Replaces the saved candidates."`
+	With   []string   `json:"with,omitzero" doc:"The entities that together, related and kindred start from. They are not ranked."`
 	Params api.Params `json:"params,omitempty" doc:"Each replaces the saved default of its name."`
 }

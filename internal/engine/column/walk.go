@@ -1,0 +1,179 @@
+package column
+
+import (
+	"context"
+	"math"
+	"sync"
+
+	"github.com/tidaldb/tidal/internal/engine/exact"
+	"github.com/tidaldb/tidal/storage/keys"
+)
+
+// Measure is how a Walk scores what goes with its seeds.
+type Measure byte
+
+// The measures, as docs/language.md defines them.
+const (
+	Together Measure = iota
+	Related
+	Kindred
+)
+
+// Walk goes from seeds to their actors, and on to those actors' other entities.
+// Its memory is reused, and left all zero, so a walk costs what it visits and not what the kind holds.
+type Walk struct {
+	Measure Measure
+	// Data is a feature with a Graph.
+	Data Data
+	// Seeds are slots, in order.
+	Seeds []uint32
+
+	sums   actorSums
+	found  Neighbours
+	scores *Numbers
+	// scored has the slots whose score was set.
+	scored []uint32
+	// steps counts the pairs visited since the context was last checked.
+	steps int
+}
+
+var walks = sync.Pool{New: func() any { return &Walk{scores: newNumbers(0, 0, false)} }}
+
+// NewWalk returns a walk without seeds, which the caller releases.
+func NewWalk(measure Measure, data Data) *Walk {
+	w := walks.Get().(*Walk)
+	w.Measure, w.Data, w.Seeds = measure, data, w.Seeds[:0]
+	return w
+}
+
+// Release ends the use of all that the walk has returned.
+func (w *Walk) Release() {
+	for _, slot := range w.scored {
+		w.scores.Values[slot] = 0
+		for level, node := 0, slot/Fanout; level < len(w.scores.Ranges) && w.scores.Ranges[level][node].High != 0; level, node = level+1, node/Fanout {
+			w.scores.Ranges[level][node] = Range{}
+		}
+	}
+	w.sums.clear()
+	w.Data, w.scored = Data{}, w.scored[:0]
+	walks.Put(w)
+}
+
+// Missing returns the memory that Scores will have to take.
+func (w *Walk) Missing() int64 {
+	return int64(max(0, w.Data.Numbers.Slots()-w.scores.Slots())) * (numberBytes + 4)
+}
+
+func (w *Walk) advance(ctx context.Context, steps int) error {
+	const stepsPerCheck = 1 << 16
+	if w.steps += steps; w.steps < stepsPerCheck {
+		return nil
+	}
+	w.steps = 0
+	return ctx.Err()
+}
+
+func (w *Walk) weightOfSeed(slot uint32) float64 {
+	if w.Measure == Related {
+		return 1 / math.Sqrt(w.Data.Numbers.At(int(slot)))
+	}
+	return 1
+}
+
+// Neighbours takes the first hop. Its result has no Lengths.
+func (w *Walk) Neighbours(ctx context.Context) (*Neighbours, error) {
+	for _, seed := range w.Seeds {
+		actors, weight := w.Data.Graph.actors.at(int(seed)), w.weightOfSeed(seed)
+		for _, actor := range actors {
+			w.sums.add(actor, weight)
+		}
+		if err := w.advance(ctx, len(actors)); err != nil {
+			return nil, err
+		}
+	}
+	w.found = Neighbours{Seeds: len(w.Seeds), Actors: w.found.Actors[:0], Shares: w.found.Shares[:0], Lengths: w.found.Lengths[:0]}
+	w.sums.drain(w.found.append)
+	return &w.found, nil
+}
+
+// Scores takes the second hop, once. The scores of the seeds themselves are right only if asked for.
+func (w *Walk) Scores(ctx context.Context, n *Neighbours, viewer keys.EntityID, ofSeeds bool) (*Numbers, error) {
+	if slots := w.Data.Numbers.Slots(); slots > w.scores.Slots() {
+		w.scores.grow(slots, 0)
+		w.scores.settle()
+		w.scored = make([]uint32, 0, cap(w.scores.Values)+1)
+	}
+	for i, actor := range n.Actors {
+		weight := n.Shares[i]
+		if w.Measure == Kindred {
+			if actor == viewer {
+				continue
+			}
+			// In a cluster, a retraction may come between finding a share and a length.
+			squaredCosine := weight * weight / (float64(n.Seeds) * max(float64(n.Lengths[i]), weight))
+			weight = squaredCosine * squaredCosine
+		}
+		history := w.Data.Graph.History(actor)
+		w.scored = spread(w.scores.Values, w.scored, history, weight)
+		if err := w.advance(ctx, len(history)+1); err != nil {
+			return nil, err
+		}
+	}
+	if ofSeeds && w.Measure != Kindred {
+		w.rescoreSeeds(n)
+	}
+	w.settle()
+	return w.scores, nil
+}
+
+// spread adds a positive weight to some scores, and appends to scored those that were 0. It needs room for one more.
+// It writes each slot and then keeps it or not, because the processor could not predict a branch.
+func spread(scores []float64, scored, slots []uint32, weight float64) []uint32 {
+	count, room := len(scored), scored[:cap(scored)]
+	for _, slot := range slots {
+		old := scores[slot]
+		scores[slot], room[count] = old+weight, slot
+		count += int((math.Float64bits(old) - 1) >> 63)
+	}
+	return room[:count]
+}
+
+// rescoreSeeds leaves each seed out of its own score. Subtracting from the total would not give 0 where nothing else is shared.
+func (w *Walk) rescoreSeeds(n *Neighbours) {
+	w.sums.addAll(n)
+	for _, seed := range w.Seeds {
+		if w.scores.Values[seed] == 0 {
+			continue
+		}
+		// The actors are in no order, so the sum is kept with its rounding errors, and comes out the same in any.
+		own, sum, lost := w.weightOfSeed(seed), 0.0, 0.0
+		for _, actor := range w.Data.Graph.actors.at(int(seed)) {
+			var low float64
+			sum, low = exact.TwoSum(sum, max(0, *w.sums.cell(actor)-own))
+			lost += low
+		}
+		w.scores.Values[seed] = sum + lost
+	}
+}
+
+// settle finishes the scores and their tree.
+func (w *Walk) settle() {
+	// So many slots no longer fit the processor's cache, and are better visited in order.
+	const manySlots = 1 << 15
+	values := w.scores.Values
+	if len(w.scored) > max(manySlots, len(values)/16) {
+		count, room := 0, w.scored[:cap(w.scored)]
+		for slot, value := range values {
+			room[count] = uint32(slot)
+			count += int(-math.Float64bits(value) >> 63)
+		}
+		w.scored = room[:count]
+	}
+	for _, slot := range w.scored {
+		if w.Measure == Related {
+			values[slot] /= math.Sqrt(w.Data.Numbers.At(int(slot)))
+		}
+		w.scores.touch(int(slot / Fanout))
+	}
+	w.scores.settle()
+}

@@ -63,7 +63,7 @@ func (p Public) RankingTop(ctx context.Context, asked RankingQuery) (Answer, err
 func (h holder) admitQuery(names *catalog.View, asked RankingQuery) (q RankingQuery, err error) {
 	q = RankingQuery{
 		Name: asked.Name, For: asked.For, Around: asked.Around, Limit: asked.Limit, Offset: asked.Offset, After: asked.After,
-		Total: asked.Total, Params: asked.Params, ParamTexts: asked.ParamTexts,
+		Total: asked.Total, With: asked.With, Params: asked.Params, ParamTexts: asked.ParamTexts,
 	}
 	var params []string
 	if q.Params != nil {

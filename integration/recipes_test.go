@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"regexp"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -206,7 +207,8 @@ func (s recipeSite) assertByAuthor(t *testing.T, db *clockedDB, q api.Query, for
 func TestRecipesMatchArithmetic(t *testing.T) {
 	db := openClockedDB(t)
 	site := newRecipeSite(t, db)
-	recipes := regexp.MustCompile("(?s)\n## ([^\n]+).*?```json\n(.*?)```").FindAllStringSubmatch(readManualPage(t, "recipes.md"), -1)
+	page, _, _ := strings.Cut(readManualPage(t, "recipes.md"), "## Recommendations") // which have a test of their own
+	recipes := regexp.MustCompile("(?s)\n## ([^\n]+).*?```json\n(.*?)```").FindAllStringSubmatch(page, -1)
 	at := slices.IndexFunc(recipes, func(recipe []string) bool { return recipe[1] == "A leaderboard" })
 	checkLeaderboard(t, db, recipes[at][2])
 	recipes = slices.Delete(recipes, at, at+1)

@@ -9,7 +9,7 @@ import (
 	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
-const backtestExample = `{"kind":"post","signal":"view","from":"2024-01-01T00:00:00Z","every":"1w","by":["decay(view, 6h)","related(view)"]}`
+const backtestExample = `{"kind":"post","signal":"like","from":"2024-01-01T00:00:00Z","every":"1w","by":["decay(like, 6h)","related(like)"]}`
 
 func (s *Server) backtestRoutes() []*route {
 	return []*route{{

@@ -29,6 +29,7 @@ func TestExamplesWorkAndFitTheirSchemas(t *testing.T) {
 		}
 	}
 	f.ok("POST /v1/entities", `[{"entity":"post:1"},{"entity":"post:2"},{"entity":"user:ann"},{"entity":"post:twin"}]`)
+	f.ok("POST /v1/events", `{"signal":"like","entity":"post:1","actor":"user:ann","time":"2024-03-14T09:30:00Z"}`)
 	f.ok("PUT /v1/kinds/psot", `{}`)
 	names := strings.NewReplacer(
 		"GET /v1/entities/{ref}/edges", "GET /v1/entities/user:ann/edges", "DELETE /v1/entities/{ref}", "DELETE /v1/entities/post:tides",

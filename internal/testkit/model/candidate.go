@@ -32,6 +32,9 @@ func (s *scene) candidates(q Query) map[id]*candidate {
 		if q.Among != nil && !slices.ContainsFunc(q.Among, func(ref string) bool { return s.named(ref) == entity }) {
 			continue
 		}
+		if slices.ContainsFunc(q.With, func(ref string) bool { return s.lookup(ref) == entity }) {
+			continue
+		}
 		passes := truth(true)
 		if q.where != nil {
 			if passes = q.where.value(s, entity); passes.isFalse() {

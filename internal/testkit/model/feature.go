@@ -15,6 +15,7 @@ type scene struct {
 	*Model
 	at     int64
 	viewer id
+	with   []string
 	// named gives the entity that the query means by a name.
 	named func(ref string) id
 	zone  *time.Location
@@ -26,7 +27,7 @@ type scene struct {
 
 func (m *Model) scene(q api.Query, now time.Time, named func(string) id) *scene {
 	s := &scene{
-		Model: m, at: m.queryTime(q, now), viewer: m.lookup(q.For), named: named,
+		Model: m, at: m.queryTime(q, now), viewer: m.lookup(q.For), named: named, with: q.With,
 		on: map[id][]event{}, by: map[id][]event{}, onItemsBy: map[id][]event{},
 	}
 	s.zone, _ = time.LoadLocation(q.TZ) // the generator's zones exist

@@ -71,6 +71,9 @@ func (c composer) query() Query {
 	if c.oneIn(8) {
 		q.Among = c.entities(c.anyKind, 20)
 	}
+	if !c.saving && c.oneIn(4) {
+		q.With = c.entities(func() string { return pick(c.Generator, c.kind, c.kind, c.anyKind()) }, 4)
+	}
 	if c.oneIn(5) {
 		q.Show = several(c.Generator, 3, func() string { return pick(c.Generator, fieldNames()...) })
 	}
@@ -122,6 +125,8 @@ func (c composer) time() expression {
 func (c composer) leaf() expression {
 	g := c.Generator
 	switch roll := c.random.IntN(100); {
+	case roll < 9:
+		return c.goesWith()
 	case roll < 56:
 		return c.signalFunction()
 	case roll < 62:

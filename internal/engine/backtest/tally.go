@@ -103,6 +103,9 @@ func (t *tally) estimate(sum func(*group) float64) (mean, margin float64) {
 	for i := range t.groups {
 		squares += math.Pow(sum(&t.groups[i])-mean*t.groups[i].trials, 2)
 	}
+	if squares < 1e-18 { // all did alike, which leaves a 5% chance that up to this share of others would not
+		return mean, min(1, 3/groups)
+	}
 	return mean, min(1, student(len(t.groups)-1)*math.Sqrt(squares*groups/(groups-1))/float64(t.trials))
 }
 

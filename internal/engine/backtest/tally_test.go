@@ -43,3 +43,7 @@ func TestIntervalsCountActorsAndDifferencesArePaired(t *testing.T) {
 		assert.Equal(t, 2, results[0].Coverage)
 	}
 }
+
+func TestActorsWhoAllMissStillLeaveDoubt(t *testing.T) {
+	assert.InDelta(t, 0.03, tallyOf(1, 0).results([]string{"never"})[0].Margin.HitRate, 1e-12)
+}

@@ -29,6 +29,7 @@ var holdersOf = func() map[string][]api.Scope {
 		"POST /v1/track", "POST /v1/identify", "POST /v1/page", "POST /v1/screen", "POST /v1/group", "POST /v1/alias", "POST /v1/batch",
 		"POST /v1/t", "POST /v1/i", "POST /v1/p", "POST /v1/s", "POST /v1/g", "POST /v1/a", "POST /v1/b", "POST /v1/import", "GET /v1/projects/{key}/settings")
 	allow([]api.Scope{"read", "write", "admin"},
+		"POST /v1/backtest", "POST /v1/backtest/stream",
 		"POST /v1/top", "POST /v1/top/stream", "POST /v1/timeseries", "POST /v1/check", "POST /v1/ask", "POST /check", "POST /resolve",
 		"GET /v1/rankings", "GET /v1/rankings/{name}", "GET /v1/rankings/{name}/top", "POST /v1/rankings/{name}/top", "GET /v1/kinds/{kind}", "GET /v1/catalog",
 		"GET /v1/entities", "GET /v1/entities/{ref}", "GET /v1/entities/{ref}/events", "GET /v1/entities/{ref}/edges",

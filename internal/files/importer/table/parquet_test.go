@@ -139,6 +139,12 @@ func TestParquetBinaryCellsStayDifferent(t *testing.T) {
 	assert.Equal(t, []string{"ab", "66663031", "ff01", "3636363633303331", "ab\x00", " ab"}, rows)
 }
 
+func TestParquetFooterOfEndlessDepth(t *testing.T) {
+	footer := bytes.Repeat([]byte{0xfc}, 20_000_000) // each opens a structure
+	_, err := readText("PAR1"+string(binary.LittleEndian.AppendUint32(footer, uint32(len(footer))))+"PAR1", "n")
+	assert.ErrorContains(t, err, "its footer cannot be decoded")
+}
+
 func TestParquetFaultsNameTheColumnAndItsType(t *testing.T) {
 	int32s := format.SchemaElement{Type: thrift.New(format.Int32)}
 	for content, want := range map[string]string{

@@ -69,9 +69,10 @@ func parseBrackets(name string) (path columnPath, ok bool) {
 // CutOutsideBrackets is strings.Cut at the first separator that is not part of a path's selector.
 func CutOutsideBrackets(text string, separator byte) (before, after string, found bool) {
 	for at := 0; at < len(text); at++ {
-		if text[at] == separator {
+		switch text[at] {
+		case separator:
 			return text[:at], text[at+1:], true
-		} else if text[at] == '[' {
+		case '[':
 			at += max(0, strings.IndexByte(text[at:], ']'))
 		}
 	}

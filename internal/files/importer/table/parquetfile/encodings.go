@@ -15,7 +15,7 @@ func (v *Values) decoder(data *cursor, encoding format.Encoding) (func() Value, 
 	switch {
 	case encoding == format.Plain:
 		return plainValues(data, v.leaf), nil
-	case encoding == format.PlainDictionary, encoding == format.RLEDictionary:
+	case encoding == format.PlainDictionary, encoding == format.RLEDictionary: //nolint:staticcheck // files still have the older name
 		indexes := runs(data, asCount(data.unsigned(1)))
 		return func() Value {
 			if index := indexes(); index < uint64(len(v.dictionary)) {

@@ -12,7 +12,6 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
 )
 
@@ -71,17 +70,6 @@ func Open(content *io.SectionReader, maxLeaves, maxDepth int) (*File, error) {
 		}
 	}
 	return f, nil
-}
-
-func decodeThrift[T format.FileMetaData | format.PageHeader](data []byte, into *T) (length int, err error) {
-	defer func() {
-		if cause := recover(); cause != nil { // the library's answer to some malformed input
-			err = fmt.Errorf("%v", cause)
-		}
-	}()
-	reader := new(thrift.CompactProtocol).NewReaderFromBytes(data)
-	err = thrift.NewDecoder(reader).Decode(into)
-	return reader.BytesRead(), err
 }
 
 // NextRow checks that every leaf stands at the start of a row, or returns io.EOF.

@@ -71,6 +71,9 @@ func TestAnyNodeMatchesTheModelWhileNodesComeAndGo(t *testing.T) {
 			f := newFixture(t, Layout{Partitions: 3 + int(seed%3), Copies: 1 + int(seed%2)})
 			s := newStory(f, seed)
 			f.options.CheckpointEvents = 200
+			if seed%2 == 1 {
+				f.options.CacheBytes = 16 << 10 // so that columns are evicted all the time
+			}
 			f.start("a", "b", "c")
 			s.play(50, f.anyNode)
 			f.stop("a")

@@ -178,6 +178,12 @@ func (c *featureColumn) fillAndMerge(ctx context.Context, stored *history.View, 
 		return scan(func(credits []credit) { aggregators[share].add(numbers[share], credits) })
 	})
 	for share := 1; err == nil && share < shares; share++ {
+		if c.Aggregate == Count && c.Filter == "" { // its fill is so short that merging by pieces would be much of it
+			for slot, count := range numbers[share].Values {
+				c.numbers.Values[slot] += count // every block of a new dense column is dirty
+			}
+			continue
+		}
 		aggregators[share].pieces(numbers[share], func(p piece) { c.aggregator.merge(c.numbers, p) })
 	}
 	return err

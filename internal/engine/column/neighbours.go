@@ -68,6 +68,20 @@ func (s *actorSums) add(actor keys.EntityID, amount float64) {
 	*sum += amount
 }
 
+// addEach is add for many actors, who are mostly of one kind.
+func (s *actorSums) addEach(actors []keys.EntityID, amount float64) {
+	var kind keys.EntityID // with the ordinal 0
+	var sums []float64
+	for _, actor := range actors {
+		if ordinal := uint64(actor - kind); ordinal < uint64(len(sums)) && sums[ordinal] != 0 {
+			sums[ordinal] += amount
+		} else {
+			s.add(actor, amount)
+			kind, sums = actor-keys.EntityID(actor.Ordinal()), s.sums[actor.Type()]
+		}
+	}
+}
+
 func (s *actorSums) addAll(n *Neighbours) {
 	for i, actor := range n.Actors {
 		s.add(actor, n.Shares[i])

@@ -31,8 +31,9 @@ type Walk struct {
 	sums   actorSums
 	found  Neighbours
 	scores *Numbers
-	// scored has the slots whose score was set.
-	scored []uint32
+	// scored has the slots whose score was set. A long walk does not list them, and takes the first denseSlots for set.
+	scored     []uint32
+	denseSlots int
 	// steps counts the pairs visited since the context was last checked.
 	steps int
 }
@@ -54,8 +55,13 @@ func (w *Walk) Release() {
 			w.scores.Ranges[level][node] = Range{}
 		}
 	}
+	clear(w.scores.Values[:w.denseSlots])
+	for level, nodes := 0, w.denseSlots; level < len(w.scores.Ranges); level++ {
+		nodes = (nodes + Fanout - 1) / Fanout
+		clear(w.scores.Ranges[level][:nodes])
+	}
 	w.sums.clear()
-	w.Data, w.scored = Data{}, w.scored[:0]
+	w.Data, w.scored, w.denseSlots = Data{}, w.scored[:0], 0
 	walks.Put(w)
 }
 
@@ -84,9 +90,7 @@ func (w *Walk) weightOfSeed(slot uint32) float64 {
 func (w *Walk) Neighbours(ctx context.Context) (*Neighbours, error) {
 	for _, seed := range w.Seeds {
 		actors, weight := w.Data.Graph.actors.at(int(seed)), w.weightOfSeed(seed)
-		for _, actor := range actors {
-			w.sums.add(actor, weight)
-		}
+		w.sums.addEach(actors, weight)
 		if err := w.advance(ctx, len(actors)); err != nil {
 			return nil, err
 		}
@@ -103,6 +107,9 @@ func (w *Walk) Scores(ctx context.Context, n *Neighbours, viewer keys.EntityID, 
 		w.scores.settle()
 		w.scored = make([]uint32, 0, cap(w.scores.Values)+1)
 	}
+	if w.isLong(n.Actors) {
+		w.denseSlots = w.Data.Numbers.Slots()
+	}
 	for i, actor := range n.Actors {
 		weight := n.Shares[i]
 		if w.Measure == Kindred {
@@ -114,7 +121,11 @@ func (w *Walk) Scores(ctx context.Context, n *Neighbours, viewer keys.EntityID, 
 			weight = squaredCosine * squaredCosine
 		}
 		history := w.Data.Graph.History(actor)
-		w.scored = spread(w.scores.Values, w.scored, history, weight)
+		if w.denseSlots > 0 {
+			addTo(w.scores.Values, history, weight)
+		} else {
+			w.scored = spread(w.scores.Values, w.scored, history, weight)
+		}
 		if err := w.advance(ctx, len(history)+1); err != nil {
 			return nil, err
 		}
@@ -126,7 +137,25 @@ func (w *Walk) Scores(ctx context.Context, n *Neighbours, viewer keys.EntityID, 
 	return w.scores, nil
 }
 
-// spread adds a positive weight to some scores, and appends to scored those that were 0. It needs room for one more.
+// isLong reports whether passing over all slots costs less than listing those in some actors' histories.
+func (w *Walk) isLong(actors []keys.EntityID) bool {
+	left := w.Data.Numbers.Slots() / 4
+	for i := 0; i < len(actors) && left > 0; i++ {
+		left -= len(w.Data.Graph.History(actors[i]))
+	}
+	return left <= 0
+}
+
+// addTo is not inlined, so that its loop has the registers to itself.
+//
+//go:noinline
+func addTo(scores []float64, slots []uint32, weight float64) {
+	for _, slot := range slots {
+		scores[slot] += weight
+	}
+}
+
+// spread is addTo for a positive weight, and appends to scored the slots that were 0. It needs room for one more.
 // It writes each slot and then keeps it or not, because the processor could not predict a branch.
 func spread(scores []float64, scored, slots []uint32, weight float64) []uint32 {
 	count, room := len(scored), scored[:cap(scored)]
@@ -158,22 +187,36 @@ func (w *Walk) rescoreSeeds(n *Neighbours) {
 
 // settle finishes the scores and their tree.
 func (w *Walk) settle() {
-	// So many slots no longer fit the processor's cache, and are better visited in order.
-	const manySlots = 1 << 15
-	values := w.scores.Values
-	if len(w.scored) > max(manySlots, len(values)/16) {
-		count, room := 0, w.scored[:cap(w.scored)]
-		for slot, value := range values {
-			room[count] = uint32(slot)
-			count += int(-math.Float64bits(value) >> 63)
-		}
-		w.scored = room[:count]
-	}
+	values, counts := w.scores.Values, w.Data.Numbers
 	for _, slot := range w.scored {
 		if w.Measure == Related {
-			values[slot] /= math.Sqrt(w.Data.Numbers.At(int(slot)))
+			values[slot] /= math.Sqrt(counts.At(int(slot)))
 		}
 		w.scores.touch(int(slot / Fanout))
 	}
+	for block := range w.denseSlots / Fanout {
+		if w.Measure == Related {
+			scores := w.scores.Block(block)
+			for lane, count := range counts.Block(block) {
+				scores[lane] /= rootOf(count)
+			}
+		}
+		w.scores.touch(block)
+	}
 	w.scores.settle()
+}
+
+// roots spares most entities a square root. It has 1 for no actors, whose score is 0.
+var roots = func() (roots [256]float64) {
+	for count := range roots {
+		roots[count] = math.Sqrt(float64(max(count, 1)))
+	}
+	return roots
+}()
+
+func rootOf(count float64) float64 {
+	if small := uint(int(count)); small < uint(len(roots)) {
+		return roots[small]
+	}
+	return math.Sqrt(count)
 }

@@ -43,14 +43,14 @@ func (f *finder) finish() {
 	f.sizes = nil
 }
 
-// backoff skips a test seven times in eight, once it has been of no use that often in a row.
+// backoff mostly skips a test once it has been of no use several times in a row.
 type backoff struct{ useless int }
 
-const backoffPeriod = 8
+const backoffAfter, backoffPeriod = 8, 32
 
 func (b *backoff) isDue() bool {
 	b.useless++
-	return b.useless < backoffPeriod || b.useless%backoffPeriod == 0
+	return b.useless < backoffAfter || b.useless%backoffPeriod == 0
 }
 
 func (b *backoff) note(useful bool) {

@@ -1,5 +1,9 @@
 #include "textflag.h"
 
+// A column is read 256 numbers at a time, with other work in between. Fetching the next 256 meanwhile hides the wait for memory.
+// AHEAD sets R8 to how far on that is, from the count in CX. A shorter run has no next, and gets 0.
+#define AHEAD MOVQ CX, R8; ANDQ $256, R8; SHLQ $3, R8
+
 // Each of these takes four numbers of a in Y0 and of b in Y1, and leaves the results in Y0.
 // Y4 holds zeros, Y5 ones and Y6 sign bits.
 #define FINITE VMULPD Y4, Y0, Y1; VADDPD Y1, Y0, Y0
@@ -24,7 +28,13 @@ again: \
 	VMOVUPD (DX)(BX*8), Y1; \
 	BODY; \
 	VMOVUPD Y0, (DI)(BX*8); \
-	ADDQ    $4, BX; \
+	PREFETCHT0 (R9)(BX*8); \
+	PREFETCHT0 (R10)(BX*8); \
+	VMOVUPD 32(SI)(BX*8), Y0; \
+	VMOVUPD 32(DX)(BX*8), Y1; \
+	BODY; \
+	VMOVUPD Y0, 32(DI)(BX*8); \
+	ADDQ    $8, BX; \
 	CMPQ    BX, CX; \
 	JLT     again; \
 	JMP     done; \
@@ -42,6 +52,9 @@ TEXT ·applyAVX(SB), NOSPLIT, $0-40
 	MOVQ         a+16(FP), SI
 	MOVQ         b+24(FP), DX
 	MOVQ         count+32(FP), CX
+	AHEAD
+	LEAQ         (SI)(R8*1), R9
+	LEAQ         (DX)(R8*1), R10
 	XORQ         BX, BX
 	VXORPD       Y4, Y4, Y4
 	VBROADCASTSD one<>(SB), Y5
@@ -66,12 +79,17 @@ TEXT ·scaleAVX(SB), NOSPLIT, $0-32
 	MOVQ         values+8(FP), SI
 	VBROADCASTSD factor+16(FP), Y1
 	MOVQ         count+24(FP), CX
+	AHEAD
+	LEAQ         (SI)(R8*1), R9
 	XORQ         BX, BX
 
 again:
 	VMULPD  (SI)(BX*8), Y1, Y0
 	VMOVUPD Y0, (DI)(BX*8)
-	ADDQ    $4, BX
+	PREFETCHT0 (R9)(BX*8)
+	VMULPD  32(SI)(BX*8), Y1, Y0
+	VMOVUPD Y0, 32(DI)(BX*8)
+	ADDQ    $8, BX
 	CMPQ    BX, CX
 	JLT     again
 	VZEROUPPER
@@ -92,8 +110,11 @@ TEXT ·compareAVX(SB), NOSPLIT, $0-40
 	VBROADCASTSD sign+16(FP), Y1
 	VBROADCASTSD bar+24(FP), Y2
 	MOVQ         count+32(FP), CX
+	AHEAD
 
 again:
+	PREFETCHT0 (SI)(R8*1)
+	PREFETCHT0 64(SI)(R8*1)
 	XORL AX, AX
 	FOUR(96)
 	FOUR(64)

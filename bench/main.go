@@ -38,7 +38,7 @@ func main() {
 	var o options
 	flag.StringVar(&o.size, "size", "full", "full, or tiny to check the answers only")
 	flag.StringVar(&o.only, "only", "", "run only these `sections`, with commas between: "+strings.Join(sectionNames(anySection), ", "))
-	flag.StringVar(&o.ratings, "ratings", "", "the ratings.csv `file` of MovieLens, without which that section is skipped")
+	flag.StringVar(&o.ratings, "ratings", "", "the ratings.csv `file` of MovieLens, without which its sections are skipped")
 	flag.StringVar(&o.write, "write", "", "update performance.md and its chart in this `directory`, and the README above it")
 	flag.BoolVar(&o.alone, "alone", false, "leave out Redis, SQLite and DuckDB")
 	flag.StringVar(&o.profile, "cpuprofile", "", "write a CPU profile to this `file`, and that of the largest scale run to file.scale")
@@ -69,14 +69,14 @@ func (o options) choose() ([]section, error) {
 	}
 	names := strings.Split(o.only, ",")
 	if o.only == "" {
-		names = sectionNames(func(s section) bool { return !s.onRequest && (s.name != "movielens" || o.ratings != "") })
+		names = sectionNames(func(s section) bool { return !s.onRequest && (!s.ratings || o.ratings != "") })
 	}
 	for _, name := range names {
 		if !slices.Contains(sectionNames(anySection), name) {
 			return nil, fmt.Errorf("there is no section %q; choose from %s", name, strings.Join(sectionNames(anySection), ", "))
-		} else if name == "movielens" {
+		} else if slices.Contains(sectionNames(func(s section) bool { return s.ratings }), name) {
 			if _, err := os.Stat(o.ratings); err != nil {
-				return nil, fmt.Errorf("the movielens section needs -ratings FILE: %w", err)
+				return nil, fmt.Errorf("the %s section needs -ratings FILE: %w", name, err)
 			}
 		}
 	}

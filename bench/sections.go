@@ -8,6 +8,8 @@ type section struct {
 	fixture string
 	// onRequest leaves it out of a run that does not name it, and off the page.
 	onRequest bool
+	// ratings says that it needs the file of -ratings, and is left out without one.
+	ratings bool
 }
 
 var sections = []section{
@@ -25,6 +27,7 @@ var sections = []section{
 	{name: "queries", measure: (*bench).queries, fixture: "main"},
 	{name: "category", measure: (*bench).category, fixture: "main"},
 	{name: "ranges", measure: (*bench).ranges, fixture: "main"},
+	{name: "related", measure: (*bench).related, fixture: "main"},
 	{name: "paging", measure: (*bench).paging, fixture: "main"},
 	{name: "tail", measure: (*bench).tail},
 	{name: "selectors", measure: (*bench).selectors, fixture: "labelled"},
@@ -35,7 +38,9 @@ var sections = []section{
 	{name: "past", measure: (*bench).past, fixture: "history"},
 	{name: "pruning", measure: (*bench).pruning, fixture: "arrays"},
 	{name: "unpruned", measure: (*bench).unpruned, fixture: "arrays"},
-	{name: "movielens", measure: (*bench).movieLens},
+	{name: "movielens", measure: (*bench).movieLens, ratings: true},
+	{name: "films", measure: (*bench).relatedFilms, ratings: true},
+	{name: "backtest", measure: (*bench).backtest, ratings: true},
 	{name: "graph", measure: (*bench).graph},
 	{name: "keys", measure: (*bench).keys},
 	{name: "cluster", measure: (*bench).cluster},

@@ -135,6 +135,16 @@ func (t *Tidal) PrepareSelectors() error {
 	})
 }
 
+// SaveTogether saves a ranking by what goes together, and asks it, so that writes keep its features current.
+func (t *Tidal) SaveTogether() error {
+	const name = "together"
+	err := t.DB.SaveRanking(context.Background(), name, api.Query{Kind: itemKind, By: fmt.Sprintf("related(%[1]s) + kindred(%[1]s)", t.workload.Together)})
+	if err == nil {
+		_, err = t.DB.RankingTop(context.Background(), api.RankingQuery{Name: name, For: UserRef(1)})
+	}
+	return err
+}
+
 // ItemRef is an item's name in Tidal.
 func ItemRef(item int32) string { return itemKind + ":" + workload.Name(item) }
 

@@ -25,6 +25,9 @@ func TidalQuery(w *workload.Workload, q workload.Question) api.Query {
 	query := api.Query{Kind: itemKind, By: call("decay", workload.View, w.Fast), Limit: workload.TopSize}
 	blend := fmt.Sprintf("%s + %d*%s", query.By, workload.LikeWeight, call("decay", workload.Like, w.Slow))
 	inCategory := fmt.Sprintf("category = '%s'", categoryName(workload.ChosenCategory))
+	unseen := func(by string) {
+		query.By, query.For, query.Where = by, UserRef(q.Viewer), fmt.Sprintf("not seen(%s)", w.Together)
+	}
 	switch q.Ranking {
 	case workload.Decay:
 	case workload.Window:
@@ -69,6 +72,14 @@ func TidalQuery(w *workload.Workload, q workload.Question) api.Query {
 		query.By, query.For = call("count", "like{linked(follows, actor)}", q.Span), UserRef(q.Viewer)
 	case workload.Total:
 		query.By = voteTotal
+	case workload.RelatedToMedian, workload.RelatedToTop:
+		query.By, query.With = fmt.Sprintf("related(%s)", w.Together), []string{ItemRef(q.Seed)}
+	case workload.RelatedToViewer:
+		unseen(fmt.Sprintf("related(%s)", w.Together))
+	case workload.Kindred:
+		unseen(fmt.Sprintf("kindred(%s)", w.Together))
+	case workload.Unseen:
+		unseen(call("decay", w.Together, w.Fast))
 	default:
 		panic("Tidal has no query for the ranking " + q.Ranking)
 	}

@@ -2,12 +2,16 @@ package workload
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"strconv"
 	"time"
 )
+
+// ErrNoScores is Check's error where the right answer is empty, which proves little.
+var ErrNoScores = errors.New("no item has a score, so there is nothing to compare")
 
 // Ranked is one line of an answer.
 type Ranked struct {
@@ -34,8 +38,8 @@ func (w *Workload) Check(q Question, count int, bucketed bool, got []Ranked) err
 	scores := w.scores(q, count, bucketed)
 	want := w.top(q, scores)
 	got = slices.DeleteFunc(slices.Clone(got), func(r Ranked) bool { return r.Score == 0 })
-	if len(want) == 0 {
-		return fmt.Errorf("%s ranking: no item has a score, so there is nothing to compare", q.Ranking)
+	if len(want) == 0 && len(got) == 0 {
+		return fmt.Errorf("%s ranking: %w", q.Ranking, ErrNoScores)
 	} else if len(got) != len(want) {
 		return fmt.Errorf("%s ranking: got %v, want %v", q.Ranking, got, want)
 	}

@@ -54,6 +54,6 @@ func ReadRatings(file io.Reader) (*Workload, error) {
 	slices.SortStableFunc(events, func(a, b Event) int { return cmp.Compare(a.Time, b.Time) })
 	return &Workload{
 		Shape: Shape{Count: len(events), Items: len(items), Users: users}, Start: events[0].Time, recorded: events,
-		Fast: 30 * day, Slow: 365 * day, Window: 30 * day, Bucket: day,
+		Fast: 30 * day, Slow: 365 * day, Window: 30 * day, Bucket: day, Together: Like,
 	}, nil
 }

@@ -54,6 +54,16 @@ const (
 	Followed Ranking = "followed"
 	// Total is the sum of the likes' values.
 	Total Ranking = "total"
+
+	// RelatedToMedian and RelatedToTop are each other item's cosine with Seed, by the users who
+	// have the signal Together on them. The seed is one of median popularity, or the most popular.
+	RelatedToMedian Ranking = "related to median"
+	RelatedToTop    Ranking = "related to top"
+	// RelatedToViewer, Kindred and Unseen rank the items on which the viewer has no such event:
+	// by their cosines with the viewer's, by the users who are like the viewer, and by decay.
+	RelatedToViewer Ranking = "related to viewer"
+	Kindred         Ranking = "kindred"
+	Unseen          Ranking = "unseen"
 )
 
 // The rankings' constants.
@@ -73,10 +83,10 @@ type Question struct {
 	// Size is the length of the answer, if that is not TopSize.
 	Size int
 
-	Viewer, Country     int32
-	Span                time.Duration
-	LowPrice, HighPrice float64
-	Posted              int64
+	Viewer, Country, Seed int32
+	Span                  time.Duration
+	LowPrice, HighPrice   float64
+	Posted                int64
 }
 
 // Ask returns what is asked after count events, as the nth question of its ranking.
@@ -102,6 +112,13 @@ func (w *Workload) Ask(ranking Ranking, count, nth int) Question {
 		q.Country = int32(uint64(nth) * scatter % uint64(w.Countries))
 	case Followed:
 		q.Span = span
+	case RelatedToMedian:
+		items := w.popular(count)
+		q.Seed = items[len(items)/2+nth%(len(items)/100+1)]
+	case RelatedToTop:
+		q.Seed = w.popular(count)[0]
+	case Kindred:
+		q.Viewer++ // MovieLens has no user 0
 	case Past:
 		q.At -= int64(share * float64((span - 24*time.Hour).Microseconds()))
 	}

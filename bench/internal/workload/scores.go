@@ -62,6 +62,18 @@ func (w *Workload) scores(q Question, count int, bucketed bool) []float64 {
 		return h.last(q.Span).where(func(e Event) bool { return follows[e.User] }).count(Like)
 	case Total:
 		return h.standing().sum(Like, func(e Event) float64 { return float64(e.Value) })
+	case RelatedToMedian, RelatedToTop:
+		seeds := make([]float64, w.Items)
+		seeds[q.Seed] = 1
+		return h.pairs().related(seeds)
+	case RelatedToViewer:
+		p := h.pairs()
+		return p.related(p.of(q.Viewer))
+	case Kindred:
+		return h.pairs().kindred(q.Viewer)
+	case Unseen:
+		seen := h.pairs().of(q.Viewer)
+		return w.keep(h.decay(w.Together, w.Fast), func(i Item) bool { return seen[i.Number] == 0 })
 	}
 	panic("no definition of the ranking " + q.Ranking)
 }

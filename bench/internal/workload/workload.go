@@ -57,8 +57,11 @@ type Workload struct {
 	Start int64
 	// Fast and Slow are half-lives. Window is a whole number of buckets.
 	Fast, Slow, Window, Bucket time.Duration
+	// Together is the signal by which items go together.
+	Together Signal
 
-	recorded []Event
+	recorded     []Event
+	byPopularity []int32
 	// remembered are the first events, kept so that each check need not generate them again.
 	remembered []Event
 }

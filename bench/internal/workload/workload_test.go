@@ -108,3 +108,15 @@ func TestAWeekStartsOnMonday(t *testing.T) {
 		assert.Equal(t, want, Question{At: at}.WeekStart())
 	}
 }
+
+func TestWhatGoesTogether(t *testing.T) {
+	// User 1 likes films a and b, and a again. User 2 likes a, b and c, and user 3 likes c.
+	w, err := ReadRatings(strings.NewReader(ratingsHeader + "\n1,a,5,1\n1,b,5,2\n1,a,4,3\n2,a,5,4\n2,b,5,5\n2,c,5,6\n3,c,5,7\n3,a,1,8\n"))
+	require.NoError(t, err)
+	check := func(ranking Ranking, got ...Ranked) error {
+		return w.Check(Question{Ranking: ranking, At: w.TimeAfter(w.Count), Viewer: 1}, w.Count, false, got)
+	}
+	assert.NoError(t, check(RelatedToTop, Ranked{"1", 2.0 / 2}, Ranked{"2", 1.0 / 2}))
+	assert.NoError(t, check(RelatedToViewer, Ranked{"2", 1.0/2 + 1.0/2}))
+	assert.NoError(t, check(Kindred, Ranked{"2", 16.0 / 36}))
+}

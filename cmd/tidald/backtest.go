@@ -121,5 +121,5 @@ func (a *app) printBacktest(report api.BacktestReport) error {
 	if err := a.printTables(table); err != nil {
 		return err
 	}
-	return a.printf("trials: %d; ± is the 95%% interval%s\n", report.Trials, legend)
+	return a.printf("trials: %d; ± is the 95%% interval%s", report.Trials, legend)
 }

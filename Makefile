@@ -49,7 +49,7 @@ chaos: ## harm clusters of real processes FAULTS times, and upgrade one that the
 	TIDAL_FAULTS=$(FAULTS) TIDAL_CLUSTERS=$(CLUSTERS) go test -count=1 -timeout 1h -v ./integration/chaos
 	TIDAL_THOROUGH=1 go test -count=1 -run 'FullStorage/.*three' ./internal/cluster
 
-bench: ## measure beside Redis and SQLite, and rewrite docs/performance.md (needs redis-server and sqlite3)
+bench: ## measure beside Redis, SQLite and DuckDB, and rewrite docs/performance.md (needs redis-server and sqlite3)
 	cd bench && go run . -size full -write ../docs $(BENCHFLAGS)
 
 console: ## rebuild the console's embedded files (needs npm)

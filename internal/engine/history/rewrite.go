@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"maps"
+	"runtime"
 	"slices"
 
 	"github.com/tidaldb/tidal/internal/format/chunk"
@@ -59,6 +60,7 @@ func (r *timelineRewriter) writeChunks(put func(key, value []byte) error) error 
 }
 
 func (r *timelineRewriter) rewrite(key, value []byte, put func(key, value []byte) error) error {
+	runtime.Gosched() // a long rewrite may put nothing for a while, and writes should not wait for its preemption
 	home, err := chunk.ParseKey(key)
 	if err != nil {
 		return err

@@ -2,6 +2,7 @@ package history
 
 import (
 	"context"
+	"runtime"
 	"slices"
 
 	"github.com/tidaldb/tidal/internal/format/chunk"
@@ -148,6 +149,9 @@ func (st *step) find(ctx context.Context, v *View) error {
 				if e := &events[i]; st.matches(e) && (place == 0 || !cameEarlier(e, place)) {
 					st.include(e)
 				}
+			}
+			if !st.isListed() { // so many take long, and writes should not wait for a preemption
+				runtime.Gosched()
 			}
 		})
 		scan.tags = st.byID

@@ -1,5 +1,7 @@
 package sorted
 
+import "runtime"
+
 const (
 	batchBytes   = 128 << 10
 	batchesAhead = 16
@@ -50,6 +52,7 @@ func fill(writes Writes, empty <-chan *batch, full chan<- *batch, stopped <-chan
 			return nil
 		}
 		full <- b
+		runtime.Gosched() // on few cores, a write that returns from its sync would wait until one of these two is preempted
 		select {
 		case b = <-empty:
 			return nil

@@ -304,8 +304,16 @@ func TestServiceErrorsAreTheSameOverHTTP(t *testing.T) {
 }
 
 func TestServiceSuiteCallsEveryMethod(t *testing.T) {
-	source, err := os.ReadFile("service_test.go")
+	names, err := filepath.Glob("*_test.go")
 	require.NoError(t, err)
+	var source []byte
+	for _, name := range names {
+		text, err := os.ReadFile(name)
+		require.NoError(t, err)
+		if bytes.Contains(text, []byte("onBothServices(")) {
+			source = append(source, text...)
+		}
+	}
 	for method := range reflect.TypeFor[service.Database]().Methods() {
 		assert.True(t, bytes.Contains(source, []byte("db."+method.Name+"(")), "no case calls %s", method.Name)
 	}

@@ -145,7 +145,7 @@ type edits struct {
 	hasMerges bool
 }
 
-func (d *edits) add(r *Removed, befores []int64) {
+func (d *edits) addEdit(r *Removed, befores []int64) {
 	if d.index == nil {
 		d.index = newEditIndex()
 	}

@@ -9,7 +9,7 @@ import (
 func (s *Store) addEdit(r *Removed, befores []int64) {
 	s.serial++
 	r.position, r.serial = s.view.active.end(), s.serial
-	s.view.active.edits.add(r, befores)
+	s.view.active.addEdit(r, befores)
 	if s.changes.weight += editWeight + len(r.Events); r.Events == nil {
 		s.changes.weight += maxListedEvents
 	}

@@ -134,9 +134,10 @@ func (c *compiler) addLimit(condition int) bool {
 		return false
 	}
 	l := limit{step: s.a, bar: c.steps[s.b].constant, isUpper: s.accepts&less != 0}
-	if s.accepts == less {
+	switch s.accepts {
+	case less:
 		l.bar = math.Nextafter(l.bar, math.Inf(-1))
-	} else if s.accepts == greater {
+	case greater:
 		l.bar = justAbove(l.bar)
 	}
 	c.steps[s.a].op, c.steps, c.limits = opGate, c.steps[:s.a+1], append(c.limits, l)

@@ -88,6 +88,7 @@ func isSameFile(a, b string) bool {
 }
 
 func (a *app) importFiles(ctx context.Context, paths []string, mapping importer.Mapping, options importer.Options) (result importer.Result, err error) {
+	defer collectForImport(ctx)()
 	var opened []io.Closer
 	defer func() {
 		for _, closer := range opened {

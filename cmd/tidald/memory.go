@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"os"
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
+	"sync"
 	"time"
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
@@ -57,6 +59,23 @@ func collectWithin(ctx context.Context, budget int64) {
 			metrics.Read(live)
 			debug.SetMemoryLimit(max(budget, int64(live[0].Value.Uint64()/3*4)))
 		}
+	}
+}
+
+// importBytes is what an import tries to stay within, unless that is over half the machine.
+const importBytes = 768 << 20
+
+// collectForImport keeps garbage from doubling a large import's memory, until stop is called.
+func collectForImport(ctx context.Context) (stop func()) {
+	if os.Getenv("GOMEMLIMIT") != "" {
+		return func() {}
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	var collecting sync.WaitGroup
+	collecting.Go(func() { collectWithin(ctx, min(importBytes, cmp.Or(machineMemory()/2, importBytes))) })
+	return func() {
+		cancel()
+		collecting.Wait()
 	}
 }
 

@@ -1,7 +1,9 @@
 package history
 
 import (
+	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"hash/maphash"
 	"math/bits"
@@ -94,8 +96,7 @@ func (a *audit) check(key, value []byte) error {
 	if a.events, rest, err = chunk.Decode(a.events[:0], value, home, signal.Always, 0); err != nil {
 		return err
 	}
-	a.sides -= bits.OnesCount8(uint8(rest.Sides))
-	if err := readSides(a.disk, a.events, key, 0, rest.Sides); err != nil {
+	if err := a.checkSides(key, rest.Sides); err != nil {
 		return err
 	}
 	if home.Role == chunk.AsEntity {
@@ -111,6 +112,25 @@ func (a *audit) check(key, value []byte) error {
 			if e.Actor != 0 {
 				series.withActor.add(hash)
 			}
+		}
+	}
+	return nil
+}
+
+// checkSides gives the events their ids and labels. A read takes only the rows that it needs of such a record, so one with more is noticed here alone.
+func (a *audit) checkSides(chunkKey []byte, sides chunk.Parts) error {
+	a.sides -= bits.OnesCount8(uint8(sides))
+	if err := readSides(a.disk, a.events, chunkKey, 0, sides); err != nil {
+		return err
+	}
+	for _, side := range chunk.Sides {
+		if sides&side == 0 {
+			continue
+		}
+		if record, err := a.disk.Get(chunk.SideKey(side, chunkKey)); err != nil {
+			return err
+		} else if !bytes.Equal(record, chunk.AppendSide(nil, side, a.events)) {
+			return errors.New("its record of ids or labels has other rows than it")
 		}
 	}
 	return nil

@@ -45,6 +45,20 @@ func answering(t *testing.T, status int, body string) *client.Client {
 
 var view = api.Event{Signal: "view", Entity: "post:1"}
 
+// A public token is refused for any parameter that it may not give.
+func TestASavedRankingIsAskedWithOnlyWhatIsSet(t *testing.T) {
+	var asked []string
+	c := connect(t, func(r *http.Request) (*http.Response, error) {
+		asked = append(asked, r.URL.RawQuery)
+		return answer(http.StatusOK, `{"items":[]}`), nil
+	})
+	for _, query := range []api.RankingQuery{{Name: "hot"}, {Name: "hot", Limit: 3, At: api.Latest()}} {
+		_, err := c.RankingTop(t.Context(), query)
+		require.NoError(t, err)
+	}
+	assert.Equal(t, []string{"", "at=latest&limit=3"}, asked)
+}
+
 func TestABadAddressOrTokenIsRefusedWithoutRepeatingSecrets(t *testing.T) {
 	for _, address := range []string{"", "127.0.0.1:7171", "localhost:7171", "ftp://localhost", "http://", "http://u:secret@localhost", "http://localhost?token=secret"} {
 		_, err := client.New(address, client.Options{})

@@ -40,8 +40,11 @@ func (c *Client) DeleteRanking(ctx context.Context, name string) error {
 func (c *Client) RankingTop(ctx context.Context, query api.RankingQuery) (api.Answer, error) {
 	path := rankingPath(query.Name) + "/top"
 	asking := get(path, map[string]string{
-		"for": query.For, "at": query.At.String(), "limit": unlessZero(query.Limit), "tz": query.TZ, "around": query.Around, "after": string(query.After),
+		"for": query.For, "limit": unlessZero(query.Limit), "tz": query.TZ, "around": query.Around, "after": string(query.After),
 	})
+	if !query.At.IsZero() { // a public token may not give at, even as "now"
+		asking.query["at"] = query.At.String()
+	}
 	if query.Offset != nil {
 		asking.query["offset"] = strconv.Itoa(*query.Offset)
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/node"
+	"github.com/tidaldb/tidal/internal/engine/query"
 )
 
 const cursorLife = time.Hour
@@ -20,6 +21,7 @@ const cursorLife = time.Hour
 var errTooDeep = forbidden("", "this token may read a ranking down to rank %d", api.MaxPublicRank)
 
 // RankingTop is DB.RankingTop down to api.MaxPublicRank. Neither its answer nor its error says how the ranking is made.
+// Without a viewer, the values that need one are null, so that one ranking serves guests too.
 func (p Public) RankingTop(ctx context.Context, asked RankingQuery) (Answer, error) {
 	var q RankingQuery
 	h, err := checked(ctx, p, func(names *catalog.View, h holder) (_ holder, err error) {
@@ -37,7 +39,7 @@ func (p Public) RankingTop(ctx context.Context, asked RankingQuery) (Answer, err
 		return Answer{}, errTooDeep
 	}
 	q.Limit = min(q.Limit, api.MaxPublicRank-max(skipped, 0))
-	whole, err := p.db.RankingTop(ctx, q)
+	whole, err := p.top(ctx, &q)
 	if err != nil {
 		return Answer{}, withoutFormula(err)
 	}
@@ -57,6 +59,52 @@ func (p Public) RankingTop(ctx context.Context, asked RankingQuery) (Answer, err
 		answer.Next = api.Cursor(h.seal(purpose, content, p.db.now().Add(cursorLife)))
 	}
 	return answer, nil
+}
+
+func (p Public) top(ctx context.Context, q *RankingQuery) (Answer, error) {
+	request, err := p.db.savedRequest(ctx, q.Name)
+	if err != nil {
+		return Answer{}, err
+	}
+	request.Fill(q)
+	unanswerable, err := p.valuesLackingViewer(ctx, request)
+	if err != nil {
+		return Answer{}, err
+	}
+	for _, name := range unanswerable {
+		delete(request.Values, name)
+	}
+	answer, err := p.db.top(ctx, &request)
+	for _, name := range unanswerable {
+		for i := range answer.Items {
+			if answer.Items[i].Values == nil {
+				answer.Items[i].Values = map[string]api.Value{}
+			}
+			answer.Items[i].Values[name] = api.Value{}
+		}
+	}
+	return answer, err
+}
+
+// valuesLackingViewer names the values that need a viewer, if the request has none.
+func (p Public) valuesLackingViewer(ctx context.Context, request query.Request) ([]string, error) {
+	if request.For != "" || len(request.Values) == 0 {
+		return nil, nil
+	}
+	return read(node.Preparing(ctx), p.db, func(view node.View) (names []string, _ error) {
+		for name, expression := range request.Values {
+			alone := query.Request{Bound: request.Bound, Query: Query{
+				Kind: request.Kind, By: "0", Values: map[string]string{name: expression}, Params: request.Params, TZ: request.TZ, With: request.With,
+			}}
+			traits, err := p.db.node.Engines().Rankings.Traits(view.Catalog, &alone)
+			if err != nil {
+				return nil, err
+			} else if traits.Personal {
+				names = append(names, name)
+			}
+		}
+		return names, nil
+	})
 }
 
 // admitQuery builds the query anew, and refuses one that has any other member.

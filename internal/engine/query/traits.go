@@ -7,7 +7,7 @@ import (
 	"github.com/tidaldb/tidal/internal/engine/column/filter"
 )
 
-// Traits is what a backtest has to know of a query.
+// Traits is what a query depends on, besides events.
 type Traits struct {
 	// Personal says that the answer depends on the viewer.
 	Personal bool
@@ -24,7 +24,7 @@ func (e *Engine) Traits(names *catalog.View, q *Request) (Traits, error) {
 	if err != nil {
 		return Traits{}, err
 	}
-	traits := Traits{Personal: p.noViewer != nil || p.noSeeds != nil, ReadsToday: p.readsToday}
+	traits := Traits{Personal: p.noViewer != nil || p.noSeeds != nil && q.With == nil, ReadsToday: p.readsToday}
 	traits.ReadsToday = traits.ReadsToday || slices.ContainsFunc(p.usedFeatures, func(used usedFeature) bool {
 		feature := &p.columns[used.column].Feature
 		condition, _ := feature.Filter.Unpack() // the compiler has just packed it

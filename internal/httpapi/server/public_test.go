@@ -123,6 +123,22 @@ func TestAPublicAnswerHidesTheFormula(t *testing.T) {
 	}
 }
 
+func TestPersonalValuesAreNullForAGuest(t *testing.T) {
+	s := newSite(t, Config{})
+	s.ok("POST /v1/events", `[{"signal":"vote","entity":"post:a","actor":"user:ann"},{"signal":"vote","entity":"post:b","actor":"user:ann","value":3}]`, s.admin...)
+	s.ok("PUT /v1/rankings/hot", `{"kind":"post","by":"sum(vote)","limit":1,"params":{"w":2},
+		"values":{"points":"$w * sum(vote)","mine":"last_value(vote{actor = viewer()})","shared":"together(vote)"}}`, s.admin...)
+	first := s.ok("GET /v1/rankings/hot/top", "", s.page...)
+	assert.Contains(t, first, `"values":{"mine":null,"points":6,"shared":null}`)
+	assert.Contains(t, s.ok("GET /v1/rankings/hot/top?after="+string(decoded[api.Answer](t, first).Next), "", s.page...), `"values":{"mine":null,"points":2,"shared":null}`)
+	assert.Contains(t, s.ok("GET /v1/rankings/hot/top?with=post:a", "", s.page...), `"values":{"mine":null,"points":6,"shared":1}`)
+	assert.Contains(t, s.ok("GET /v1/rankings/hot/top", "", s.viewer("user:ann")...), `"values":{"mine":3,"points":6,"shared":1}`)
+	s.refused(400, "GET /v1/rankings/hot/top", "", s.admin...)
+
+	s.ok("PUT /v1/rankings/hot", `{"kind":"post","by":"1","values":{"read":"seen(view)"}}`, s.admin...)
+	assert.Contains(t, s.ok("GET /v1/rankings/hot/top", "", s.page...), `"values":{"read":null}`)
+}
+
 func TestAPublicTokenReadsDownToRankOneThousand(t *testing.T) {
 	s := newSite(t, Config{})
 	var users strings.Builder

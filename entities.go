@@ -80,11 +80,22 @@ func (db *DB) Merge(ctx context.Context, ref, into string) error {
 // MergeVisitor is Merge for a visitor who signs in. It leaves one that is already an alias as it
 // is, so two people who share a browser stay two. A visitor that is not known becomes an alias.
 func (db *DB) MergeVisitor(ctx context.Context, visitor, into string) (merged bool, err error) {
-	isAlias, err := read(ctx, db, func(view node.View) (bool, error) { return view.Catalog.IsAlias(visitor), nil })
+	return db.mergeVisitor(ctx, visitor, func(*catalog.View) (string, error) { return into, nil })
+}
+
+func (db *DB) mergeVisitor(ctx context.Context, visitor string, survivor func(*catalog.View) (string, error)) (merged bool, err error) {
+	isAlias, err := read(node.Preparing(ctx), db, func(view node.View) (bool, error) {
+		_, err := survivor(view.Catalog)
+		return view.Catalog.IsAlias(visitor), err
+	})
 	if isAlias || err != nil {
 		return false, err
 	}
-	err = db.node.Merge(ctx, func(tx *catalog.Tx) (m catalog.Merger, err error) {
+	err = db.node.Merge(ctx, func(tx *catalog.Tx) (m catalog.Merger, _ error) {
+		into, err := survivor(tx.View())
+		if err != nil {
+			return m, err
+		}
 		m, merged, err = tx.MergeVisitor(visitor, into)
 		return m, err
 	})

@@ -26,14 +26,24 @@ type Public struct {
 // Public returns the database as the holder of a secret may use it.
 func (db *DB) Public(secret string) Public { return Public{db, secret} }
 
+// holder returns who has the secret in one state of the catalog.
+//
+// A write must be admitted in the state in which it looks its names up. In an earlier one, an erasure or a rename
+// could come between, and the write would create its viewer again, or act as whoever has taken the name.
+func (p Public) holder(names *catalog.View) (holder, error) {
+	h, err := p.db.holderOf(names, p.secret)
+	if err == nil && h.Scope != api.ScopePublic {
+		err = forbidden("", "the token has the scope %s, not public", h.Scope)
+	}
+	return h, err
+}
+
 // checked runs check with the holder of the secret.
 func checked[T any](ctx context.Context, p Public, check func(*catalog.View, holder) (T, error)) (T, error) {
 	return read(node.Preparing(ctx), p.db, func(view node.View) (none T, _ error) {
-		h, err := p.db.holderOf(view.Catalog, p.secret)
+		h, err := p.holder(view.Catalog)
 		if err != nil {
 			return none, err
-		} else if h.Scope != api.ScopePublic {
-			return none, forbidden("", "the token has the scope %s, not public", h.Scope)
 		}
 		return check(view.Catalog, h)
 	})
@@ -44,9 +54,23 @@ func forbidden(place, format string, args ...any) error {
 }
 
 // Send is DB.Send, except that an event on an entity that does not exist is skipped.
-func (p Public) Send(ctx context.Context, events ...Event) (Receipt, error) {
+func (p Public) Send(ctx context.Context, events ...Event) (receipt Receipt, err error) {
+	for range node.MaxReads {
+		if receipt, err = p.sendOnce(ctx, events); !errors.Is(err, errOvertaken) {
+			break
+		}
+	}
+	return receipt, errclass.Classify(err)
+}
+
+var errOvertaken = api.Errorf(api.ErrUnavailable, "", "the entities that the events name keep being renamed or erased; try again")
+
+// sendOnce admits the events before it takes the writer, since that costs a keyed hash for each id.
+func (p Public) sendOnce(ctx context.Context, events []Event) (Receipt, error) {
 	var places []int
+	var viewer string
 	admitted, err := checked(ctx, p, func(names *catalog.View, h holder) (admitted []Event, _ error) {
+		viewer = h.viewer
 		oldest := p.db.now().Add(-api.MaxPublicEventAge)
 		for i, sent := range events {
 			event, exists, err := h.admitEvent(names, sent, oldest)
@@ -61,10 +85,21 @@ func (p Public) Send(ctx context.Context, events ...Event) (Receipt, error) {
 	if err != nil {
 		return Receipt{}, err
 	}
+	namesStand := func(names *catalog.View) error {
+		isGone := func(e Event) bool {
+			id, _ := names.Find(e.Entity)
+			return id == 0
+		}
+		h, err := p.holder(names)
+		if err == nil && (h.viewer != viewer || slices.ContainsFunc(admitted, isGone)) {
+			return errOvertaken
+		}
+		return err
+	}
 	var receipt Receipt
 	if len(admitted) > 0 {
-		if receipt, err = p.db.Send(ctx, admitted...); err != nil {
-			return Receipt{}, renumber(err, places)
+		if receipt, err = p.db.node.Send(ctx, api.ImportBatch{Events: admitted}, namesStand); err != nil {
+			return Receipt{}, renumber(errclass.Classify(err), places)
 		}
 	}
 	receipt.Skipped += len(events) - len(admitted)
@@ -174,25 +209,13 @@ func (h holder) privateID(actor, id string) (string, error) {
 
 // RetractMany is DB.RetractMany for the viewer's own events, of the signals that the token lists as changeable.
 func (p Public) RetractMany(ctx context.Context, retractions ...Retraction) (int, error) {
-	own, err := checked(ctx, p, func(names *catalog.View, h holder) (own []Retraction, _ error) {
-		if h.viewer == "" {
-			return nil, h.mayChange("")
+	return p.db.retract(ctx, retractions, func(names *catalog.View) (retractionFilter, error) {
+		h, err := p.holder(names)
+		if err == nil && h.viewer == "" {
+			err = h.mayChange("")
 		}
-		for i, sent := range retractions {
-			retraction, err := h.admitRetraction(names, sent)
-			if err != nil && len(retractions) == 1 {
-				return nil, err
-			} else if err != nil {
-				return nil, errclass.At(fmt.Sprintf("retractions[%d]", i), err)
-			}
-			own = append(own, retraction)
-		}
-		return own, nil
+		return func(sent Retraction) (Retraction, error) { return h.admitRetraction(names, sent) }, err
 	})
-	if err != nil {
-		return 0, err
-	}
-	return p.db.RetractMany(ctx, own...)
 }
 
 func (h holder) admitRetraction(names *catalog.View, sent Retraction) (own Retraction, err error) {
@@ -214,23 +237,24 @@ func (h holder) admitRetraction(names *catalog.View, sent Retraction) (own Retra
 
 // MergeFields is DB.MergeFields for the token's traits, on those whom it may act as.
 func (p Public) MergeFields(ctx context.Context, entities ...EntityFields) error {
-	admitted, err := checked(ctx, p, func(names *catalog.View, h holder) (admitted []EntityFields, _ error) {
+	return p.db.write(ctx, func(tx *catalog.Tx) error {
+		h, err := p.holder(tx.View())
+		if err != nil {
+			return err
+		}
+		admitted := make([]EntityFields, len(entities))
 		for i, sent := range entities {
-			actor, err := h.admitActor(names, "entity", sent.Entity)
+			actor, err := h.admitActor(tx.View(), "entity", sent.Entity)
 			if err == nil {
-				err = h.admitTraits(names, actor, sent.Fields)
+				err = h.admitTraits(tx.View(), actor, sent.Fields)
 			}
 			if err != nil {
-				return nil, errclass.At(fmt.Sprintf("entities[%d]", i), err)
+				return errclass.At(fmt.Sprintf("entities[%d]", i), err)
 			}
-			admitted = append(admitted, EntityFields{Entity: actor, Fields: sent.Fields})
+			admitted[i] = EntityFields{Entity: actor, Fields: sent.Fields}
 		}
-		return admitted, nil
+		return tx.MergeFields(admitted)
 	})
-	if err != nil {
-		return err
-	}
-	return p.db.MergeFields(ctx, admitted...)
 }
 
 func (h holder) admitTraits(names *catalog.View, actor string, traits Fields) error {
@@ -261,14 +285,14 @@ func (h holder) admitTraits(names *catalog.View, actor string, traits Fields) er
 
 // MergeVisitor is DB.MergeVisitor for a viewer's token, into its viewer.
 func (p Public) MergeVisitor(ctx context.Context, visitor, into string) (bool, error) {
-	viewer, err := checked(ctx, p, func(names *catalog.View, h holder) (string, error) {
+	return p.db.mergeVisitor(ctx, visitor, func(names *catalog.View) (string, error) {
+		h, err := p.holder(names)
+		if err != nil {
+			return "", err
+		}
 		if _, visitorName, _ := strings.Cut(visitor, ":"); h.viewer == "" || !strings.HasPrefix(visitorName, api.VisitorPrefix) {
 			return "", forbidden("", "only a viewer's token may merge, and only a visitor into its viewer")
 		}
 		return h.admitActor(names, "into", into)
 	})
-	if err != nil {
-		return false, err
-	}
-	return p.db.MergeVisitor(ctx, visitor, viewer)
 }

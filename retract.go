@@ -21,12 +21,30 @@ func (db *DB) Retract(ctx context.Context, retraction Retraction) (int, error) {
 
 // RetractMany makes retractions all at once, or none of them, and returns the number of events in all.
 func (db *DB) RetractMany(ctx context.Context, retractions ...Retraction) (int, error) {
+	return db.retract(ctx, retractions, func(*catalog.View) (retractionFilter, error) {
+		return func(sent Retraction) (Retraction, error) { return sent, nil }, nil
+	})
+}
+
+// retractionFilter refuses a retraction, or returns it as it is to be made.
+type retractionFilter func(Retraction) (Retraction, error)
+
+func (db *DB) retract(ctx context.Context, retractions []Retraction, filterIn func(*catalog.View) (retractionFilter, error)) (int, error) {
 	if len(retractions) > api.MaxItems {
 		return 0, api.Errorf(api.ErrTooLarge, "retractions", "%d retractions; the limit is %d a request", len(retractions), api.MaxItems)
 	}
 	count, err := db.node.Remove(ctx, func(names *catalog.View) (removals []history.Removal, _ error) {
-		for i, retraction := range retractions {
-			removal, known, err := resolveRetraction(names, retraction)
+		admit, err := filterIn(names)
+		if err != nil {
+			return nil, err
+		}
+		for i, sent := range retractions {
+			var removal history.Removal
+			var known bool
+			retraction, err := admit(sent)
+			if err == nil {
+				removal, known, err = resolveRetraction(names, retraction)
+			}
 			if err != nil && len(retractions) == 1 {
 				return nil, err
 			} else if err != nil {

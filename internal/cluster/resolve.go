@@ -66,12 +66,15 @@ var errDoubtful = errors.New("only the partitions know whether these events are 
 
 // resolve checks a batch, and creates what it mentions. A duplicate must create
 // nobody, so where that matters the partitions are asked first.
-func (n *Node) resolve(ctx context.Context, batch *api.ImportBatch) (r *resolution, err error) {
+func (n *Node) resolve(ctx context.Context, batch *api.ImportBatch, premises ...node.Premise) (r *resolution, err error) {
 	if err := n.checkRoom(); err != nil {
 		return nil, noneStored(err)
 	}
 	known, asked := map[eventKey]struct{}{}, false
 	prepare := func(tx *fold.Tx) (err error) {
+		if err := node.Check(tx.Catalog.View(), premises); err != nil {
+			return err
+		}
 		r = &resolution{arrival: tx.Arrival, restore: batch.Restore, events: make([]signal.Event, 0, len(batch.Events)), before: tx.Catalog.View(), seen: maps.Clone(known)}
 		if batch.Source != "" {
 			if err := node.Advance(tx.Catalog, batch); err != nil {

@@ -11,6 +11,7 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/fold"
 	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/engine/node"
 	"github.com/tidaldb/tidal/internal/errclass"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -25,8 +26,8 @@ type share struct {
 }
 
 // Send implements node.Node. Names are settled in the catalog, and then each partition takes its share.
-func (n *Node) Send(ctx context.Context, batch api.ImportBatch) (api.Receipt, error) {
-	resolved, err := n.resolve(ctx, &batch)
+func (n *Node) Send(ctx context.Context, batch api.ImportBatch, premises ...node.Premise) (api.Receipt, error) {
+	resolved, err := n.resolve(ctx, &batch, premises...)
 	if err != nil {
 		return api.Receipt{}, err
 	}

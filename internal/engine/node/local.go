@@ -76,8 +76,11 @@ func (l *Local) Write(ctx context.Context, prepare func(*catalog.Tx) error) erro
 }
 
 // Send implements Node.
-func (l *Local) Send(ctx context.Context, batch api.ImportBatch) (receipt api.Receipt, err error) {
+func (l *Local) Send(ctx context.Context, batch api.ImportBatch, premises ...Premise) (receipt api.Receipt, err error) {
 	err = l.writer.Write(ctx, func(tx *fold.Tx) (err error) {
+		if err := Check(tx.Catalog.View(), premises); err != nil {
+			return err
+		}
 		if batch.Source != "" {
 			if err := Advance(tx.Catalog, &batch); err != nil {
 				return err

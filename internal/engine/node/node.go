@@ -37,8 +37,8 @@ type Node interface {
 
 	// Write changes the catalog. Prepare may run more than once.
 	Write(ctx context.Context, prepare func(*catalog.Tx) error) error
-	// Send stores events, with an importer's progress if the batch has a Source.
-	Send(ctx context.Context, batch api.ImportBatch) (api.Receipt, error)
+	// Send stores events, with an importer's progress if the batch has a Source. The error of a premise refuses them.
+	Send(ctx context.Context, batch api.ImportBatch, premises ...Premise) (api.Receipt, error)
 	// Remove retracts or drops events, all at once. For retractions it returns their number.
 	Remove(ctx context.Context, resolve Resolver) (int, error)
 	// Erase removes an entity from the catalog, and the events on it and by it.
@@ -57,6 +57,19 @@ type Node interface {
 
 	// Engines returns what the node answers rankings and goals with.
 	Engines() Engines
+}
+
+// Premise checks what a write was decided on, in the very state in which the write looks its names up.
+type Premise func(*catalog.View) error
+
+// Check returns the error of the first premise that does not hold.
+func Check(names *catalog.View, premises []Premise) error {
+	for _, premise := range premises {
+		if err := premise(names); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // View is what one request reads.

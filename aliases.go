@@ -39,6 +39,7 @@ var (
 	ErrQueryLimit   = api.ErrQueryLimit
 	ErrUnavailable  = api.ErrUnavailable
 	ErrUnauthorized = api.ErrUnauthorized
+	ErrForbidden    = api.ErrForbidden
 	ErrLocked       = api.ErrLocked
 	ErrDamaged      = api.ErrDamaged
 	ErrClosed       = api.ErrClosed

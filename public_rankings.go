@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
-	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -111,16 +110,9 @@ func (p Public) valuesLackingViewer(ctx context.Context, request query.Request) 
 func (h holder) admitQuery(names *catalog.View, asked RankingQuery) (q RankingQuery, err error) {
 	q = RankingQuery{
 		Name: asked.Name, For: asked.For, Around: asked.Around, Limit: asked.Limit, Offset: asked.Offset, After: asked.After,
-		Total: asked.Total, With: asked.With, Params: asked.Params, ParamTexts: asked.ParamTexts,
+		Total: asked.Total, With: asked.With, Params: asked.Params,
 	}
-	var params []string
-	if q.Params != nil {
-		params = slices.AppendSeq(params, maps.Keys(*q.Params))
-	}
-	if q.ParamTexts != nil {
-		params = slices.AppendSeq(params, maps.Keys(*q.ParamTexts))
-	}
-	for _, param := range params {
+	for param := range *cmp.Or(q.Params, &api.Params{}) {
 		if !slices.Contains(h.Allow.Params, param) {
 			return q, forbidden("params", "this token may not give the parameter %.128q", param)
 		}

@@ -19,9 +19,9 @@ var (
 	ErrQueryLimit = errors.New("query limit reached")
 	// ErrUnavailable is returned under overload, without a quorum, and for writes after a disk fault.
 	ErrUnavailable = errors.New("unavailable")
-	// ErrUnauthorized is returned by the client when its token is missing or unknown.
+	// ErrUnauthorized is returned when a token is missing, unknown or has ended.
 	ErrUnauthorized = errors.New("unauthorized")
-	// ErrForbidden is returned by the client when its token's scope is too narrow.
+	// ErrForbidden is returned when a token's scope, or its Allow, does not cover a request.
 	ErrForbidden = errors.New("forbidden")
 	// ErrLocked is returned on opening a directory that another process holds.
 	ErrLocked = errors.New("directory in use")

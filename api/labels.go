@@ -21,10 +21,8 @@ const (
 
 // Labels say what else was true of an event, such as its country. Make them with
 // [NewLabels] or [Labels.With]. They never change, equal sets are ==, and the zero value is none.
-//
-// The string holds the labels by rising name: a byte with the name's length, the
-// name, a byte with the value's length less one, and the value. In JSON they are an object.
-type Labels string
+// In JSON they are an object. The string itself is an encoding, not text to write or to parse.
+type Labels string // by rising name: a byte with the name's length, the name, a byte with the value's length less one, the value
 
 // NewLabels returns the labels in a map. An empty value sets nothing.
 func NewLabels(labels map[string]string) (set Labels, err error) {

@@ -114,6 +114,4 @@ type RankingQuery struct {
 	With   *[]string
 	// Params replace the saved defaults of the same names.
 	Params *Params
-	// ParamTexts are more Params, as a URL gives them. Each is read as its default's type, else as JSON, else as text.
-	ParamTexts *map[string]string
 }

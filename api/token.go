@@ -43,7 +43,7 @@ type Allow struct {
 	ActorKind string `json:"actor_kind,omitempty"`
 	// NamedActors admits any name of that kind, so that anyone can act as anyone.
 	NamedActors bool `json:"named_actors,omitempty"`
-	// Traits are the fields that may be set on the actor. Others are dropped.
+	// Traits are the fields that may be set on the actor. Segment's identify drops the others.
 	Traits []string `json:"traits,omitempty"`
 	// Rankings are the saved rankings that may be asked, and Params their parameters that may be given.
 	Rankings []string `json:"rankings,omitempty"`

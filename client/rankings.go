@@ -2,7 +2,6 @@ package client
 
 import (
 	"context"
-	"net/url"
 	"strconv"
 
 	"github.com/tidaldb/tidal/api"
@@ -53,12 +52,6 @@ func (c *Client) RankingTop(ctx context.Context, query api.RankingQuery) (api.An
 	}
 	if query.Params != nil || query.Among != nil || query.With != nil {
 		asking = post(path, rankingBody(query))
-	}
-	if query.ParamTexts != nil {
-		asking.verbatim = url.Values{}
-		for name, text := range *query.ParamTexts {
-			asking.verbatim.Set("param."+name, text)
-		}
 	}
 	return fetch[api.Answer](ctx, c, asking)
 }

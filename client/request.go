@@ -22,8 +22,6 @@ type request struct {
 	method, path string
 	// query is sent without its empty values.
 	query map[string]string
-	// verbatim is more of the query, which is sent as it is.
-	verbatim url.Values
 	// body is nil for none.
 	body any
 	// root starts the places within a body that is a list.
@@ -108,7 +106,7 @@ func (c *Client) prepare(ctx context.Context, r request) (*http.Request, error) 
 			query.Set(name, value)
 		}
 	}
-	if maps.Copy(query, r.verbatim); len(query) > 0 {
+	if len(query) > 0 {
 		address += "?" + query.Encode()
 	}
 	outgoing, err := http.NewRequestWithContext(ctx, r.method, address, bytes.NewReader(body))

@@ -99,7 +99,7 @@ func TestServiceLeaderboards(t *testing.T) {
 			"around: ":                          {Around: "nobody"},
 			`tz: "Local"`:                       {TZ: "Local"},
 			"params.x: must be":                 {Params: &api.Params{"x": api.JSON("{}")}},
-			"params.y: must be":                 {ParamTexts: &map[string]string{"y": "[[1]]"}},
+			"params.y: must be":                 {Params: &api.Params{"y": api.JSON("[[1]]")}},
 			"64 KiB":                            {Params: &api.Params{"x": api.Text(strings.Repeat("x", api.MaxParamsBytes))}},
 		} {
 			q.Name = "board"
@@ -139,8 +139,7 @@ func TestServiceParameters(t *testing.T) {
 
 		for want, q := range map[string]api.RankingQuery{
 			`"x" 1 true`:   {Params: &api.Params{"open": api.Bool(true)}},
-			`"7" 7 7`:      {ParamTexts: &map[string]string{"text": "7", "number": "007", "open": "7", "names": "a"}},
-			`"" 0.5 "007"`: {ParamTexts: &map[string]string{"text": "", "open": "007", "names": `["b","a"]`}, Params: &api.Params{"number": api.Number(0.5)}},
+			`"" 0.5 "007"`: {Params: &api.Params{"text": api.Text(""), "number": api.Number(0.5), "open": api.Text("007")}},
 		} {
 			q.Name = "echo"
 			items := servedBy(db.RankingTop(ctx, q)).get(t).Items

@@ -1,5 +1,5 @@
 // Package signal defines events as the database stores them, and the
-// arithmetic that sums them up: windows, exact sums and decay. It does no I/O.
+// arithmetic that sums them up: windows, totals and decay. It does no I/O.
 //
 // Times and durations are microseconds; times count from the Unix epoch.
 package signal

@@ -40,6 +40,3 @@ func (s Span) Hull(other Span) Span {
 	}
 	return Span{After: min(s.After, other.After), Until: max(s.Until, other.Until)}
 }
-
-// Seconds returns a time as Unix seconds.
-func Seconds(t int64) float64 { return float64(t) / 1e6 }

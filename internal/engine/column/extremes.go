@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/tidaldb/tidal/internal/format/codec"
-	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/internal/schema/field"
 )
 
 // extremeTime is First or Last.
@@ -17,7 +17,7 @@ type extremeTime struct {
 
 func (x extremeTime) add(n *Numbers, credits []credit) {
 	for i := range credits {
-		x.merge(n, piece{slot: credits[i].slot, value: signal.Seconds(credits[i].time)})
+		x.merge(n, piece{slot: credits[i].slot, value: field.Seconds(credits[i].time)})
 	}
 }
 
@@ -28,7 +28,7 @@ func (x extremeTime) merge(n *Numbers, p piece) {
 }
 
 func (extremeTime) remove(n *Numbers, c *credit) bool {
-	if n.At(c.slot) != signal.Seconds(c.time) {
+	if n.At(c.slot) != field.Seconds(c.time) {
 		return true
 	}
 	n.set(c.slot, math.NaN())

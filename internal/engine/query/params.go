@@ -78,15 +78,10 @@ func (q *Request) Fill(asked *api.RankingQuery) {
 	if asked.Among != nil {
 		q.Among = append([]string{}, *asked.Among...)
 	}
-	if q.Params == nil && (asked.Params != nil || asked.ParamTexts != nil) {
-		q.Params = api.Params{}
-	}
-	if asked.ParamTexts != nil {
-		for paramName, text := range *asked.ParamTexts {
-			q.Params[paramName] = ReadParam(text, q.Params[paramName])
-		}
-	}
 	if asked.Params != nil {
+		if q.Params == nil {
+			q.Params = api.Params{}
+		}
 		maps.Copy(q.Params, *asked.Params)
 	}
 }

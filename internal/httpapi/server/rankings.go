@@ -1,9 +1,11 @@
 package server
 
 import (
+	"maps"
 	"reflect"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/engine/query"
 	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
@@ -136,15 +138,27 @@ func (s *Server) askRanking(c *call, asked wire.RankingQuery) (_ api.Answer, err
 	if asked.With != nil {
 		query.With = &asked.With
 	}
-	if asked.Params != nil {
-		query.Params = &asked.Params
-	}
-	if texts := c.withPrefix(paramPrefix); len(texts) > 0 {
-		query.ParamTexts = &texts
+	if params := s.paramsOf(c, asked.Params); params != nil {
+		query.Params = &params
 	}
 	defer s.metrics.timeQuery("ranking")()
 	if c.public != nil {
 		return c.public.RankingTop(c.ctx, query)
 	}
 	return s.db.RankingTop(c.ctx, query)
+}
+
+// paramsOf joins the parameters in the URL with those in the body, which prevail.
+func (s *Server) paramsOf(c *call, inBody api.Params) api.Params {
+	texts := c.withPrefix(paramPrefix)
+	if len(texts) == 0 {
+		return inBody
+	}
+	saved, _ := s.db.Ranking(c.ctx, c.name) // asking it gives the error, to those who may know it
+	params := api.Params{}
+	for name, text := range texts {
+		params[name] = query.ReadParam(text, saved.Params[name])
+	}
+	maps.Copy(params, inBody)
+	return params
 }

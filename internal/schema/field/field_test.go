@@ -50,8 +50,8 @@ func TestValuesAreShownCanonically(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	nested := func(depth int) string { return strings.Repeat("[", depth) + strings.Repeat("]", depth) }
-	require.NoError(t, Check("", api.JSON(nested(api.MaxDepth))))
-	require.NoError(t, Check("", api.JSON(`{"a":"\"`+strings.Repeat("{", 100)+`"}`)))
+	require.NoError(t, refusal("", api.JSON(nested(api.MaxDepth))))
+	require.NoError(t, refusal("", api.JSON(`{"a":"\"`+strings.Repeat("{", 100)+`"}`)))
 	for fieldType, values := range map[api.FieldType][]string{
 		"":             {`[1,"a"]`, `[1,null]`, `9007199254740993`, `-9007199254740993`, `1e999`, nested(65), `{"a":` + nested(64) + `}`},
 		api.TypeText:   {`1`, `true`, `{}`, `["a",["b"]]`},
@@ -65,10 +65,10 @@ func TestRefusals(t *testing.T) {
 		api.TypeIP:     {`"10.0.0.256"`, `"fe80::1%eth0"`},
 	} {
 		for _, written := range values {
-			require.ErrorIs(t, Check(fieldType, api.JSON(written)), api.ErrInvalid, "%s as %q", written, fieldType)
+			require.ErrorIs(t, refusal(fieldType, api.JSON(written)), api.ErrInvalid, "%s as %q", written, fieldType)
 		}
 	}
-	require.ErrorIs(t, Check("", api.Number(math.NaN())), api.ErrInvalid)
+	require.ErrorIs(t, refusal("", api.Number(math.NaN())), api.ErrInvalid)
 	for _, text := range []string{"", "Inf", "NaN", "0x10", "1_0"} {
 		_, err := ParseText(api.TypeNumber, text)
 		require.ErrorIs(t, err, api.ErrInvalid, text)
@@ -147,4 +147,9 @@ func FuzzParse(f *testing.F) {
 			require.Equal(t, value, again)
 		}
 	})
+}
+
+func refusal(t api.FieldType, v api.Value) error {
+	_, _, err := Parse(t, v)
+	return err
 }

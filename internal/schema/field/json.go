@@ -10,13 +10,6 @@ import (
 	"github.com/tidaldb/tidal/api"
 )
 
-// Check returns the error, if any, that writing v to a field of type t would
-// give. With t empty, the type is inferred from v.
-func Check(t api.FieldType, v api.Value) error {
-	_, _, err := Parse(t, v)
-	return err
-}
-
 // Parse reads v for a field of type t, and returns it with the field's type.
 // With t empty the type is inferred, and stays empty for null and for [].
 func Parse(t api.FieldType, v api.Value) (Value, api.FieldType, error) {

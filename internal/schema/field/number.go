@@ -4,8 +4,10 @@ import (
 	"math"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/signal"
 )
+
+// Seconds returns a time in microseconds as it counts in arithmetic.
+func Seconds(t int64) float64 { return float64(t) / 1e6 }
 
 // Number returns a value of a numeric type as it counts in arithmetic.
 func Number(t api.FieldType, value Scalar) float64 {
@@ -13,7 +15,7 @@ func Number(t api.FieldType, value Scalar) float64 {
 	case api.TypeNumber:
 		return value.Num
 	case api.TypeTime, api.TypeDate:
-		return signal.Seconds(value.Int)
+		return Seconds(value.Int)
 	default:
 		return float64(value.Int)
 	}

@@ -7,7 +7,7 @@ FUZZTIME ?= 20s
 FAULTS ?= 500
 CLUSTERS ?= 4
 
-.PHONY: help build demo test race lint fuzz soak chaos bench console dist
+.PHONY: help build demo links test race lint fuzz soak chaos bench console dist
 
 help: ## list these targets
 	@awk -F':.*## ' '/^[a-z]+:.*## / { printf "  %-8s %s\n", $$1, $$2 }' Makefile
@@ -17,6 +17,9 @@ build: ## build bin/tidald
 
 demo: build ## rank a synthetic world live, in the terminal and the console
 	bin/tidald demo
+
+links: build ## run the link-sharing site of docs/tutorial.md
+	CGO_ENABLED=0 go run -trimpath ./examples/links -tidald bin/tidald
 
 test: ## run the tests; those that need Chromium or npm packages say so and skip without them
 	go test ./...

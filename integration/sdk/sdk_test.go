@@ -33,10 +33,20 @@ func TestClients(t *testing.T) {
 	t.Run("typescript", func(t *testing.T) { testTypeScriptClients(t, binary) })
 }
 
-func testTypeScriptClients(t *testing.T, binary string) {
+func needPackages(t *testing.T) {
 	if _, err := os.Stat("node_modules"); err != nil {
 		skipWithout(t, "run `npm ci` in integration/sdk")
 	}
+}
+
+// The example needs no npm packages itself, so it borrows the compiler here.
+func TestTheTypesOfTheLinksExample(t *testing.T) {
+	needPackages(t)
+	run(t, "node_modules/.bin/tsc", "--project", "../../examples/links")
+}
+
+func testTypeScriptClients(t *testing.T, binary string) {
+	needPackages(t)
 	d := start(t, binary)
 	document := filepath.Join(t.TempDir(), "openapi.json")
 	require.NoError(t, os.WriteFile(document, []byte(d.get(t, "/openapi.json")), 0o600))

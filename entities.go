@@ -170,6 +170,7 @@ func (db *DB) Catalog(ctx context.Context) (api.Catalog, error) {
 	return read(ctx, db, func(view node.View) (api.Catalog, error) {
 		names := view.Catalog
 		catalog := api.Catalog{Kinds: listOf(names.Kinds()), Signals: []api.Signal{}, Relations: listOf(names.Relations()), Predicates: listOf(names.Predicates())}
+		catalog.Labels = append(catalog.Labels, names.LabelNames()...)
 		extents, err := view.Events.Extents(ctx)
 		for _, e := range extents {
 			catalog.Signals = append(catalog.Signals, api.Signal{

@@ -9,6 +9,8 @@ type Catalog struct {
 	// Relations are the names of edge relations.
 	Relations  []string    `json:"relations"`
 	Predicates []Predicate `json:"predicates"`
+	// Labels are the names of the labels that events have had: the first 4,096, sorted.
+	Labels []string `json:"labels,omitempty"`
 }
 
 // Signal sums up one signal's events on one kind.

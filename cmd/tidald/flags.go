@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/tidaldb/tidal"
+	"github.com/tidaldb/tidal/internal/files/importflag"
 	"github.com/tidaldb/tidal/internal/httpapi/wire"
 )
 
@@ -93,7 +94,7 @@ func (v retainValue) String() string {
 
 func (v retainValue) Set(text string) error {
 	for pair := range strings.SplitSeq(text, ",") {
-		signal, written, ok := cutPair(strings.TrimSpace(pair))
+		signal, written, ok := importflag.CutPair(strings.TrimSpace(pair))
 		if !ok {
 			return fmt.Errorf("%q is not SIGNAL=AGE, such as view=90d", pair)
 		}
@@ -107,13 +108,4 @@ func (v retainValue) Set(text string) error {
 		v[signal] = time.Duration(age)
 	}
 	return nil
-}
-
-// cutPair splits NAME=VALUE at the last "=", since a name may hold one. Neither part may be empty.
-func cutPair(text string) (name, value string, ok bool) {
-	at := strings.LastIndexByte(text, '=')
-	if at < 1 || at == len(text)-1 {
-		return "", "", false
-	}
-	return text[:at], text[at+1:], true
 }

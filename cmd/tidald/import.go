@@ -16,6 +16,7 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/files/importer"
 	"github.com/tidaldb/tidal/internal/files/importer/table"
+	"github.com/tidaldb/tidal/internal/files/importflag"
 )
 
 func newImportCommand(a *app) *cobra.Command {
@@ -36,10 +37,20 @@ command reads what "tidald export" wrote.`,
 	return cmd
 }
 
-// makeImportCommand completes a subcommand whose mapping flags are defined.
-func makeImportCommand(a *app, cmd *cobra.Command, mapping func() (importer.Mapping, error)) *cobra.Command {
+// importFlags are what the report of an import depends on.
+type importFlags struct {
+	dryRun, replace bool
+	rejects         string
+}
+
+// makeImportCommand gives a subcommand its flags, and has it run.
+func makeImportCommand(a *app, cmd *cobra.Command, defineMapping importflag.Mapping) *cobra.Command {
 	var flags importFlags
-	flags.define(cmd)
+	readMapping, readOptions := defineMapping(cmd.Flags()), importflag.Options(cmd.Flags())
+	cmd.Flags().StringVar(&flags.rejects, "rejects", "", "`file` in which to keep the bad rows")
+	completeFlag(cmd, "time-format", "dmy", "mdy", "ymd", "s", "ms", "us", "ns", "unix", "excel")
+	completeFlag(cmd, "decimal", "point", "comma")
+	completeFlag(cmd, "quote", "none", "double", "single")
 	cmd.Flags().SortFlags = false
 	cmd.Args = func(_ *cobra.Command, paths []string) error {
 		if len(paths) == 0 {
@@ -51,14 +62,16 @@ func makeImportCommand(a *app, cmd *cobra.Command, mapping func() (importer.Mapp
 		return nil
 	}
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
-		chosen, err := mapping()
+		chosen, err := readMapping()
 		if err != nil {
-			return err
+			return &usageError{err}
 		}
-		options, err := flags.options()
+		options, err := readOptions()
 		if err != nil {
-			return err
+			return &usageError{err}
 		}
+		events, _ := chosen.(importer.Events)
+		flags.dryRun, flags.replace = options.DryRun, events.Replace
 		if flags.rejects != "" {
 			if slices.ContainsFunc(paths, func(path string) bool { return isWithin(flags.rejects, path) }) {
 				return usageErrorf("--rejects %s would overwrite a file that is being imported, or become one", flags.rejects)
@@ -144,7 +157,7 @@ func (a *app) reportImport(what string, result importer.Result, flags importFlag
 	case failure != nil && result.Imported > 0:
 		a.notef("stopped after %s; run the same command again to import the rest", countOf(result.Imported, what))
 	case failure != nil:
-	case flags.DryRun:
+	case flags.dryRun:
 		fmt.Fprintf(&report, "dry run: read %s%s, and wrote nothing\n", countOf(result.Imported, what), describeSkipped(result, flags))
 	default:
 		fmt.Fprintf(&report, "imported %s%s\n", countOf(result.Imported, what), describeSkipped(result, flags))
@@ -159,7 +172,7 @@ func describeSkipped(result importer.Result, flags importFlags) string {
 	if result.Repeated > 0 {
 		skipped = append(skipped, fmt.Sprintf("%d already imported", result.Repeated))
 	}
-	if replacing, _ := flags.cmd.Flags().GetBool("replace"); replacing && result.Duplicates > 0 { // only events have the flag
+	if flags.replace && result.Duplicates > 0 {
 		skipped = append(skipped, fmt.Sprintf("%d older than their actor's event, or with a duplicate id", result.Duplicates))
 	} else if result.Duplicates > 0 {
 		skipped = append(skipped, fmt.Sprintf("%d with a duplicate id", result.Duplicates))

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/files/importflag"
 	"github.com/tidaldb/tidal/internal/schema/field"
 	"github.com/tidaldb/tidal/internal/service"
 )
@@ -71,7 +72,7 @@ Name types: string, u16, u32, i64, u64, uuid, ipv4, ipv6, bytes.`,
 func parseFieldTypes(pairs []string) (map[string]api.FieldType, error) {
 	types := map[string]api.FieldType{}
 	for _, pair := range pairs {
-		fieldName, fieldType, ok := cutPair(pair)
+		fieldName, fieldType, ok := importflag.CutPair(pair)
 		if !ok {
 			return nil, usageErrorf("--type %q: write FIELD=TYPE, such as author=ref", pair)
 		}

@@ -5,13 +5,14 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/files/importer/spelling"
+	"github.com/tidaldb/tidal/internal/files/importflag"
 )
 
 // parseTimeFlag reads a time as an import would. zone is the text of --tz, which may be empty.
 func parseTimeFlag(flag, text, zone string) (time.Time, error) {
-	location, err := parseZone(zone)
+	location, err := importflag.ParseZone(zone)
 	if err != nil {
-		return time.Time{}, err
+		return time.Time{}, &usageError{err}
 	}
 	at, err := spelling.ParseTime(text, location)
 	if err != nil {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/tidaldb/tidal/api"
 	rankings "github.com/tidaldb/tidal/internal/engine/query"
+	"github.com/tidaldb/tidal/internal/files/importflag"
 	"github.com/tidaldb/tidal/internal/service"
 )
 
@@ -104,7 +105,7 @@ func addJSONFlag(cmd *cobra.Command, asJSON *bool) {
 }
 
 func parsePer(text string, fade float64) (*api.Per, error) {
-	field, number, hasMax := cutPair(text)
+	field, number, hasMax := importflag.CutPair(text)
 	switch {
 	case text == "" && fade == 0:
 		return nil, nil

@@ -43,7 +43,7 @@ var holdersOf = func() map[string][]api.Scope {
 	allow([]api.Scope{"admin"},
 		"PUT /v1/rankings/{name}", "DELETE /v1/rankings/{name}", "PUT /v1/kinds/{kind}", "POST /v1/entities/{ref}/rename",
 		"DELETE /v1/entities/{ref}", "POST /v1/grants", "POST /v1/grants/delete", "PUT /v1/roles", "PUT /v1/rules", "GET /v1/backup", "GET /v1/log",
-		"POST /v1/checkpoint", "POST /v1/verify", "POST /v1/purge", "POST /v1/tokens", "GET /v1/tokens", "DELETE /v1/tokens/{id}",
+		"POST /v1/files", "POST /v1/checkpoint", "POST /v1/verify", "POST /v1/purge", "POST /v1/tokens", "GET /v1/tokens", "DELETE /v1/tokens/{id}",
 		"POST /grant", "POST /rename/entity", "POST /v1/entities/{ref}/merge", "DELETE /v1/kinds/{kind}")
 	return holders
 }()

@@ -2,7 +2,6 @@ package server
 
 import (
 	"context"
-	"net/http"
 	"reflect"
 
 	"github.com/tidaldb/tidal/api"
@@ -53,25 +52,15 @@ func (s *Server) streamBacktest(c *call) error {
 	if err := wire.Decode(text, &b); err != nil {
 		return err
 	}
-	send := func(line wire.BacktestLine) error {
-		if c.status == 0 {
-			c.response.Header().Set("X-Accel-Buffering", "no") // or nginx holds lines back
-			c.begin(http.StatusOK, []string{linesType})
-		}
-		if err := writeLine(c, line); err != nil {
-			return err
-		}
-		return c.flush()
-	}
 	b.Progress = func(progress api.BacktestProgress) {
-		_ = send(wire.BacktestLine{Progress: &progress}) // a broken connection ends the call's context
+		_ = c.sendLine(wire.BacktestLine{Progress: &progress}) // a broken connection ends the call's context
 	}
 	report, err := s.backtest(c, b)
 	switch {
 	case err == nil:
-		return send(wire.BacktestLine{Report: &report})
+		return c.sendLine(wire.BacktestLine{Report: &report})
 	case c.status == 0:
 		return err
 	}
-	return send(wire.BacktestLine{Error: new(c.problem(err))})
+	return c.sendLine(wire.BacktestLine{Error: new(c.problem(err))})
 }

@@ -46,14 +46,23 @@ func (c *call) readBody(limit int64) ([]byte, error) {
 	return wire.TrimBOM(body), err
 }
 
-func (c *call) receive(limit int64) ([]byte, error) {
+func (c *call) receive(limit int64) (body []byte, err error) {
+	err = c.awaitBody(func(sent io.Reader) error {
+		body, err = c.collect(sent, c.request.ContentLength, limit, c.lease.Reserve)
+		return err
+	})
+	return body, err
+}
+
+// awaitBody has read take in the body, and cuts off a client that is slow while others need its place.
+func (c *call) awaitBody(read func(io.Reader) error) error {
 	c.lease.BeginTransfer(func() { _ = http.NewResponseController(c.response).SetReadDeadline(time.Now()) })
-	body, err := c.collect(upload{c}, c.request.ContentLength, limit, c.lease.Reserve)
+	err := read(upload{c})
 	if c.lease.EndTransfer() {
 		c.response.Header().Set("Connection", "close")
-		return nil, api.Errorf(wire.ErrSlowRequest, "", "the body was arriving too slowly while others needed its place; send it again, or in parts")
+		return api.Errorf(wire.ErrSlowRequest, "", "the body was arriving too slowly while others needed its place; send it again, or in parts")
 	}
-	return body, err
+	return err
 }
 
 // upload reads a call's body, and credits the client with what arrives.

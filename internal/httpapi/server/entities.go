@@ -28,7 +28,7 @@ func (s *Server) entityRoutes() []*route {
 		handler: gives(func(c *call) (wire.Done, error) { return done(s.db.RemoveKind(c.ctx, c.name)) }),
 	}, {
 		pattern: "GET /v1/catalog", scope: api.ScopeRead, id: "getCatalog",
-		summary: "List the kinds, fields, signals, relations and predicates",
+		summary: "List the kinds, fields, signals, labels, relations and predicates",
 		handler: gives(func(c *call) (wire.Catalog, error) {
 			catalog, err := s.db.Catalog(c.ctx)
 			return wire.Catalog{Catalog: catalog, Banner: s.config.Banner}, err

@@ -15,7 +15,7 @@ import (
 const (
 	linesType  = "application/x-ndjson"
 	textType   = "text/plain; charset=utf-8"
-	backupType = "application/octet-stream"
+	binaryType = "application/octet-stream"
 )
 
 func (s *Server) exportRoutes() []*route {
@@ -46,8 +46,8 @@ func (s *Server) exportRoutes() []*route {
 	}, {
 		pattern: "GET /v1/backup", scope: api.ScopeAdmin, id: "backup",
 		summary: "Stream a consistent backup",
-		handler: handler{mediaType: backupType, serve: func(c *call) error {
-			return c.download(backupType, func(w io.Writer) error { return s.db.Backup(c.ctx, w) })
+		handler: handler{mediaType: binaryType, serve: func(c *call) error {
+			return c.download(binaryType, func(w io.Writer) error { return s.db.Backup(c.ctx, w) })
 		}},
 	}, {
 		pattern: "GET /v1/log", scope: api.ScopeAdmin, id: "dumpLog",
@@ -85,6 +85,18 @@ func writeLine(w io.Writer, value any) error {
 		_, err = w.Write(line)
 	}
 	return err
+}
+
+// sendLine sends one line of a stream at once. The first begins the answer.
+func (c *call) sendLine(line any) error {
+	if c.status == 0 {
+		c.response.Header().Set("X-Accel-Buffering", "no") // or nginx holds lines back
+		c.begin(http.StatusOK, []string{linesType})
+	}
+	if err := writeLine(c, line); err != nil {
+		return err
+	}
+	return c.flush()
 }
 
 // download streams what produce writes. The status waits for the first full

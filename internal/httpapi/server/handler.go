@@ -13,6 +13,8 @@ type handler struct {
 	serve func(*call) error
 	// body is nil if the route takes none, and a slice if it takes one item or several.
 	body reflect.Type
+	// takesFile says that the body is a file in any format.
+	takesFile bool
 	// answer is nil if the answer is not made of JSON.
 	answer reflect.Type
 	// mediaType is that of the answer, when not application/json.

@@ -90,6 +90,9 @@ func parametersOf(r *route) []*huma.Param {
 }
 
 func requestBodyOf(r *route, schemas schemas) *huma.RequestBody {
+	if r.handler.takesFile {
+		return &huma.RequestBody{Required: true, Content: contentOf(binaryType, &huma.Schema{Type: huma.TypeString, Format: "binary"}, "")}
+	}
 	if r.handler.body == nil {
 		return nil
 	}
@@ -110,7 +113,7 @@ func responsesOf(r *route, schemas schemas) map[string]*huma.Response {
 		schema = schemas.answers.Schema(h.answer, true, "")
 	case h.mediaType == "":
 		schema = &huma.Schema{Type: huma.TypeObject, AdditionalProperties: true}
-	case h.mediaType == backupType:
+	case h.mediaType == binaryType:
 		schema = &huma.Schema{Type: huma.TypeString, Format: "binary"}
 	default:
 		schema = &huma.Schema{Type: huma.TypeString}

@@ -35,7 +35,7 @@ func TestExamplesWorkAndFitTheirSchemas(t *testing.T) {
 		"GET /v1/entities/{ref}/edges", "GET /v1/entities/user:ann/edges", "DELETE /v1/entities/{ref}", "DELETE /v1/entities/post:tides",
 		"POST /v1/entities/{ref}/merge", "POST /v1/entities/post:twin/merge", "DELETE /v1/kinds/{kind}", "DELETE /v1/kinds/psot",
 		"{ref}", "post:1", "{kind}", "post", "/v1/ids/{id}", "/v1/ids/4294967297", "{id}", f.token("read").ID, "{name}", "view", "{source}", "orders", "{key}", "local")
-	filters := map[string]string{"listEntities": "?kind=post", "listGrants": "?scope=post:1"}
+	filters := map[string]string{"listEntities": "?kind=post", "listGrants": "?scope=post:1", "importFile": "?as=entities&flag=--entity=post:post"}
 
 	for _, route := range f.router.routes {
 		if route.id == "capbitEntity" {
@@ -53,6 +53,9 @@ func TestExamplesWorkAndFitTheirSchemas(t *testing.T) {
 			continue
 		}
 		example := strings.Replace(route.example, "3247rjmeaw", f.token("public").ID, 1)
+		if route.handler.takesFile {
+			example = "post\n1\n"
+		}
 		answer := f.ok(names.Replace(route.pattern)+filters[route.id], example, bearer("local")...)
 		if route.handler.answer != nil {
 			for line := range strings.Lines(answer) {

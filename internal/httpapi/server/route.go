@@ -48,6 +48,7 @@ func (s *Server) routes() []*route {
 		group("rankings", s.backtestRoutes()),
 		group("entities", s.entityRoutes()),
 		group("graph", s.graphRoutes()),
+		group("import", s.fileRoutes()),
 		group("export", s.exportRoutes()),
 		group("admin", slices.Concat(s.adminRoutes(), s.tokenRoutes())),
 		group("capbit", s.capbitRoutes()),

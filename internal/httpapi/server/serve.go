@@ -19,6 +19,8 @@ import (
 // limits bound what clients can make the server hold, and for how long.
 type limits struct {
 	connections, requests, streams int64
+	// files is how many may be read at once, each of up to fileBytes on the temporary disk.
+	files, fileBytes int64
 	// anonymousBytes is shared by the Segment calls whose body is being read to find their write key.
 	anonymousBytes int64
 
@@ -33,6 +35,8 @@ var defaultLimits = limits{
 	connections:    4096,
 	requests:       2048,
 	streams:        256,
+	files:          4,
+	fileBytes:      256 << 20,
 	anonymousBytes: 64 << 20,
 	readHeader:     10 * time.Second,
 	readRequest:    time.Minute,

@@ -75,7 +75,7 @@ type Server struct {
 	rates   rates
 	openAPI func() ([]byte, error)
 
-	connections, requests, streams, anonymousBytes atomic.Int64
+	connections, requests, streams, files, anonymousBytes atomic.Int64
 	// stopping is closed when Serve begins to stop, which ends the event streams.
 	stopping  chan struct{}
 	beginStop func()

@@ -21,6 +21,8 @@ type Source struct {
 	size int64
 	// files are closed with the source, and spools also removed.
 	files, spools []*os.File
+	// maxSpoolBytes, unless 0, bounds each temporary copy.
+	maxSpoolBytes int64
 
 	// listed is set for a file of a directory. That is open only during a pass, so that there may be any number.
 	listed  fs.FileInfo
@@ -106,9 +108,14 @@ func (s *Source) spool(r io.Reader) error {
 	if os.Remove(file.Name()) != nil {
 		s.spools = append(s.spools, file)
 	}
+	if s.maxSpoolBytes > 0 {
+		r = io.LimitReader(r, s.maxSpoolBytes+1)
+	}
 	size, err := io.Copy(file, r)
 	if err != nil {
 		return fmt.Errorf("copying %s to %s: %w", s.Name, os.TempDir(), err)
+	} else if s.maxSpoolBytes > 0 && size > s.maxSpoolBytes {
+		return TooLarge(s.Name, s.maxSpoolBytes)
 	}
 	s.data, s.size = file, size
 	return nil

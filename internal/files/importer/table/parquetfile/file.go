@@ -72,6 +72,18 @@ func Open(content *io.SectionReader, maxLeaves, maxDepth int) (*File, error) {
 	return f, nil
 }
 
+// GroupBytes returns the stored and the plain size of the largest row group together, as the footer has them. The pages held are no larger.
+func (f *File) GroupBytes() (largest int64) {
+	for _, group := range f.groups {
+		var bytes int64
+		for _, chunk := range group.Columns {
+			bytes += min(max(chunk.MetaData.TotalCompressedSize, 0), maxPageBytes) + min(max(chunk.MetaData.TotalUncompressedSize, 0), maxPageBytes)
+		}
+		largest = max(largest, bytes)
+	}
+	return largest
+}
+
 // NextRow checks that every leaf stands at the start of a row, or returns io.EOF.
 // The caller then advances each leaf past its values of that row.
 func (f *File) NextRow() error {

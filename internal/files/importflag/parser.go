@@ -1,6 +1,7 @@
-package main
+package importflag
 
 import (
+	"fmt"
 	"strings"
 
 	"github.com/tidaldb/tidal/api"
@@ -14,7 +15,7 @@ type mappingParser struct{ err error }
 
 func (p *mappingParser) failf(format string, args ...any) {
 	if p.err == nil {
-		p.err = usageErrorf(format, args...)
+		p.err = fmt.Errorf(format, args...)
 	}
 }
 
@@ -102,4 +103,13 @@ func (p *mappingParser) pairs(flag, form string, texts []string, cut func(string
 		values[column] = value
 	}
 	return values
+}
+
+// CutPair splits NAME=VALUE at the last "=", since a name may hold one. Neither part may be empty.
+func CutPair(text string) (name, value string, ok bool) {
+	at := strings.LastIndexByte(text, '=')
+	if at < 1 || at == len(text)-1 {
+		return "", "", false
+	}
+	return text[:at], text[at+1:], true
 }

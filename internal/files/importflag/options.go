@@ -1,30 +1,32 @@
-package main
+package importflag
 
 import (
+	"errors"
+	"fmt"
 	"strings"
 	"time"
 	_ "time/tzdata" // --tz works also where the system has no zone files
 
-	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/tidaldb/tidal/internal/files/importer"
 	"github.com/tidaldb/tidal/internal/files/importer/spelling"
 	"github.com/tidaldb/tidal/internal/files/importer/table"
 )
 
-// importFlags are those that all imports share: how to read the files, and what to do about bad rows.
-type importFlags struct {
+// shared are the flags that all imports have.
+type shared struct {
 	importer.Options
-	zone, decimal, encoding, rejects string
-	cmd                              *cobra.Command
+	zone, decimal, encoding string
+	flags                   *pflag.FlagSet
 }
 
-func (f *importFlags) define(cmd *cobra.Command) {
-	f.cmd = cmd
-	flags := cmd.Flags()
+// Options defines the flags that say how to read the files, and what to do about bad rows.
+// The function that it returns reads them once they are parsed.
+func Options(flags *pflag.FlagSet) func() (importer.Options, error) {
+	f := &shared{flags: flags}
 	flags.BoolVar(&f.DryRun, "dry-run", false, "check the files and show how the first rows are read, without writing")
 	flags.BoolVar(&f.SkipBad, "skip-bad", false, "import the good rows even if some are bad")
-	flags.StringVar(&f.rejects, "rejects", "", "`file` in which to keep the bad rows")
 	flags.BoolVar(&f.Again, "again", false, "add events even if the same rows were imported before")
 	flags.StringSliceVar(&f.Columns, "columns", nil, "`names` for the columns of a file without a header, such as a,b,c")
 	flags.StringVar(&f.zone, "tz", "UTC", "`zone` of times without an offset, such as Europe/Berlin or +02:00")
@@ -36,36 +38,34 @@ func (f *importFlags) define(cmd *cobra.Command) {
 	flags.StringArrayVar(&f.Nulls, "null", nil, "`word` that stands for an empty cell, instead of \\N, NULL and the like; repeatable")
 	flags.StringVar(&f.encoding, "encoding", "", "`name` of the text's encoding, such as windows-1251")
 	flags.StringVar(&f.Sheet, "sheet", "", "`name` of the workbook's sheet to read")
-	completeFlag(cmd, "time-format", "dmy", "mdy", "ymd", "s", "ms", "us", "ns", "unix", "excel")
-	completeFlag(cmd, "decimal", "point", "comma")
-	completeFlag(cmd, "quote", "none", "double", "single")
+	return f.options
 }
 
-func (f *importFlags) options() (options importer.Options, err error) {
+func (f *shared) options() (options importer.Options, err error) {
 	options = f.Options
-	if options.Zone, err = parseZone(f.zone); err != nil {
+	if options.Zone, err = ParseZone(f.zone); err != nil {
 		return options, err
 	}
 	if err := spelling.CheckTimeFormat(f.TimeFormat); err != nil {
-		return options, usageErrorf("--time-format: %v", err)
+		return options, fmt.Errorf("--time-format: %w", err)
 	}
 	var known bool
 	if options.Decimal, known = map[string]byte{"": 0, "point": '.', ".": '.', "comma": ',', ",": ','}[f.decimal]; !known {
-		return options, usageErrorf("--decimal %q: choose point or comma", f.decimal)
+		return options, fmt.Errorf("--decimal %q: choose point or comma", f.decimal)
 	}
 	if f.encoding != "" {
 		if options.Encoding, err = table.LookupEncoding(f.encoding); err != nil {
-			return options, usageErrorf("--encoding: %v", err)
+			return options, fmt.Errorf("--encoding: %w", err)
 		}
 	}
 	if spelt, ok := map[string]string{"tab": "\t", `\t`: "\t", "space": table.Spaces}[f.Delimiter]; ok {
 		options.Delimiter = spelt
 	}
 	if strings.ContainsAny(options.Delimiter, "\"\r\n") {
-		return options, usageErrorf("--delimiter cannot hold a quote or a line end")
+		return options, errors.New("--delimiter cannot hold a quote or a line end")
 	}
 	options.Columns, options.Nulls = trimAll(f.Columns), trimAll(f.Nulls)
-	if f.cmd.Flags().Changed("quote") {
+	if f.flags.Changed("quote") {
 		options.Quote, err = parseQuote(f.Quote, options.Delimiter)
 	}
 	return options, err
@@ -76,7 +76,7 @@ func parseQuote(text, delimiter string) (string, error) {
 		return spelt, nil
 	}
 	if len(text) != 1 || !strings.Contains("\"'`~^$%*#@!", text) || strings.Contains(delimiter, text) {
-		return "", usageErrorf(`--quote %q: write none, or the one mark that wraps a cell, such as '"'`, text)
+		return "", fmt.Errorf(`--quote %q: write none, or the one mark that wraps a cell, such as '"'`, text)
 	}
 	return text, nil
 }
@@ -88,7 +88,8 @@ func trimAll(names []string) (trimmed []string) {
 	return trimmed
 }
 
-func parseZone(name string) (*time.Location, error) {
+// ParseZone reads the value of --tz.
+func ParseZone(name string) (*time.Location, error) {
 	for _, layout := range []string{"Z07:00", "Z0700", "Z07"} {
 		if at, err := time.Parse(layout, name); err == nil {
 			_, offset := at.Zone()
@@ -100,7 +101,7 @@ func parseZone(name string) (*time.Location, error) {
 	}
 	zone, err := time.LoadLocation(name)
 	if err != nil {
-		return nil, usageErrorf("--tz %q: write a zone such as Europe/Berlin, or an offset such as +02:00", name)
+		return nil, fmt.Errorf("--tz %q: write a zone such as Europe/Berlin, or an offset such as +02:00", name)
 	}
 	return zone, nil
 }

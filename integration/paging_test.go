@@ -49,6 +49,31 @@ func TestACursorRepeatsAndSkipsNothingWhileEventsArrive(t *testing.T) {
 	}
 }
 
+func TestServiceNewEntitiesShiftNoGroupBetweenPages(t *testing.T) {
+	onBothServices(t, func(t *testing.T, db service.Database) {
+		for kind, per := range map[string]api.Per{"faded": {Field: "site", Fade: 0.5}, "capped": {Field: "site", Max: 3}} {
+			posts := 0
+			post := func(site, points int64) {
+				require.NoError(t, db.ReplaceFields(t.Context(), fmt.Sprint(kind, ":", posts), api.Fields{"site": api.Int(site), "points": api.Int(points)}))
+				posts++
+			}
+			for i := range int64(6) {
+				post(i%2, 10-i)
+			}
+			q := api.Query{Kind: kind, By: "points", Per: &per, Limit: 2, Total: true}
+			for first := 0; first < 6; first += 2 {
+				page := servedBy(db.Top(t.Context(), q)).get(t)
+				require.Equal(t, []string{fmt.Sprintf("%d %s:%d", first+1, kind, first), fmt.Sprintf("%d %s:%d", first+2, kind, first+1)}, rankedNames(page))
+				assert.Equal(t, 6, *page.Total)
+				q.After = page.Next
+				post(0, 99)
+			}
+			assert.Empty(t, q.After)
+			assert.Equal(t, "1 "+kind+":6", rankedNames(servedBy(db.Top(t.Context(), q)).get(t))[0])
+		}
+	})
+}
+
 func TestServiceLeaderboards(t *testing.T) {
 	onBothServices(t, func(t *testing.T, db service.Database) {
 		ctx := t.Context()

@@ -46,7 +46,7 @@ func (g *Pager) answer(ctx context.Context, p *plan, catalog *catalog.View) (ans
 		answer.Total = new(g.page.Total)
 	}
 	if g.hasMore {
-		next := cursor{at: g.page.At, last: hits[len(hits)-1].Key, rank: g.page.Above + len(hits), offset: q.Offset}
+		next := cursor{at: g.page.At, last: hits[len(hits)-1].Key, rank: g.page.Above + len(hits), offset: q.Offset, newest: g.newest}
 		if g.cursor != nil {
 			next.offset = g.cursor.offset
 		}

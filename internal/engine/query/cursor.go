@@ -20,6 +20,7 @@ type cursor struct {
 	last Key
 	// rank is that of the last item, and offset that of the first page.
 	rank, offset int
+	newest       uint32
 }
 
 const (
@@ -30,6 +31,7 @@ const (
 func (c *cursor) text(q *api.Query) api.Cursor {
 	var memory [maxCursorBytes]byte
 	packed := binary.AppendUvarint(binary.AppendUvarint(binary.AppendVarint(memory[:0], c.at), uint64(c.rank)), uint64(c.offset))
+	packed = binary.AppendUvarint(packed, uint64(c.newest))
 	packed = binary.AppendUvarint(codec.AppendNumber(packed, c.last.Score), uint64(c.last.Entity))
 	packed = binary.AppendVarint(codec.AppendNumber(packed, c.last.Faint.Fraction), c.last.Faint.Exponent)
 	for _, value := range c.last.Then[:len(q.Then)] {
@@ -49,7 +51,7 @@ func readCursor(q *api.Query) (*cursor, error) {
 	}
 	packed, hash := packed[:len(packed)-hashBytes], binary.BigEndian.Uint64(packed[len(packed)-hashBytes:])
 	in := codec.NewReader(packed)
-	c := &cursor{at: in.Varint(), rank: int(min(in.Uvarint(), maxWalk)), offset: int(in.Uvarint())}
+	c := &cursor{at: in.Varint(), rank: int(min(in.Uvarint(), maxWalk)), offset: int(in.Uvarint()), newest: uint32(in.Uvarint())}
 	if hash != hashWithQuery(packed, q) || q.Offset != 0 && q.Offset != c.offset {
 		return nil, api.Errorf(api.ErrInvalid, "after", "not a cursor of this query; between pages only limit and total may change")
 	}

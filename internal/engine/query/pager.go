@@ -23,6 +23,9 @@ type Pager struct {
 	limit   int
 	per     *api.Per
 	ask     func(Task) ([]Partial, error)
+	// newest is set under per, to the kind's highest ordinal at the first page. A later
+	// entity stays out, since it would push those of its group down, onto another page.
+	newest uint32
 
 	// page has the hits from the rank after Above.
 	page    Partial
@@ -52,6 +55,8 @@ func NewPager(q *Request) (*Pager, error) {
 func (g *Pager) collect(p *plan, names *catalog.View, ask func(Task) ([]Partial, error)) error {
 	if g.ask = ask; p.groups == none {
 		g.per = nil
+	} else if g.newest = names.Ordinals(p.kind); g.cursor != nil {
+		g.newest = g.cursor.newest
 	}
 	switch {
 	case g.asked.Around != "":
@@ -69,6 +74,7 @@ func (g *Pager) collect(p *plan, names *catalog.View, ask func(Task) ([]Partial,
 }
 
 func (g *Pager) round(task Task) error {
+	task.Newest = g.newest
 	partials, err := g.ask(task)
 	if err == nil {
 		g.page = merge(task, g.per, partials)

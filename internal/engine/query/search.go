@@ -1,6 +1,7 @@
 package query
 
 import (
+	"cmp"
 	"math"
 	"math/bits"
 
@@ -54,11 +55,12 @@ const faintHalfLives = 900
 
 func (r *run) startSearch(task Task) {
 	highest := r.Snapshot.Catalog.Ordinals(r.plan.kind)
-	r.task, r.firstSlot, r.lastSlot, r.skippedSlot = task, 0, r.shard.Slot(highest), none
+	newest := min(highest, cmp.Or(task.Newest, highest))
+	r.task, r.firstSlot, r.lastSlot, r.skippedSlot = task, 0, r.shard.Slot(newest), none
 	if r.shard.Ordinal(0) == 0 {
 		r.firstSlot++
 	}
-	if r.shard.Ordinal(r.lastSlot) > uint64(highest) {
+	if r.shard.Ordinal(r.lastSlot) > uint64(newest) {
 		r.lastSlot--
 	}
 	if r.holds(task.Skip) {

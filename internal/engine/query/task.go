@@ -19,7 +19,9 @@ type Task struct {
 	Before int
 	// Only, unless 0, is the one entity to rank, and Skip one to leave out.
 	Only, Skip keys.EntityID
-	Total      bool
+	// Newest, unless 0, is the highest ordinal to rank.
+	Newest uint32
+	Total  bool
 }
 
 // Partial is the result of a task.

@@ -15,17 +15,15 @@ var row = map[string]string{
 	"mine":   "last_value(vote{actor = viewer()})",
 }
 
-// Later pages are ranked as of the first, so age(posted) >= 0 keeps out the links that were added since.
 var rankings = map[string]api.Query{
 	"hot": {
 		Kind: "link", Values: row,
-		By:    "(sum(vote) + 1) / (age(posted) + 2)^1.5",
-		Where: "age(posted) >= 0",
+		By: "(sum(vote) + 1) / (age(posted) + 2)^1.5",
 	},
 	"feed": {
 		Kind: "link", Values: row,
 		By:    "(0.1 + kindred(vote{value > 0})) / sqrt(age(posted) + 2)",
-		Where: "not seen(vote) and author != viewer() and age(posted) >= 0",
+		Where: "not seen(vote) and author != viewer()",
 		Per:   &api.Per{Field: "author", Fade: 0.7},
 	},
 	"related": {

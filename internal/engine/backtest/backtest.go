@@ -2,6 +2,7 @@
 //
 // Each trial is an ordinary ranking at its step's time, so it can see nothing later. The
 // steps run in order, which lets the columns follow them, and the trials of one step side by side.
+// Steps that are too small to share out run side by side themselves, each core with columns of its own.
 // The package changes nothing, and its results do not depend on the number of cores.
 package backtest
 
@@ -10,25 +11,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"runtime"
 	"slices"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/node"
 	"github.com/tidaldb/tidal/internal/engine/query"
-	"github.com/tidaldb/tidal/storage/keys"
 )
 
-const (
-	defaultLimit = 10
-	// batchItems bounds the items of the rankings that are held at once.
-	batchItems       = 1 << 13
-	progressInterval = 100 * time.Millisecond
-)
+const defaultLimit = 10
 
 type runner struct {
 	api.Backtest
@@ -37,6 +29,10 @@ type runner struct {
 	personal []bool
 	tally    *tally
 	warnings []string
+
+	// waiting has the steps that are yet to be ranked, and lanes is how many of them can be at once.
+	waiting []stepPart
+	lanes   int
 
 	progress api.BacktestProgress
 	reported time.Time
@@ -55,6 +51,9 @@ func Run(ctx context.Context, replay node.Replay, engine *query.Engine, b api.Ba
 	}
 	r.tally, r.progress.Total = newTally(len(b.By), b.Limit), s.total
 	if err := s.eachStep(ctx, func(at int64, trials []trial) error { return r.step(ctx, time.UnixMicro(at).UTC(), trials) }); err != nil {
+		return api.BacktestReport{}, err
+	}
+	if err := r.rankWaiting(ctx); err != nil {
 		return api.BacktestReport{}, err
 	}
 	if r.tally.trials == 0 { // in a cluster, they can be erased meanwhile
@@ -108,47 +107,6 @@ func (r *runner) warn(warning string) {
 	}
 }
 
-// ranking is one formula's for one trial.
-type ranking struct {
-	formula  int
-	viewer   string
-	items    []keys.EntityID
-	warnings []string
-}
-
-func (r *runner) step(ctx context.Context, at time.Time, trials []trial) error {
-	r.progress.At = at
-	// A formula that ignores the viewer is ranked once a step.
-	latest := make([]*ranking, len(r.By))
-	for batch := range slices.Chunk(trials, max(batchItems/r.Limit/len(r.By), runtime.GOMAXPROCS(0))) {
-		var pending, ofTrials []*ranking
-		for _, t := range batch {
-			for formula := range r.By {
-				if latest[formula] == nil || r.personal[formula] {
-					latest[formula] = &ranking{formula: formula, viewer: t.viewer}
-					pending = append(pending, latest[formula])
-				}
-				ofTrials = append(ofTrials, latest[formula])
-			}
-		}
-		if err := r.rankAll(ctx, pending); err != nil {
-			return err
-		}
-		if r.tally.trials == 0 {
-			r.keepWarnings(pending[:len(r.By)])
-		}
-		for i, t := range batch {
-			r.tally.add(t, ofTrials[i*len(r.By):][:len(r.By)])
-			r.progress.Done += t.events
-		}
-		if r.Progress != nil && (time.Since(r.reported) >= progressInterval || r.progress.Done == r.progress.Total) {
-			r.Progress(r.progress)
-			r.reported = time.Now()
-		}
-	}
-	return nil
-}
-
 // keepWarnings keeps those about names, which are the same for every trial.
 func (r *runner) keepWarnings(rankings []*ranking) {
 	for _, each := range rankings {
@@ -160,36 +118,4 @@ func (r *runner) keepWarnings(rankings []*ranking) {
 			}
 		}
 	}
-}
-
-func (r *runner) rankAll(ctx context.Context, rankings []*ranking) error {
-	ctx, fail := context.WithCancelCause(ctx)
-	defer fail(nil)
-	var taken atomic.Int64
-	work := func() {
-		for next := int(taken.Add(1)); next <= len(rankings) && ctx.Err() == nil; next = int(taken.Add(1)) {
-			if err := r.rank(ctx, rankings[next-1]); err != nil {
-				fail(inFormula(rankings[next-1].formula, err))
-			}
-			runtime.Gosched() // live requests need not wait for the scheduler to step in
-		}
-	}
-	var helpers sync.WaitGroup
-	for range min(runtime.GOMAXPROCS(0), len(rankings)) - 1 {
-		helpers.Go(work)
-	}
-	work()
-	helpers.Wait()
-	return context.Cause(ctx)
-}
-
-func (r *runner) rank(ctx context.Context, into *ranking) error {
-	request := r.request(r.By[into.formula], r.Where)
-	request.At, request.For = api.At(r.progress.At), into.viewer
-	answer, err := r.replay.Top(ctx, request)
-	into.items, into.warnings = make([]keys.EntityID, len(answer.Items)), answer.Warnings
-	for i, item := range answer.Items {
-		into.items[i], _ = r.replay.Catalog.Lookup(item.Entity) // one that is newer than the view is nothing to foretell
-	}
-	return err
 }

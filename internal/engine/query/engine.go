@@ -52,6 +52,8 @@ type Request struct {
 	Neighbours Neighbours
 	// Replay, unless 0, names the backtest whose columns a cluster's shards must use.
 	Replay uint64
+	// Lane says which of a backtest's copies of its columns to use.
+	Lane int
 }
 
 func (q *Request) check() error {

@@ -101,6 +101,9 @@ func (c *featureColumn) fill(ctx context.Context, snap *snapshot.Snapshot, at in
 	if c.Graph {
 		return c.fillGraph(ctx, snap.History, eventsIn(extent, c.span))
 	}
+	if c.Aggregate == Count && c.Filter == "" && c.Credit.isOwn() {
+		return c.fillCounts(ctx, snap.History, eventsIn(extent, c.span))
+	}
 	if c.Aggregate == Uniq {
 		return c.fillPairs(ctx, snap.History, eventsIn(extent, c.span))
 	}
@@ -148,18 +151,26 @@ func (c *featureColumn) inShares(ctx context.Context, stored *history.View, shar
 	return err
 }
 
-// scanShare lets the shares take stretches of time in turn, so that each gets its part of a busy one.
 func (c *featureColumn) scanShare(ctx context.Context, stored *history.View, selections []history.Selection, share, shares int, visit func([]signal.Event)) error {
+	for _, selection := range selections {
+		selection.Skip = c.skip
+		err := eachStretch(share, shares, func(stretch, stretches int) error { return stored.ScanShare(ctx, selection, stretch, stretches, visit) })
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// eachStretch lets the shares take stretches of time in turn, so that each gets its part of a busy one.
+func eachStretch(share, shares int, read func(stretch, stretches int) error) error {
 	stretches := 1
 	if shares > 1 {
 		stretches = 4 * shares
 	}
-	for _, selection := range selections {
-		selection.Skip = c.skip
-		for stretch := share; stretch < stretches; stretch += shares {
-			if err := stored.ScanShare(ctx, selection, stretch, stretches, visit); err != nil {
-				return err
-			}
+	for stretch := share; stretch < stretches; stretch += shares {
+		if err := read(stretch, stretches); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -178,12 +189,6 @@ func (c *featureColumn) fillAndMerge(ctx context.Context, stored *history.View, 
 		return scan(func(credits []credit) { aggregators[share].add(numbers[share], credits) })
 	})
 	for share := 1; err == nil && share < shares; share++ {
-		if c.Aggregate == Count && c.Filter == "" { // its fill is so short that merging by pieces would be much of it
-			for slot, count := range numbers[share].Values {
-				c.numbers.Values[slot] += count // every block of a new dense column is dirty
-			}
-			continue
-		}
 		aggregators[share].pieces(numbers[share], func(p piece) { c.aggregator.merge(c.numbers, p) })
 	}
 	return err

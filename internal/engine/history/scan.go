@@ -39,6 +39,8 @@ type scan struct {
 	// tagged are the events that wait for their ids, as they are on disk.
 	tagged []signal.Event
 	visit  func([]signal.Event)
+	// shortcut, if set, is offered each chunk first, and reports whether it has dealt with it.
+	shortcut func(key, value []byte) bool
 }
 
 // batches holds room for a chunk of the timeline, so that a short read allocates nothing.
@@ -119,6 +121,9 @@ func (s *scan) readOwner(owner keys.EntityID) error {
 }
 
 func (s *scan) readChunk(key, value []byte) error {
+	if s.shortcut != nil && s.shortcut(key, value) {
+		return s.ctx.Err()
+	}
 	events, err := readChunk(s.view.disk, s.batch, key, value, s.Span, s.Skip)
 	if err != nil {
 		return err

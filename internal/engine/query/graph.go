@@ -68,9 +68,17 @@ func (c *compiler) linked(call *syntax.Node) term {
 	if through.form == nullForm || !c.isRef(call.Args[1], through.field) {
 		return computed(call, typ, c.emitConstant(0))
 	}
-	s.prepare = func(r *run, in *input) error { return r.linkedThrough(in, relation, isPredicate) }
+	read := (*run).cachedLinks
+	if call.Text == "weight" {
+		read = (*run).links
+	}
+	s.prepare = func(r *run, in *input) error {
+		links, err := read(r, relation, isPredicate)
+		r.linkedThrough(in, links)
+		return err
+	}
 	s.unpruned = func(r *run, in *input) error {
-		links, err := r.links(relation, isPredicate)
+		links, err := r.cachedLinks(relation, isPredicate)
 		values := in.Values
 		in.lookup, in.bounds = func(slot int) float64 { return truth(!math.IsInf(links.largest(values.At(slot)), -1)) }, either
 		return err
@@ -114,15 +122,13 @@ func (all links) largest(refs []field.Scalar) float64 {
 	return largest
 }
 
-func (r *run) linkedThrough(in *input, relation string, isPredicate bool) error {
-	links, err := r.links(relation, isPredicate)
+func (r *run) linkedThrough(in *input, links links) {
 	values := in.Values
 	in.Set, in.lookup = r.newSet(), func(slot int) float64 { return links.largest(values.At(slot)) }
 	for _, link := range links {
 		in.bounds = hull(in.bounds, exactly(link.weight))
 		values.AddHolders(in.Set, link.target)
 	}
-	return err
 }
 
 // pointingAt reads from the index the entities whose ref field holds one of the refs.

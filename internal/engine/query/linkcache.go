@@ -9,7 +9,7 @@ import (
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
-// linkCache has the ends of the edges of recent viewers. Reading a few hundred from
+// linkCache has the edges of recent viewers. Reading a few hundred from
 // the catalog takes longer than the rest of a query whose column is warm.
 type linkCache struct {
 	mu    sync.Mutex
@@ -22,7 +22,7 @@ type linkKey struct {
 }
 
 type linkList struct {
-	items    []field.Scalar
+	links    links
 	sequence uint64
 }
 
@@ -32,28 +32,33 @@ const (
 	maxCachedLinks = 4096
 )
 
-// linkedItems returns the entities to which the viewer has a relation. They must not be changed.
-func (r *run) linkedItems(relation string) (items []field.Scalar, err error) {
-	isPredicate := slices.Contains(r.plan.predicates, relation)
-	read := func() {
-		err = r.targets(relation, isPredicate, func(id keys.EntityID, _ float64) { items = append(items, field.Scalar{Int: int64(id)}) })
-	}
+// cachedLinks is links for whoever needs no weights, which may be out of date: the catalog's changes do not list a new one.
+func (r *run) cachedLinks(relation string, isPredicate bool) (all links, err error) {
 	if isPredicate { // the rules have a cache of their own
-		read()
-		return items, err
+		return r.links(relation, isPredicate)
 	}
 	cache, key, names := &r.engine.links, linkKey{r.viewer, relation}, r.Snapshot.Catalog
-	items, found := cache.get(key, names)
+	all, found := cache.get(key, names)
 	if !found {
-		read()
+		all, err = r.links(relation, isPredicate)
 	}
-	if err == nil && len(items) <= maxCachedLinks {
-		cache.put(key, linkList{items: items, sequence: names.Sequence()})
+	if err == nil && len(all) <= maxCachedLinks {
+		cache.put(key, linkList{links: all, sequence: names.Sequence()})
+	}
+	return all, err
+}
+
+// linkedItems returns the entities to which the viewer has a relation.
+func (r *run) linkedItems(relation string) ([]field.Scalar, error) {
+	all, err := r.cachedLinks(relation, slices.Contains(r.plan.predicates, relation))
+	items := make([]field.Scalar, len(all))
+	for i := range all {
+		items[i].Int = int64(all[i].target)
 	}
 	return items, err
 }
 
-func (c *linkCache) get(key linkKey, names *catalog.View) ([]field.Scalar, bool) {
+func (c *linkCache) get(key linkKey, names *catalog.View) (links, bool) {
 	c.mu.Lock()
 	list, found := c.lists[key]
 	c.mu.Unlock()
@@ -66,7 +71,7 @@ func (c *linkCache) get(key linkKey, names *catalog.View) ([]field.Scalar, bool)
 			return nil, false
 		}
 	}
-	return list.items, true
+	return list.links, true
 }
 
 func (c *linkCache) put(key linkKey, list linkList) {

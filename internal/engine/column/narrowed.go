@@ -1,6 +1,7 @@
 package column
 
 import (
+	"math"
 	"math/bits"
 	"slices"
 	"sync"
@@ -93,12 +94,15 @@ func (t *Narrowed) catchUp(n *Numbers, s *Set) bool {
 	}
 	var members [Fanout]float64
 	t.recompute(func(block int) Range {
-		count, values := 0, n.Block(block)
-		for lanes := s.Block(block); lanes != 0; lanes &= lanes - 1 {
-			members[count] = values[bits.TrailingZeros16(lanes)]
-			count++
+		values := n.Block(block)
+		for lane := range members {
+			members[lane] = math.NaN()
 		}
-		return rangeOf(members[:count])
+		for lanes := s.Block(block); lanes != 0; lanes &= lanes - 1 {
+			lane := bits.TrailingZeros16(lanes)
+			members[lane] = values[lane]
+		}
+		return rangeOf(members[:])
 	})
 	if t.numbers, t.set = n.changes.version, s.changes.version; cap(t.dirty) > 4*journalBlocks {
 		t.dirty = nil

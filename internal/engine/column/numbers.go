@@ -2,6 +2,7 @@ package column
 
 import (
 	"slices"
+	"sync/atomic"
 
 	"github.com/tidaldb/tidal/signal"
 )
@@ -22,6 +23,9 @@ type Numbers struct {
 
 	readers
 	changes journal
+	// A reader makes the bands once they have earned enough. After that they change with the tree.
+	bands  atomic.Pointer[Bands]
+	earned atomic.Int64
 }
 
 func (n *Numbers) set(slot int, value float64) {
@@ -58,6 +62,7 @@ func padded[T any](items []T, length int, pad T) []T {
 func (n *Numbers) settle() {
 	if len(n.dirty) > 0 {
 		n.changes.note(n.dirty...)
+		n.settleBands()
 		n.recompute(n.rangeOfBlock)
 	}
 }
@@ -85,6 +90,8 @@ func (n *Numbers) writable() *Numbers {
 func (n *Numbers) successor() *Numbers {
 	copied := n.clone()
 	copied.changes = n.changes.successor()
+	copied.bands.Store(n.bands.Load().clone())
+	copied.earned.Store(n.earned.Load())
 	return copied
 }
 
@@ -100,5 +107,5 @@ func (n *Numbers) clone() *Numbers {
 const numberBytes = 10
 
 func (n *Numbers) bytes() int64 {
-	return int64(8*cap(n.Values)+4*cap(n.blocks)+16*cap(n.outliers)) + n.treeBytes() + n.changes.bytes()
+	return int64(8*cap(n.Values)+4*cap(n.blocks)+16*cap(n.outliers)) + n.treeBytes() + n.changes.bytes() + n.bands.Load().bytes()
 }

@@ -3,6 +3,9 @@ package column
 import (
 	"math"
 	"slices"
+	"unsafe"
+
+	"github.com/tidaldb/tidal/internal/engine/column/vector"
 )
 
 // Fanout is the number of slots in a block, and of children under each node of the tree.
@@ -60,6 +63,14 @@ func (t *tree) cover(slots int) {
 // well as widen: a stale bound would cost a scan after a window has emptied.
 func (t *tree) recompute(rangeOfBlock func(block int) Range) {
 	dirty := t.dirty
+	const few = 32 // and so likely far apart, and not in the processor's cache
+	for i := 0; len(dirty) <= few && i < len(dirty); i++ {
+		for level, node := 0, dirty[i]; level < min(2, len(t.Ranges)); level, node = level+1, node/Fanout {
+			siblings := t.Ranges[level][node/Fanout*Fanout:]
+			vector.Prefetch(&siblings[0])
+			vector.Prefetch(&siblings[Fanout/2])
+		}
+	}
 	for level, ranges := range t.Ranges {
 		for _, node := range dirty {
 			t.isDirty[node] = false
@@ -87,56 +98,17 @@ func (r Range) same(other Range) bool {
 	return r == other || math.IsNaN(r.High) && math.IsNaN(other.High)
 }
 
-// rangeOf first tries comparing bits. They order as their numbers do unless one is negative or
-// null, and integers need no branches, which the processor would mostly guess wrong here.
+// rangeOf takes whole blocks of values.
 func rangeOf(values []float64) Range {
-	low, high := uint64(math.MaxUint64), uint64(0)
-	for _, value := range values {
-		low, high = min(low, math.Float64bits(value)), max(high, math.Float64bits(value))
+	low, high := vector.Ends(values)
+	if low > high {
+		return Range{Low: math.NaN(), High: math.NaN()}
 	}
-	if low <= high && high <= math.Float64bits(math.MaxFloat64) {
-		return Range{Low: math.Float64frombits(low), High: math.Float64frombits(high)}
-	}
-	all := Range{Low: math.Inf(1), High: math.Inf(-1)}
-	for _, value := range values {
-		all = all.with(value, value)
-	}
-	return all.orNull()
+	return Range{Low: low, High: high}
 }
 
 // hullOf is rangeOf for the children of a node.
-func hullOf(children *[Fanout]Range) Range {
-	low, high := uint64(math.MaxUint64), uint64(0)
-	for i := range children {
-		low, high = min(low, math.Float64bits(children[i].Low)), max(high, math.Float64bits(children[i].Low), math.Float64bits(children[i].High))
-	}
-	if high <= math.Float64bits(math.MaxFloat64) {
-		return Range{Low: math.Float64frombits(low), High: math.Float64frombits(high)}
-	}
-	all := Range{Low: math.Inf(1), High: math.Inf(-1)}
-	for i := range children {
-		all = all.with(children[i].Low, children[i].High)
-	}
-	return all.orNull()
-}
-
-// with compares, which skips NaN, where min and max would spread it.
-func (r Range) with(low, high float64) Range {
-	if low < r.Low {
-		r.Low = low
-	}
-	if high > r.High {
-		r.High = high
-	}
-	return r
-}
-
-func (r Range) orNull() Range {
-	if r.Low > r.High {
-		return Range{Low: math.NaN(), High: math.NaN()}
-	}
-	return r
-}
+func hullOf(children *[Fanout]Range) Range { return rangeOf(unsafe.Slice(&children[0].Low, 2*Fanout)) }
 
 func (t *tree) copyOfTree() tree {
 	copied := tree{dirty: slices.Clone(t.dirty), isDirty: slices.Clone(t.isDirty)}

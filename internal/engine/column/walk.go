@@ -4,7 +4,9 @@ import (
 	"context"
 	"math"
 	"sync"
+	"unsafe"
 
+	"github.com/tidaldb/tidal/internal/engine/column/vector"
 	"github.com/tidaldb/tidal/internal/engine/exact"
 	"github.com/tidaldb/tidal/storage/keys"
 )
@@ -49,16 +51,21 @@ func NewWalk(measure Measure, data Data) *Walk {
 
 // Release ends the use of all that the walk has returned.
 func (w *Walk) Release() {
+	if len(w.scored) > w.scores.Slots()/Fanout { // a line of memory is cleared as quickly as one of its numbers
+		w.denseSlots, w.scored = w.scores.Slots(), w.scored[:0]
+	}
 	for _, slot := range w.scored {
 		w.scores.Values[slot] = 0
-		for level, node := 0, slot/Fanout; level < len(w.scores.Ranges) && w.scores.Ranges[level][node].High != 0; level, node = level+1, node/Fanout {
-			w.scores.Ranges[level][node] = Range{}
-		}
 	}
 	clear(w.scores.Values[:w.denseSlots])
-	for level, nodes := 0, w.denseSlots; level < len(w.scores.Ranges); level++ {
-		nodes = (nodes + Fanout - 1) / Fanout
-		clear(w.scores.Ranges[level][:nodes])
+	for level, ranges := range w.scores.Ranges {
+		if w.isWide() {
+			clear(ranges)
+			continue
+		}
+		for _, slot := range w.scored {
+			ranges[int(slot)>>(4*level+4)] = Range{}
+		}
 	}
 	w.sums.clear()
 	w.Data, w.scored, w.denseSlots = Data{}, w.scored[:0], 0
@@ -105,12 +112,19 @@ func (w *Walk) Scores(ctx context.Context, n *Neighbours, viewer keys.EntityID, 
 	if slots := w.Data.Numbers.Slots(); slots > w.scores.Slots() {
 		w.scores.grow(slots, 0)
 		w.scores.settle()
+		for _, ranges := range w.scores.Ranges {
+			clear(ranges) // also the padding, so that every range starts alike
+		}
 		w.scored = make([]uint32, 0, cap(w.scores.Values)+1)
 	}
 	if w.isLong(n.Actors) {
 		w.denseSlots = w.Data.Numbers.Slots()
 	}
+	const ahead = 6 // each history lies elsewhere in memory
 	for i, actor := range n.Actors {
+		if i+ahead < len(n.Actors) {
+			vector.Prefetch(unsafe.SliceData(w.Data.Graph.History(n.Actors[i+ahead])))
+		}
 		weight := n.Shares[i]
 		if w.Measure == Kindred {
 			if actor == viewer {
@@ -185,26 +199,46 @@ func (w *Walk) rescoreSeeds(n *Neighbours) {
 	}
 }
 
-// settle finishes the scores and their tree.
+// settle finishes the scores and their tree. A short walk only raises the highs: no score is below the lows, which stay 0.
 func (w *Walk) settle() {
-	values, counts := w.scores.Values, w.Data.Numbers
-	for _, slot := range w.scored {
-		if w.Measure == Related {
-			values[slot] /= math.Sqrt(counts.At(int(slot)))
+	values, blocks, counts := w.scores.Values, w.scores.Ranges[0], w.Data.Numbers
+	if w.Measure == Related {
+		for _, slot := range w.scored {
+			values[slot] /= rootOf(counts.At(int(slot)))
 		}
-		w.scores.touch(int(slot / Fanout))
 	}
 	for block := range w.denseSlots / Fanout {
+		scores := w.scores.Block(block)
 		if w.Measure == Related {
-			scores := w.scores.Block(block)
 			for lane, count := range counts.Block(block) {
 				scores[lane] /= rootOf(count)
 			}
 		}
-		w.scores.touch(block)
+		blocks[block] = rangeOf(scores[:])
 	}
-	w.scores.settle()
+	for _, slot := range w.scored {
+		// The bits of such numbers order as they do, and need no branch.
+		high := &blocks[slot/Fanout].High
+		*high = math.Float64frombits(max(math.Float64bits(*high), math.Float64bits(values[slot])))
+	}
+	for level, below := 1, blocks; level < len(w.scores.Ranges); level++ {
+		ranges := w.scores.Ranges[level]
+		if w.isWide() {
+			for node := range len(below) / Fanout {
+				ranges[node] = hullOf((*[Fanout]Range)(below[node*Fanout:]))
+			}
+		} else {
+			for _, slot := range w.scored {
+				node := &ranges[int(slot)>>(4*level+4)]
+				node.High = max(node.High, values[slot])
+			}
+		}
+		below = ranges
+	}
 }
+
+// isWide reports whether passing over all blocks costs less than going to those of the scored slots.
+func (w *Walk) isWide() bool { return w.denseSlots > 0 || len(w.scored) > w.scores.Slots()/Fanout/8 }
 
 // roots spares most entities a square root. It has 1 for no actors, whose score is 0.
 var roots = func() (roots [256]float64) {

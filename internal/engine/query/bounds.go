@@ -5,7 +5,7 @@ import (
 	"unsafe"
 
 	"github.com/tidaldb/tidal/internal/engine/column"
-	"github.com/tidaldb/tidal/internal/engine/query/vector"
+	"github.com/tidaldb/tidal/internal/engine/column/vector"
 	"github.com/tidaldb/tidal/internal/schema/field"
 )
 

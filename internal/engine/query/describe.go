@@ -60,12 +60,12 @@ func (r *run) describe(hits []Hit) error {
 	for i := range hits {
 		hit, slot := &hits[i], r.shard.Slot(hits[i].Entity.Ordinal())
 		if r.request.Explain {
-			e.evaluate(r.plan.filterSteps, r.plan.scoreSteps, slot/lanes*lanes, lanes)
+			e.evaluate(r.plan.filterSteps, r.plan.scoreSteps, blockOf(slot))
 			for _, feature := range r.plan.explained {
 				hit.Features = append(hit.Features, e.values[feature.step][slot%lanes]+0)
 			}
 		}
-		e.evaluate(r.plan.thenSteps, len(r.plan.steps), slot/lanes*lanes, lanes)
+		e.evaluate(r.plan.thenSteps, len(r.plan.steps), blockOf(slot))
 		for j := range r.plan.values {
 			value, err := e.valueOf(&r.plan.values[j], slot)
 			for others := r.plan.values[j].others; len(others) > 0 && err == nil && value.IsNull(); others = others[1:] {

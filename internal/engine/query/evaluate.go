@@ -3,8 +3,7 @@ package query
 import (
 	"math"
 
-	"github.com/tidaldb/tidal/internal/engine/column"
-	"github.com/tidaldb/tidal/internal/engine/query/vector"
+	"github.com/tidaldb/tidal/internal/engine/column/vector"
 	"github.com/tidaldb/tidal/internal/schema/field"
 )
 
@@ -51,48 +50,40 @@ func (e *evaluator) finish() {
 	e.run, e.items = nil, e.items[:0]
 }
 
-// evaluate runs steps[from:to] on some slots, which are whole blocks, a step at a time.
-func (e *evaluator) evaluate(from, to, first, count int) {
+// evaluate runs steps[from:to] on a batch, a step at a time.
+func (e *evaluator) evaluate(from, to int, b batch) {
 	for i := from; i < to; i++ {
-		s, in, out := &e.plan.steps[i], &e.inputs[i], e.own(i, count)
+		s, in, out := &e.plan.steps[i], &e.inputs[i], e.own(i, b.count)
 		switch {
 		case s.op <= opGate:
 		case s.op == opColumn:
-			e.values[i] = in.Numbers.Read(first, out)
+			e.values[i] = b.read(in.Numbers, out)
 		case s.op == opDecay:
-			vector.Scale(out, in.Numbers.Read(first, out), in.factor)
+			vector.Scale(out, b.read(in.Numbers, out), in.factor)
 		case s.op <= opLookup:
-			in.read(s.op, first, out)
+			in.read(s.op, &b, out)
 		case s.op >= opCompareItems:
-			e.evaluateItems(i, first, out)
+			e.evaluateItems(i, &b, out)
 		default:
 			e.calculate(s, out)
 		}
 	}
 }
 
-func (in *input) read(operation op, first int, out []float64) {
+func (in *input) read(operation op, b *batch, out []float64) {
 	if in.Set == nil {
 		for lane := range out {
-			out[lane] = in.lookup(first + lane)
+			out[lane] = in.lookup(b.slot(lane))
 		}
 		return
 	}
 	clear(out)
-	present := membersOf(in.Set, first, len(out))
+	present := b.members(in.Set)
 	for lane := range present.All {
 		if out[lane] = 1; operation == opLookup {
-			out[lane] = in.lookup(first + lane)
+			out[lane] = in.lookup(b.slot(lane))
 		}
 	}
-}
-
-// membersOf marks the members of a set among the slots of one block, or of one node above blocks.
-func membersOf(set *column.Set, first, count int) vector.Mask {
-	if count == lanes {
-		return vector.Mask{uint64(set.Block(first / lanes))}
-	}
-	return set.Words(first)
 }
 
 var vectorized = [...]vector.Operation{

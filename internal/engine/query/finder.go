@@ -5,7 +5,7 @@ import (
 	"math/bits"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/engine/query/vector"
+	"github.com/tidaldb/tidal/internal/engine/column/vector"
 	"github.com/tidaldb/tidal/signal"
 )
 
@@ -19,6 +19,8 @@ type finder struct {
 	sizes        []int32
 	// scored counts the slots that were scored.
 	scored int
+	// gathered is memory for the slots of a band.
+	gathered []uint32
 	// Bounds of blocks cost about what they save, so they are tried less often where they rule out little.
 	scoreBounds, limitBounds backoff
 }
@@ -173,53 +175,62 @@ func (f *finder) score(candidates vector.Mask, first, count int) {
 			candidates.Keep(vector.AtLeast(numbers, l.bar))
 		}
 	}
-	if candidates.IsEmpty() {
-		return
+	if !candidates.IsEmpty() {
+		f.scoreBatch(candidates, batch{first: first, count: count})
 	}
-	f.scored += count
-	f.evaluate(f.plan.filterSteps, f.plan.scoreSteps, first, count)
-	scores, bar := f.values[f.plan.score][:count], f.bar(first)
+}
+
+// scoreBatch takes in the candidates of a batch, which have passed the gates and the limits.
+func (f *finder) scoreBatch(candidates vector.Mask, b batch) {
+	lowest, highest := b.first, b.first+b.count-1
+	if b.slots != nil {
+		lowest, highest = 0, f.lastSlot
+	}
+	f.scored += b.count
+	f.evaluate(f.plan.filterSteps, f.plan.scoreSteps, b)
+	scores, bar := f.values[f.plan.score][:b.count], f.bar(lowest)
 	if f.counts {
 		bar = math.Inf(-1)
 	}
 	if candidates.Keep(vector.AtLeast(scores, bar)); f.plan.filter != none && !candidates.IsEmpty() {
-		f.evaluate(0, f.plan.filterSteps, first, count)
-		candidates.Keep(vector.AtLeast(f.values[f.plan.filter][:count], 1))
+		f.evaluate(0, f.plan.filterSteps, b)
+		candidates.Keep(vector.AtLeast(f.values[f.plan.filter][:b.count], 1))
 	}
 	if f.counts {
-		f.count(&candidates, first)
-		candidates.Keep(vector.AtLeast(scores, f.bar(first)))
+		f.count(&candidates, &b)
+		candidates.Keep(vector.AtLeast(scores, f.bar(lowest)))
 	}
 	if f.task.From != nil {
-		far := vector.AtLeast(scores, f.ceiling(first+count-1))
+		far := vector.AtLeast(scores, f.ceiling(highest))
 		far.Keep(candidates)
 		f.above += far.Count()
 		candidates.Drop(far)
 	}
 	if !candidates.IsEmpty() {
-		f.offer(&candidates, first, scores)
+		f.offer(&candidates, &b, scores)
 	}
 }
 
-func (f *finder) count(ranked *vector.Mask, first int) {
+func (f *finder) count(ranked *vector.Mask, b *batch) {
 	if f.sizes == nil {
 		f.total += ranked.Count()
 		return
 	}
 	for lane := range ranked.All {
-		f.sizes[f.groups.Group(first+lane)]++
+		f.sizes[f.groups.Group(b.slot(lane))]++
 	}
 }
 
-func (f *finder) offer(candidates *vector.Mask, first int, scores []float64) {
-	f.evaluate(f.plan.scoreSteps, f.plan.thenSteps, first, len(scores))
+func (f *finder) offer(candidates *vector.Mask, b *batch, scores []float64) {
+	f.evaluate(f.plan.scoreSteps, f.plan.thenSteps, *b)
 	for lane := range candidates.All {
 		if scores[lane] < f.later.last.Score {
 			continue
 		}
-		entry := leader{Key: Key{Score: scores[lane] + 0, Entity: f.entityAt(first + lane)}} // adding 0 turns -0 into 0
+		slot := b.slot(lane)
+		entry := leader{Key: Key{Score: scores[lane] + 0, Entity: f.entityAt(slot)}} // adding 0 turns -0 into 0
 		if isFaint(entry.Score) {
-			entry.Faint = f.trueScore(first+lane, entry.Score)
+			entry.Faint = f.trueScore(slot, entry.Score)
 		}
 		for i, step := range f.plan.then {
 			if entry.Then[i] = f.values[step][lane]; math.IsNaN(entry.Then[i]) {
@@ -227,7 +238,7 @@ func (f *finder) offer(candidates *vector.Mask, first int, scores []float64) {
 			}
 		}
 		if f.groups != nil {
-			entry.group = f.groups.Group(first + lane)
+			entry.group = f.groups.Group(slot)
 		}
 		if f.task.From == nil || entry.compare(f.task.From) > 0 {
 			f.later.offer(&entry)

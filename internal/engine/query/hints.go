@@ -9,6 +9,8 @@ import (
 type hints struct {
 	// sweeps is how many more searches will not try the best nodes first.
 	sweeps atomic.Int32
+	// withoutBands is how many more will not try a column's bands.
+	withoutBands atomic.Int32
 	// floor, unless 0, has the bits of a score that the last entity of a page has been above.
 	floor atomic.Uint64
 }
@@ -16,8 +18,14 @@ type hints struct {
 // Once a plan's bounds have failed, this many of its searches start with a sweep.
 const sweepsUntilRetry = 7
 
+// Once bands have been of no use to a plan, this many of its searches do without.
+const searchesUntilBands = 31
+
 func (r *run) findFirstPage() error {
 	h, later := &r.plan.hints, &r.finder.later
+	if r.descend() {
+		return nil
+	}
 	if h.sweeps.Load() > 0 && h.sweeps.Add(-1) >= 0 {
 		return r.sweep()
 	}

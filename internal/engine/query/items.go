@@ -24,11 +24,11 @@ func (l *itemLanes) setSingle(lane int, value field.Scalar, present bool) {
 }
 
 // evaluateItems is the general and slow way, for what no index or column of numbers can answer.
-func (e *evaluator) evaluateItems(i, first int, conditions []float64) {
+func (e *evaluator) evaluateItems(i int, slots *batch, conditions []float64) {
 	s, in := &e.plan.steps[i], &e.inputs[i]
 	a, b, out := e.items[s.a].of, e.items[s.b].of, &e.items[i]
 	for lane := range conditions {
-		switch slot := first + lane; s.op {
+		switch slot := slots.slot(lane); s.op {
 		case opCompareItems:
 			conditions[lane] = truth(s.anyPair(a[lane], b[lane]))
 		case opNoItems:

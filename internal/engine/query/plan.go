@@ -114,6 +114,8 @@ type step struct {
 	leaf *filter.Node
 }
 
+func (s *step) readsNumbers() bool { return s.op == opColumn || s.op == opDecay }
+
 // input is what a step reads during one query.
 type input struct {
 	column.Data

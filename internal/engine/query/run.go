@@ -86,7 +86,7 @@ func (r *run) halfLife(decay *step) int64 { return r.plan.columns[decay.column].
 // narrow bounds the score by trees that know only the members of a gate, where one has them.
 func (r *run) narrow() {
 	for i := r.plan.filterSteps; i < r.plan.scoreSteps; i++ {
-		if s := &r.plan.steps[i]; s.op != opColumn && s.op != opDecay {
+		if !r.plan.steps[i].readsNumbers() {
 			continue
 		}
 		for _, g := range r.gates {

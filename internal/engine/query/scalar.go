@@ -3,7 +3,7 @@ package query
 import (
 	"math"
 
-	"github.com/tidaldb/tidal/internal/engine/query/vector"
+	"github.com/tidaldb/tidal/internal/engine/column/vector"
 	"github.com/tidaldb/tidal/internal/schema/field"
 )
 

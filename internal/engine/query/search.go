@@ -8,7 +8,7 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/budget"
 	"github.com/tidaldb/tidal/internal/engine/column"
-	"github.com/tidaldb/tidal/internal/engine/query/vector"
+	"github.com/tidaldb/tidal/internal/engine/column/vector"
 	"github.com/tidaldb/tidal/signal"
 )
 
@@ -96,7 +96,9 @@ func (r *run) find(task Task) (err error) {
 	case !r.counts && task.From == nil && task.After <= shortPage:
 		err = r.findFirstPage()
 	case r.counts || task.Before > 0 || !r.bestFirst():
-		err = r.sweep()
+		if !r.countByBands() {
+			err = r.sweep()
+		}
 	}
 	if task.Total && !r.counts {
 		for first := 0; first <= r.lastSlot; first += wide {

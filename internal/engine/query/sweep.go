@@ -6,7 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/tidaldb/tidal/internal/engine/query/vector"
+	"github.com/tidaldb/tidal/internal/engine/column/vector"
 )
 
 const (

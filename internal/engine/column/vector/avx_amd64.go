@@ -1,6 +1,10 @@
 package vector
 
-import "golang.org/x/sys/cpu"
+import (
+	"unsafe"
+
+	"golang.org/x/sys/cpu"
+)
 
 var hasAVX = cpu.X86.HasAVX
 
@@ -16,7 +20,8 @@ func compareAVX(mask *Mask, values *float64, sign, bar float64, count int)
 //go:noescape
 func greatestAVX(values *[16]float64) (greatest float64, equal uint16)
 
-// Prefetch starts to bring 128 bytes into the processor's cache, and does not wait for them.
-//
 //go:noescape
-func Prefetch(first *float64)
+func endsAVX(values *float64, count int) (low, high float64)
+
+//go:noescape
+func prefetch(first unsafe.Pointer)

@@ -157,8 +157,50 @@ TEXT ·greatestAVX(SB), NOSPLIT, $0-18
 	VZEROUPPER
 	RET
 
-// func Prefetch(first *float64)
-TEXT ·Prefetch(SB), NOSPLIT, $0-8
+DATA infinity<>(SB)/8, $0x7ff0000000000000
+GLOBL infinity<>(SB), RODATA|NOPTR, $8
+
+// WIDEN takes the four values at an offset from SI into some lows and highs. Those are the second operands, so they outlast a NaN.
+#define WIDEN(offset, lows, highs) \
+	VMOVUPD offset(SI), Y4; \
+	VMINPD  lows, Y4, lows; \
+	VMAXPD  highs, Y4, highs
+
+// NARROW leaves the result of an operation on all eight numbers of a and b in the first of x, which is a's lower half.
+#define NARROW(OPERATION, a, b, x) \
+	OPERATION    a, b, a; \
+	VEXTRACTF128 $1, a, X4; \
+	OPERATION    x, X4, x; \
+	VPERMILPD    $1, x, X4; \
+	OPERATION    x, X4, x
+
+// func endsAVX(values *float64, count int) (low, high float64)
+TEXT ·endsAVX(SB), NOSPLIT, $0-32
+	MOVQ         values+0(FP), SI
+	MOVQ         count+8(FP), CX
+	VBROADCASTSD infinity<>(SB), Y0
+	VBROADCASTSD sign<>(SB), Y1
+	VORPD        Y0, Y1, Y1
+	VMOVAPD      Y0, Y2
+	VMOVAPD      Y1, Y3
+
+again:
+	WIDEN(0, Y0, Y1)
+	WIDEN(32, Y2, Y3)
+	WIDEN(64, Y0, Y1)
+	WIDEN(96, Y2, Y3)
+	ADDQ   $128, SI
+	SUBQ   $16, CX
+	JGT    again
+	NARROW(VMINPD, Y0, Y2, X0)
+	NARROW(VMAXPD, Y1, Y3, X1)
+	VMOVSD X0, low+16(FP)
+	VMOVSD X1, high+24(FP)
+	VZEROUPPER
+	RET
+
+// func prefetch(first unsafe.Pointer)
+TEXT ·prefetch(SB), NOSPLIT, $0-8
 	MOVQ       first+0(FP), AX
 	PREFETCHT0 (AX)
 	PREFETCHT0 64(AX)

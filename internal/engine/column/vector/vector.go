@@ -5,7 +5,11 @@
 // not finite becomes null, and a comparison gives 1 or 0, which is 0 for null.
 package vector
 
-import "slices"
+import (
+	"math"
+	"slices"
+	"unsafe"
+)
 
 // Operation is what Apply does with each pair of numbers.
 type Operation int
@@ -65,6 +69,36 @@ func Greatest(values *[16]float64) (greatest float64, equal uint16) {
 		return greatestAVX(values)
 	}
 	return greatestPlain(values)
+}
+
+// Ends returns the least and the greatest of the values that are not null. Without any, low is above high.
+func Ends(values []float64) (low, high float64) {
+	if hasAVX {
+		return endsAVX(&values[0], len(values))
+	}
+	return endsPlain(values)
+}
+
+// endsPlain first tries comparing bits. They order as their numbers do unless one is negative or
+// null, and integers need no branches, which the processor would mostly guess wrong here.
+func endsPlain(values []float64) (low, high float64) {
+	least, greatest := uint64(math.MaxUint64), uint64(0)
+	for _, value := range values {
+		least, greatest = min(least, math.Float64bits(value)), max(greatest, math.Float64bits(value))
+	}
+	if greatest <= math.Float64bits(math.MaxFloat64) {
+		return math.Float64frombits(least), math.Float64frombits(greatest)
+	}
+	low, high = math.Inf(1), math.Inf(-1)
+	for _, value := range values { // comparing skips NaN, where min and max would spread it
+		if value < low {
+			low = value
+		}
+		if value > high {
+			high = value
+		}
+	}
+	return low, high
 }
 
 func greatestPlain(values *[16]float64) (float64, uint16) {
@@ -129,6 +163,9 @@ func comparePlain(values []float64, sign, bar float64) (mask Mask) {
 	}
 	return mask
 }
+
+// Prefetch starts to bring the first 128 bytes at an address into the processor's cache, and does not wait for them.
+func Prefetch[T any](first *T) { prefetch(unsafe.Pointer(first)) }
 
 // Finite turns an infinity into null without a branch: times zero, it gives NaN, and any other number 0.
 func Finite(x float64) float64 { return x + x*0 }

@@ -86,3 +86,20 @@ func TestTheGreatestIsFoundInAnyLane(t *testing.T) {
 		}
 	}
 }
+
+func TestEndsSkipNulls(t *testing.T) {
+	for _, ends := range []func([]float64) (float64, float64){Ends, endsPlain} {
+		for _, others := range []float64{math.NaN(), 4} {
+			for lane := range 32 {
+				for _, least := range []float64{-2, 3} {
+					values := slices.Repeat([]float64{others}, 32)
+					values[lane], values[(5*lane+1)%32] = least, 7
+					low, high := ends(values)
+					require.Equal(t, []float64{least, 7}, []float64{low, high})
+				}
+			}
+		}
+		low, high := ends(slices.Repeat([]float64{math.NaN()}, 16))
+		assert.Greater(t, low, high)
+	}
+}

@@ -3,6 +3,8 @@ BUILD = CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X main.version=$(VERSI
 LINT_VERSION = v2.15.0
 GOLANGCI ?= $(CURDIR)/bin/golangci-lint-$(LINT_VERSION)
 PLATFORMS = linux-amd64 linux-arm64 darwin-amd64 darwin-arm64
+FUZZ ?= .
+FUZZDIR ?= .
 FUZZTIME ?= 20s
 FAULTS ?= 500
 CLUSTERS ?= 4
@@ -36,10 +38,15 @@ $(GOLANGCI):
 	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 	mv bin/golangci-lint $@
 
-fuzz: ## run every fuzz target for FUZZTIME
-	@set -e; for file in $$(git grep -l '^func Fuzz' -- '*_test.go'); do \
-		for target in $$(sed -n 's/^func \(Fuzz[A-Za-z0-9_]*\).*/\1/p' $$file); do \
-			echo "$$target"; go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) ./$$(dirname $$file); \
+# go test -fuzz would count the branches of every library and scan those counters after each input, so only
+# this module's are counted. It would also spend up to a minute shortening each input that reaches new code.
+fuzz: ## run the fuzz targets below FUZZDIR whose names match FUZZ, for FUZZTIME each
+	@set -e; for file in $$(git grep -l '^func Fuzz' -- '$(FUZZDIR)/*_test.go'); do \
+		for target in $$(sed -n 's/^func \(Fuzz[A-Za-z0-9_]*\).*/\1/p' $$file | grep -E '$(FUZZ)'); do \
+			dir=$$(dirname $$file); echo "$$dir $$target"; \
+			go test -C $$dir -c -gcflags="$$(go list -m)/...=-d=libfuzzer" -o "$(CURDIR)/bin/fuzz.test"; \
+			(cd $$dir && "$(CURDIR)/bin/fuzz.test" -test.run '^$$' -test.fuzz "^$$target$$" -test.fuzztime $(FUZZTIME) \
+				-test.fuzzminimizetime 20x -test.fuzzcachedir "$$(go env GOCACHE)/fuzz/tidal/$$dir" $(FUZZFLAGS)); \
 		done; \
 	done
 

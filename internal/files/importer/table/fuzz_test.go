@@ -3,7 +3,10 @@ package table_test
 import (
 	"archive/zip"
 	"bytes"
-	"io"
+	"encoding/binary"
+	"io/fs"
+	"slices"
+	"strings"
 	"testing"
 	"unicode/utf8"
 
@@ -52,21 +55,29 @@ func FuzzJSON(f *testing.F) {
 	})
 }
 
+// FuzzWebLog adds one line to a sound one. With more, most inputs would be read as delimited text.
 func FuzzWebLog(f *testing.F) {
 	for line := range logLines {
-		f.Add([]byte(line))
+		f.Add(line)
 	}
-	f.Fuzz(func(t *testing.T, line []byte) {
-		readsSafely(t, append([]byte(commonLine+"\n"), line...), table.Options{Required: logColumns})
+	oneLine := strings.NewReplacer("\r", " ", "\n", " ")
+	f.Fuzz(func(t *testing.T, line string) {
+		readsSafely(t, []byte(commonLine+"\n"+oneLine.Replace(line)), table.Options{Required: logColumns})
 	})
 }
 
+// FuzzParquet keeps the marks at both ends, without which a file is read as text. It
+// changes the pages and the footer apart, so that a footer of another length is still found.
 func FuzzParquet(f *testing.F) {
+	const magic = "PAR1"
 	for _, content := range parquetSamples(f) {
-		f.Add(content)
+		end := len(content) - len(magic) - 4
+		start := end - int(binary.LittleEndian.Uint32(content[end:]))
+		f.Add(content[len(magic):start], content[start:end])
 	}
-	f.Fuzz(func(t *testing.T, content []byte) {
-		readsSafely(t, content, table.Options{Required: []string{"text", "lines"}})
+	f.Fuzz(func(t *testing.T, pages, footer []byte) {
+		length := binary.LittleEndian.AppendUint32(nil, uint32(len(footer)))
+		readsSafely(t, slices.Concat([]byte(magic), pages, footer, length, []byte(magic)), table.Options{Required: []string{"text", "lines"}})
 	})
 }
 
@@ -75,22 +86,20 @@ func FuzzWorkbook(f *testing.F) {
 	sample := sampleWorkbook(f)
 	archive, err := zip.NewReader(bytes.NewReader(sample), int64(len(sample)))
 	require.NoError(f, err)
-	parts := map[string][]byte{}
-	for _, name := range []string{"xl/workbook.xml", "xl/_rels/workbook.xml.rels", "xl/styles.xml", "xl/sharedStrings.xml", "xl/worksheets/sheet1.xml", "xl/worksheets/sheet2.xml"} {
-		part, err := archive.Open(name)
+	names := []string{"xl/workbook.xml", "xl/_rels/workbook.xml.rels", "xl/styles.xml", "xl/sharedStrings.xml", "xl/worksheets/sheet1.xml", "xl/worksheets/sheet2.xml"}
+	parts := make([][]byte, len(names))
+	for i, name := range names {
+		parts[i], err = fs.ReadFile(archive, name)
 		require.NoError(f, err)
-		parts[name], err = io.ReadAll(part)
-		require.NoError(f, err)
-		f.Add(name, parts[name])
+		f.Add(uint(i), parts[i])
 	}
-	f.Fuzz(func(t *testing.T, changed string, replacement []byte) {
+	f.Fuzz(func(t *testing.T, changed uint, replacement []byte) {
+		contents := slices.Clone(parts)
+		contents[changed%uint(len(parts))] = replacement
 		var book bytes.Buffer
 		w := zip.NewWriter(&book)
-		for name, content := range parts {
-			if name == changed {
-				content = replacement
-			}
-			part, err := w.CreateHeader(&zip.FileHeader{Name: name})
+		for i, content := range contents {
+			part, err := w.CreateHeader(&zip.FileHeader{Name: names[i]})
 			require.NoError(t, err)
 			_, err = part.Write(content)
 			require.NoError(t, err)

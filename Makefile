@@ -40,6 +40,7 @@ $(GOLANGCI):
 
 # go test -fuzz would count the branches of every library and scan those counters after each input, so only
 # this module's are counted. It would also spend up to a minute shortening each input that reaches new code.
+# A run that ends in "context deadline exceeded" and saves no input has met a race in Go's fuzzer, and found nothing.
 fuzz: ## run the fuzz targets below FUZZDIR whose names match FUZZ, for FUZZTIME each
 	@set -e; for file in $$(git grep -l '^func Fuzz' -- '$(FUZZDIR)/*_test.go'); do \
 		for target in $$(sed -n 's/^func \(Fuzz[A-Za-z0-9_]*\).*/\1/p' $$file | grep -E '$(FUZZ)'); do \

@@ -3,6 +3,7 @@ package node
 import (
 	"context"
 	"sync/atomic"
+	"time"
 )
 
 // A node of a cluster catches up through a quorum before each call, which is most of what a small call costs.
@@ -20,6 +21,7 @@ type (
 	requestKey   struct{}
 	preparingKey struct{}
 	removingKey  struct{}
+	watchingKey  struct{}
 )
 
 // BeginRequest returns the context for the calls of one request, which has just arrived.
@@ -40,8 +42,29 @@ func Removing(ctx context.Context) context.Context {
 // IsRemoving reports whether a context is from Removing.
 func IsRemoving(ctx context.Context) bool { return ctx.Value(removingKey{}) != nil }
 
+// watchPatience leaves a scraper time for the figures themselves.
+const watchPatience = time.Second
+
+// Watching returns the context for a request that only watches a node, and matters most when that
+// cannot catch up. Its reads then make do with what the node has, such as the tokens that it last saw.
+func Watching(ctx context.Context) context.Context {
+	return context.WithValue(ctx, watchingKey{}, true)
+}
+
 // CatchUp calls catchUp, unless a read that prepared the same request has.
 func CatchUp(ctx context.Context, catchUp func(context.Context) error) error {
+	if ctx.Value(watchingKey{}) == nil {
+		return catchUpOnce(ctx, catchUp)
+	}
+	return catchUpOnce(ctx, func(ctx context.Context) error {
+		brief, cancel := context.WithTimeout(ctx, watchPatience)
+		defer cancel()
+		_ = catchUp(brief) // the figures say what is wrong
+		return ctx.Err()
+	})
+}
+
+func catchUpOnce(ctx context.Context, catchUp func(context.Context) error) error {
 	stage, _ := ctx.Value(requestKey{}).(*atomic.Int32)
 	switch {
 	case stage == nil:

@@ -24,7 +24,7 @@ func (s *Server) adminRoutes() []*route {
 			return done(err)
 		}),
 	}, {
-		pattern: "GET /metrics", scope: api.ScopeRead, id: "metrics",
+		pattern: "GET /metrics", scope: api.ScopeRead, id: "metrics", watches: true,
 		summary: "Read metrics in Prometheus's text format",
 		handler: handler{mediaType: "text/plain", serve: s.serveMetrics},
 	}, {
@@ -38,7 +38,7 @@ func (s *Server) adminRoutes() []*route {
 			return err
 		}},
 	}, {
-		pattern: "GET /v1/stats", scope: api.ScopeRead, id: "getStats",
+		pattern: "GET /v1/stats", scope: api.ScopeRead, id: "getStats", watches: true,
 		summary: "Read the state of the log, the checkpoint and the cache",
 		handler: gives(func(c *call) (api.Stats, error) { return s.db.Stats(c.ctx) }),
 	}, {

@@ -23,6 +23,8 @@ type route struct {
 	example, answer string
 	dialect         dialect
 	handler         handler
+	// watches keeps the route open on a node that has lost its cluster: see node.Watching.
+	watches bool
 
 	method, path, group string
 	// public is nil unless publicAccessTo opens the route.

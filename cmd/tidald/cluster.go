@@ -138,6 +138,7 @@ func (a *app) runNode(ctx context.Context, d *daemon, f *serveFlags) error {
 	} else if err := cluster.CheckNodeName(f.cluster.node); err != nil {
 		return usageErrorf("%v", err)
 	}
+	config.Memory = d.config.Memory
 	options := a.options
 	options.Logger, options.Retain = d.config.Logger, f.retain
 	var opened clusterNode

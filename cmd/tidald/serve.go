@@ -84,7 +84,7 @@ func (a *app) runServe(ctx context.Context, f serveFlags) error {
 	if err != nil {
 		return err
 	}
-	a.options.CacheBytes, d.config.RequestBytes = memory.cache, memory.requests
+	a.options.CacheBytes, d.config.Memory = memory.cache, server.NewMemory(memory.requests)
 	d.setsThreads = a.getenv("GOMAXPROCS") == ""
 	if a.getenv("GOMEMLIMIT") == "" {
 		collecting, stop := context.WithCancel(context.WithoutCancel(ctx))

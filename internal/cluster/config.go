@@ -10,6 +10,7 @@ import (
 	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/cluster/link"
 	"github.com/tidaldb/tidal/internal/cluster/stream"
+	"github.com/tidaldb/tidal/internal/engine/budget"
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
@@ -37,6 +38,8 @@ type Config struct {
 	Secret string
 	// Layout is used to create the cluster. Otherwise its members must be zero or the cluster's own.
 	Layout Layout
+	// Memory, unless nil, is charged for the work that this node does for the others.
+	Memory *budget.Pool
 }
 
 // Layout is fixed when a cluster is created.

@@ -52,25 +52,6 @@ func (f *fixture) jam(log string) (unjam func()) {
 	return func() { limit(-1) }
 }
 
-func TestAHalfStoredBatchWithoutIDsIsFinishedByItsRetry(t *testing.T) {
-	f := newFixture(t, Layout{Partitions: 2})
-	f.start("a")
-	f.send(views(4, "")...)
-	unjam := f.jam(partitionLog(1))
-	_, err := f.next().Send(t.Context(), views(4, "")...)
-	require.ErrorIs(t, err, api.ErrUnavailable)
-	assert.ErrorContains(t, err, "Some of the events may be stored")
-	stats, err := f.next().Stats(t.Context())
-	require.NoError(t, err)
-	require.EqualValues(t, 4+2, stats.Events)
-
-	unjam()
-	f.send(views(4, "")...)
-	f.requireViews(4, 2)
-	f.send(views(4, "")...)
-	f.requireViews(4, 3)
-}
-
 // The node that takes these writes does nothing after the catalog has them, as if it had died there.
 func TestImportsAndErasuresOutliveTheirCoordinator(t *testing.T) {
 	f := newFixture(t, Layout{Partitions: 4, Copies: 1})
@@ -93,8 +74,7 @@ func TestImportsAndErasuresOutliveTheirCoordinator(t *testing.T) {
 		return err
 	}))
 	f.requireViews(8, 1)
-	_, err = dying.deliver(ctx, nil, inFlight)
-	require.NoError(t, err)
+	require.NoError(t, dying.deliver(ctx, dying.deliveryOf(inFlight.events, inFlight.arrival)))
 	f.requireViews(8, 1)
 	f.eventually(func(t *assert.CollectT) {
 		control, err := dying.control()

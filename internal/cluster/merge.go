@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"crypto/sha256"
+	"fmt"
 	"slices"
 	"time"
 
@@ -19,7 +20,7 @@ import (
 // two lie in different partitions, the events on it move from the one, the source, to the other, the target:
 //
 //  1. The source stores a fence. It refuses writes that name the merged entity, so none comes after that.
-//  2. The target reads the events from the source, and adds them in the entry that records the task as done.
+//  2. The target reads the events from the source, a piece at a time. It adds the last in the entry that records the task as done.
 //  3. The source hears that the target is done, and removes them.
 //
 // Neither serves anything else meanwhile, and after a failure any step can be repeated by a new owner.
@@ -28,6 +29,8 @@ import (
 // Merge implements node.Node. It succeeds once the task is recorded, since no reader can miss it from then on.
 func (n *Node) Merge(ctx context.Context, prepare func(*catalog.Tx) (catalog.Merger, error)) error {
 	if err := n.checkRoom(); err != nil {
+		return err
+	} else if err := n.holds.await(ctx); err != nil {
 		return err
 	}
 	var name string
@@ -53,24 +56,55 @@ func (n *Node) mergeShare(ctx context.Context, p *partition, t *task, merge hist
 	switch {
 	case source == target:
 	case p.number == target:
-		err = askOutOfTurn(ctx, n, handOverMethod, &taskPlace{source, t.name}, func() { events = nil }, func(some eventList) error {
-			for _, e := range some {
-				e.Entity, e.Replace = merge.Into, false
-				events = append(events, e)
-			}
-			return nil
-		})
+		events, err = n.receive(ctx, p, t, merge)
 	case p.number == source:
 		if err = fence(ctx, p, t); err != nil {
 			return nil, nil, err
 		}
 		var totals map[uint32]signal.Totals
 		if totals, err = totalsIn(ctx, p, merge); len(totals) > 0 && err == nil {
-			err = askOutOfTurn(ctx, n, takeOverMethod, &taskPlace{target, t.name}, func() {}, func(none) error { return nil })
+			err = askOutOfTurn(ctx, n, takeOverMethod, target, &taskPlace{target, t.name}, keep(new(none)))
 			removals = []history.Removal{{Op: history.Retract, Entity: merge.Entity}}
 		}
 	}
 	return events, append(removals, merge), err
+}
+
+// moveEvents is the length of a piece, which bounds the memory that a merge takes.
+const moveEvents = 1 << 16
+
+// receive stores the whole pieces of the events that a merge moves to a partition, and returns the rest.
+// After the fence those events do not change, so every attempt cuts the same pieces, and stores each once.
+func (n *Node) receive(ctx context.Context, p *partition, t *task, merge history.Removal) (events eventList, err error) {
+	content, err := t.content()
+	if err != nil {
+		return nil, err
+	}
+	question := &pieceQuestion{Place: taskPlace{n.partitionOf(merge.Entity), t.name}}
+	for piece := 0; ; piece++ {
+		events = nil // which it stays if the task has been struck off
+		if err := askOutOfTurn(ctx, n, handOverMethod, question.Place.Partition, question, keep(&events)); err != nil {
+			return nil, err
+		}
+		question.After = question.After.Past(events)
+		for i := range events {
+			events[i].Entity = merge.Into
+		}
+		if len(events) < moveEvents {
+			return events, nil
+		}
+		raise(&p.receiving, t.version)
+		err := p.Write(ctx, func(tx *fold.Tx) error {
+			done, err := wasCarriedOut(tx, fmt.Sprint(t.name, "/", piece), content.arrival)
+			if !done && err == nil {
+				_, err = n.add(tx, events, max(content.arrival, events[0].Time), false)
+			}
+			return err
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
 }
 
 func totalsIn(ctx context.Context, p *partition, merge history.Removal) (map[uint32]signal.Totals, error) {
@@ -98,16 +132,21 @@ type taskPlace struct {
 	Task      string
 }
 
+type pieceQuestion struct {
+	Place taskPlace
+	After history.Cursor
+}
+
 var (
-	// handOverMethod answers with the events on the merged entity.
-	handOverMethod *method[taskPlace, eventList]
+	// handOverMethod answers with a piece of the events on the merged entity, newest first.
+	handOverMethod *method[pieceQuestion, eventList]
 	// takeOverMethod ends once the target has them.
 	takeOverMethod *method[taskPlace, none]
 )
 
 func init() { //nolint:gochecknoinits // serving either may call both, which an initialiser cannot say
-	handOverMethod = streaming("hand over", func(ctx context.Context, n *Node, _ *partition, place *taskPlace, answer func(eventList) error) error {
-		return n.atTask(ctx, place, func(p *partition, t *task) error {
+	handOverMethod = streaming("hand over", func(ctx context.Context, n *Node, _ *partition, asked *pieceQuestion, answer func(eventList) error) error {
+		return n.atTask(ctx, &asked.Place, func(p *partition, t *task) error {
 			content, err := t.content()
 			if err == nil {
 				err = fence(ctx, p, t)
@@ -115,9 +154,7 @@ func init() { //nolint:gochecknoinits // serving either may call both, which an 
 			if err != nil {
 				return err
 			}
-			selection := history.On(content.Removals[0].Entity, 0, signal.Always)
-			selection.IDs = true
-			return scanMethod.serve(ctx, n, p, &selection, answer)
+			return newestMethod.serve(ctx, n, p, &newestQuestion{history.On(content.Removals[0].Entity, 0, signal.Always), asked.After, moveEvents}, answer)
 		})
 	})
 	takeOverMethod = streaming("take over", func(ctx context.Context, n *Node, _ *partition, place *taskPlace, _ func(none) error) error {
@@ -143,10 +180,9 @@ func (n *Node) atTask(ctx context.Context, place *taskPlace, do func(*partition,
 	return do(p, control.tasks[position])
 }
 
-// askOutOfTurn asks a partition's owner without having it settle first. It calls restart before each attempt.
-func askOutOfTurn[Answer any](ctx context.Context, n *Node, m *method[taskPlace, Answer], place *taskPlace, restart func(), visit func(Answer) error) error {
-	return n.retryOwner(ctx, place.Partition, time.Now(), func(address string) (bool, error) {
-		restart()
-		return true, m.call(ctx, n, address, wholeNode, place, visit)
+// askOutOfTurn asks a partition's owner without having it settle first. The method has one answer at most.
+func askOutOfTurn[Question, Answer any](ctx context.Context, n *Node, m *method[Question, Answer], partition int, question *Question, visit func(Answer) error) error {
+	return n.retryOwner(ctx, partition, time.Now(), func(address string) (bool, error) {
+		return true, m.call(ctx, n, address, wholeNode, question, visit)
 	})
 }

@@ -17,10 +17,6 @@ import (
 // A partition has carried out every merge that its caller had seen, but may also have seen later ones, which
 // another that was asked had not. So a reader checks afterwards whether any has come since it began.
 
-// strictRankings is how many attempts at a ranking give way to any merge. Later ones, which a stream
-// of visitors who sign in must not hold off for ever, let pass a merge that changes only who the actors are.
-const strictRankings = 3
-
 // names returns a catalog that no answer so far was ahead of. Only what it holds in memory may be read.
 func (n *Node) names(ctx context.Context) (*catalog.View, error) {
 	if err := n.catalog.Await(ctx, n.heard.Load()); err != nil {
@@ -34,41 +30,23 @@ func (n *Node) names(ctx context.Context) (*catalog.View, error) {
 	return snap.Catalog, nil
 }
 
-// checkMerges returns node.ErrMerged if a merge since an earlier catalog matters, or with moves, may have moved events between partitions.
-func (n *Node) checkMerges(ctx context.Context, earlier *catalog.View, moves bool, matters func(catalog.Merger) bool) error {
-	now, err := n.names(ctx)
-	if err != nil {
-		return err
-	}
-	for _, merger := range now.MergedSince(earlier) {
-		if matters(merger) {
-			return node.ErrMerged
-		}
-		if survivor := now.Survivor(merger.Into); moves && n.partitionOf(merger.From) != n.partitionOf(merger.Into) {
-			if totals, err := totalsMethod.ask(ctx, n, n.partitionOf(survivor), &survivor); err != nil {
-				return err
-			} else if len(totals) > 0 {
-				return node.ErrMerged
-			}
-		}
-	}
-	return nil
-}
-
 // Top implements node.Node. The answer is from before a merge or from after it.
-func (n *Node) Top(ctx context.Context, request *query.Request) (answer api.Answer, err error) {
+func (n *Node) Top(ctx context.Context, request *query.Request) (api.Answer, error) {
 	if err := n.sync(ctx); err != nil {
 		return api.Answer{}, err
 	}
-	for attempt := range node.MaxReads {
-		if answer, err = n.topOnce(ctx, request, attempt < strictRankings); !errors.Is(err, node.ErrMerged) {
-			break
-		}
+	answer, err := n.topOnce(ctx, request)
+	if errors.Is(err, node.ErrMerged) {
+		defer n.holdMerges()()
+	}
+	for attempt := 1; attempt < node.MaxReads && errors.Is(err, node.ErrMerged); attempt++ {
+		answer, err = n.topOnce(ctx, request)
 	}
 	return answer, err
 }
 
-func (n *Node) topOnce(ctx context.Context, request *query.Request, strict bool) (api.Answer, error) {
+// topOnce gives way to any merge. One of actors moves no event, but some partitions would count them as one and others as two.
+func (n *Node) topOnce(ctx context.Context, request *query.Request) (api.Answer, error) {
 	before, err := n.names(ctx)
 	if err != nil {
 		return api.Answer{}, err
@@ -85,22 +63,36 @@ func (n *Node) topOnce(ctx context.Context, request *query.Request, strict bool)
 	if err != nil {
 		return api.Answer{}, err
 	}
-	kind, _ := before.KindID(request.Kind)
-	err = n.checkMerges(ctx, before, true, func(m catalog.Merger) bool {
-		viewer, _ := before.Lookup(request.For)
-		return strict || m.From.Type() == kind || m.From == viewer || m.Into == viewer
-	})
+	after, err := n.names(ctx)
 	if err != nil {
 		return api.Answer{}, err
+	} else if len(after.MergedSince(before)) > 0 {
+		return api.Answer{}, node.ErrMerged
 	}
 	return answer, nil
 }
 
-// steady follows a read of a selection.
+// steady follows a read of a selection. It returns node.ErrMerged if a merge since the reader's
+// catalog concerns the selection's owner, or may have moved selected events between partitions.
 func (h partitionedHistory) steady(ctx context.Context, selection history.Selection) error {
-	return h.node.checkMerges(ctx, h.catalog, selection.Role != chunk.AsEntity, func(m catalog.Merger) bool {
-		return m.From == selection.Owner || m.Into == selection.Owner
-	})
+	n := h.node
+	now, err := n.names(ctx)
+	if err != nil {
+		return err
+	}
+	for _, merger := range now.MergedSince(h.catalog) {
+		if merger.From == selection.Owner || merger.Into == selection.Owner {
+			return node.ErrMerged
+		}
+		if survivor := now.Survivor(merger.Into); selection.Role != chunk.AsEntity && n.partitionOf(merger.From) != n.partitionOf(merger.Into) {
+			if totals, err := totalsMethod.ask(ctx, n, n.partitionOf(survivor), &survivor); err != nil {
+				return err
+			} else if len(totals) > 0 {
+				return node.ErrMerged
+			}
+		}
+	}
+	return nil
 }
 
 // knows reports whether the reader's catalog has heard of an entity, or the ID is 0.

@@ -3,8 +3,10 @@ package cluster
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -61,13 +63,12 @@ func TestMergesOutliveTheirCoordinatorAndTheirOwners(t *testing.T) {
 	require.NoError(t, err)
 	if len(control.tasks) == 4 { // else the nodes' upkeep has been quicker
 		target := n.partitionOf(inFlight.events[1].Entity)
-		require.NoError(t, askOutOfTurn(ctx, n, takeOverMethod, &taskPlace{target, control.tasks[1].name}, func() {}, func(none) error { return nil }))
+		require.NoError(t, askOutOfTurn(ctx, n, takeOverMethod, target, &taskPlace{target, control.tasks[1].name}, keep(new(none))))
 	}
 	f.stop("b")
 	f.requireScores("count(view) + 100*uniq(view)", map[string]float64{"post:2": 106, "post:3": 102})
 
-	_, err = n.deliver(ctx, nil, inFlight)
-	require.NoError(t, err)
+	require.NoError(t, n.deliver(ctx, n.deliveryOf(inFlight.events, inFlight.arrival)))
 	f.requireScores("count(view) + 100*uniq(view)", map[string]float64{"post:2": 109, "post:3": 103})
 	receipt, err := f.next().Send(ctx, retracted)
 	require.NoError(t, err)
@@ -124,5 +125,89 @@ func TestAReaderSeesAMergeWholeOrNotAtAll(t *testing.T) {
 	merging.Store(false)
 	require.NoError(t, group.Wait())
 	f.requireScores("count(view) + 100*count(like)", map[string]float64{fmt.Sprint("post:", posts-1): float64(posts + 100*liked)})
+	f.requireSound()
+}
+
+// Every post has been viewed by every visitor, so whoever has signed in, all posts have as many viewers.
+func TestARankingAmidSignInsCountsEachPersonAlikeInAllPartitions(t *testing.T) {
+	const posts, visitors, signers = 8, 80, 4
+	f := newFixture(t, Layout{Partitions: posts, Copies: 1})
+	f.start("a", "b")
+	var events []api.Event
+	for i := range visitors {
+		events = append(events, views(posts, fmt.Sprint("user:anon:", i))...)
+	}
+	f.send(append(events, views(posts, "user:ann")...)...)
+	ctx, members := t.Context(), []member{f.members["a"], f.members["b"]}
+	var signedIn atomic.Int64
+	var group errgroup.Group
+	for signer := range signers {
+		group.Go(func() (err error) {
+			for i := signer; i < visitors; i += signers {
+				err = errors.Join(err, members[signer%2].Merge(ctx, fmt.Sprint("user:anon:", i), "user:ann"))
+				signedIn.Add(1)
+			}
+			return err
+		})
+	}
+	for _, reader := range members {
+		group.Go(func() error {
+			for signedIn.Load() < visitors {
+				answer, err := reader.Top(ctx, api.Query{Kind: "post", By: "uniq(view)"})
+				if err != nil {
+					return err
+				} else if most, least := answer.Items[0].Score, answer.Items[posts-1].Score; most != least {
+					return fmt.Errorf("one post has %v viewers, and another %v", most, least)
+				}
+			}
+			return nil
+		})
+	}
+	require.NoError(t, group.Wait())
+}
+
+func TestALargeMergeMovesInPiecesAndOutlivesItsTarget(t *testing.T) {
+	const moved = 2*moveEvents + 100
+	f := newFixture(t, Layout{Partitions: 2, Copies: 1})
+	f.start("a", "b")
+	f.settled()
+	f.send(views(2, "")...)
+	events := make([]api.Event, moved) // mostly equal in everything, so that a piece ends among twins
+	for i := range events {
+		if events[i] = (api.Event{Signal: "like", Entity: "post:0", Time: time.Unix(1e9+int64(i%3), 0)}); i%1000 == 0 {
+			events[i].ID = fmt.Sprint(i)
+		}
+	}
+	for batch := range slices.Chunk(events, api.MaxItems) {
+		f.send(batch...)
+	}
+	ctx, target := t.Context(), 0 // that of post:1, the second entity
+	control, err := f.members["a"].node.control()
+	require.NoError(t, err)
+	n := f.members[control.leases[target].Node].node
+	p := n.copyOf(target)
+	before := p.Applied().Index
+
+	f.recordMerge(n, "post:0", "post:1")
+	control, err = n.control()
+	require.NoError(t, err)
+	for _, pending := range control.tasks { // none, if the nodes' upkeep has been quicker
+		content, err := pending.content()
+		require.NoError(t, err)
+		_, err = n.receive(ctx, p, pending, content.Removals[0])
+		require.NoError(t, err)
+		// A write that was under way before the merge would now meet a part of its events.
+		_, err = n.writeOnce(ctx, p, history.Fingerprint{1}, 0, nil, func(*fold.Tx) error {
+			assert.Greater(t, p.settled.Load(), pending.version, "a write got between the pieces")
+			return nil
+		})
+		require.True(t, err == nil || errors.Is(err, errReceiving), err)
+	}
+	assert.GreaterOrEqual(t, p.Applied().Index-before, uint64(moved/moveEvents))
+	f.stop(n.name)
+	f.requireScores("count(like) + count(view)", map[string]float64{"post:1": moved + 2})
+	receipt, err := f.next().Send(ctx, events[0], events[1000], events[2000])
+	require.NoError(t, err)
+	assert.Equal(t, api.Receipt{Duplicates: 3}, receipt)
 	f.requireSound()
 }

@@ -2,13 +2,13 @@ package cluster
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/binary"
 	"errors"
 	"iter"
 	"slices"
 
+	"github.com/tidaldb/tidal/api"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
+	"github.com/tidaldb/tidal/internal/engine/fold"
 	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -26,8 +26,36 @@ func orOutdated(count int, err error) (int, error) {
 	return count, err
 }
 
+var errReceiving = api.Errorf(api.ErrUnavailable, "", "it is taking over the events of a merged entity")
+
+// writeOnce makes a write that another node has resolved. It reports false for one that was made before, and with an error.
+// errOutdated is final: neither this call nor any other with the same fingerprint has made the write, or ever will.
+func (n *Node) writeOnce(ctx context.Context, p *partition, write history.Fingerprint, count int, mentions mentions, prepare func(*fold.Tx) error) (made bool, err error) {
+	attempt := func(tx *fold.Tx) error {
+		repeated, err := tx.Once(write)
+		if made = !repeated; repeated || err != nil {
+			return err
+		} else if p.receiving.Load() >= p.settled.Load() {
+			return errReceiving
+		} else if err := n.refuseMerged(count, mentions); err != nil {
+			return err
+		}
+		return prepare(tx)
+	}
+	if err = p.Write(ctx, attempt); errors.Is(err, errOutdated) {
+		// An earlier call's entry may still be on its way to the stream. The merge's own entry shuts it out, or follows it.
+		if _, err = n.owned(ctx, p.number); err == nil {
+			err = p.Write(ctx, attempt)
+		}
+	}
+	return made && err == nil, err
+}
+
+// mentions returns what an item of a write names.
+type mentions func(item int) (entity, actor keys.EntityID)
+
 // refuseMerged is called while a write is prepared. A write that it lets pass comes before the merge in the partition's log.
-func (n *Node) refuseMerged(count int, mentions func(int) (entity, actor keys.EntityID)) error {
+func (n *Node) refuseMerged(count int, mentions mentions) error {
 	snap, err := n.catalog.Snapshot()
 	if err != nil {
 		return err
@@ -41,24 +69,17 @@ func (n *Node) refuseMerged(count int, mentions func(int) (entity, actor keys.En
 	return nil
 }
 
-// redeliver sends the events of an outdated share to the survivors. Another partition
-// may have taken its own share of the write already, so there they are a write of their own.
-func (n *Node) redeliver(ctx context.Context, refusedBy int, s *share) (int, error) {
+// readdress returns the shares that take the place of an outdated one.
+func (n *Node) readdress(ctx context.Context, s *share) ([]*share, error) {
 	names, err := n.names(ctx)
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
 	events := slices.Clone(s.Events)
 	for i := range events {
 		events[i].Entity, events[i].Actor = names.Survivor(events[i].Entity), names.Survivor(events[i].Actor)
 	}
-	sum := sha256.Sum256(binary.AppendUvarint(slices.Clone(s.Write[:]), uint64(refusedBy)))
-	return n.deliverShares(ctx, events, s.Arrival, func(partition int) history.Fingerprint {
-		if partition == refusedBy {
-			return s.Write
-		}
-		return history.Fingerprint(sum[:len(history.Fingerprint{})])
-	})
+	return n.deliveryOf(events, s.Arrival).shares, nil
 }
 
 // underEachID yields an event as it is on its entity's survivor, and on each entity that was merged into that.

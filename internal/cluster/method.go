@@ -15,6 +15,7 @@ import (
 	"github.com/tidaldb/tidal/internal/cluster/peer"
 	"github.com/tidaldb/tidal/internal/cluster/replica"
 	"github.com/tidaldb/tidal/internal/cluster/workers"
+	"github.com/tidaldb/tidal/internal/engine/budget"
 	"github.com/tidaldb/tidal/internal/errclass"
 	"github.com/tidaldb/tidal/internal/format/codec"
 )
@@ -25,6 +26,8 @@ type method[Question, Answer any] struct {
 	name string
 	// serve gets a nil partition if the question is for the node as a whole. It must not modify the question.
 	serve func(ctx context.Context, n *Node, p *partition, question *Question, answer func(Answer) error) error
+	// kept says that the caller keeps the answers, and so is charged for them. Those of a stream are only lent.
+	kept bool
 
 	questions coder[Question]
 	answers   coder[Answer]
@@ -49,13 +52,15 @@ func streaming[Question, Answer any](name string, serve func(context.Context, *N
 
 // single makes a method that has one answer.
 func single[Question, Answer any](name string, serve func(context.Context, *Node, *partition, *Question) (Answer, error)) *method[Question, Answer] {
-	return streaming(name, func(ctx context.Context, n *Node, p *partition, question *Question, answer func(Answer) error) error {
+	m := streaming(name, func(ctx context.Context, n *Node, p *partition, question *Question, answer func(Answer) error) error {
 		result, err := serve(ctx, n, p, question)
 		if err != nil {
 			return err
 		}
 		return answer(result)
 	})
+	m.kept = true
+	return m
 }
 
 type none struct{}
@@ -85,8 +90,23 @@ const (
 	recordFailed
 )
 
+// charge takes the memory for a message, with its copies and its decoded form, from the request that ctx belongs to.
+// Short ones are free, so no receipt of a write is refused, nor any call that keeps the cluster going.
+func charge(ctx context.Context, encodedBytes int) error {
+	const freeBytes, copies = 8 << 10, 4
+	if encodedBytes <= freeBytes {
+		return nil
+	}
+	return budget.Take(ctx, copies*int64(encodedBytes))
+}
+
 // answer is this node's peer.Handler.
 func (n *Node) answer(ctx context.Context, request []byte, write func([]byte) error) {
+	if n.config.Memory != nil {
+		var lease *budget.Lease
+		ctx, lease = n.config.Memory.LeaseForPeer(ctx)
+		defer lease.End()
+	}
 	in := codec.NewReader(request)
 	h := heading{method: string(in.Bytes()), catalog: in.Uvarint()}
 	for range min(in.Uvarint(), maxPartitions) {
@@ -109,11 +129,19 @@ func (m *method[Question, Answer]) serveRemote(ctx context.Context, n *Node, h h
 		defer writing.Unlock()
 		return write(codec.AppendBytes(nil, record))
 	}
-	question, err := m.questions.decode(encoded)
+	var question Question
+	err := charge(ctx, len(encoded))
+	if err == nil {
+		question, err = m.questions.decode(encoded)
+	}
 	errs := slices.Repeat([]error{err}, len(h.partitions))
 	if err == nil {
 		errs = m.serveAll(ctx, n, h, &question, func(place int, answer Answer) error {
-			return send(m.answers.append([]byte{byte(place), recordAnswer}, &answer))
+			record, err := m.answers.append([]byte{byte(place), recordAnswer}, &answer)
+			if m.kept && err == nil {
+				err = charge(ctx, len(record))
+			}
+			return send(record, err)
 		})
 	}
 	for place, err := range errs { // sending fails only if the caller has gone
@@ -162,7 +190,7 @@ func (m *method[Question, Answer]) callAll(ctx context.Context, n *Node, address
 	errs := make([]error, len(partitions))
 	request, err := m.questions.append(h.encode(), question)
 	if err == nil {
-		err = n.network.Call(ctx, address, request, func(answers io.Reader) error { return m.readAnswers(n, answers, errs, visit) })
+		err = n.network.Call(ctx, address, request, func(answers io.Reader) error { return m.readAnswers(ctx, n, answers, errs, visit) })
 	}
 	if errors.Is(err, peer.ErrSilent) {
 		err = api.Errorf(api.ErrUnavailable, "", "%v", err)
@@ -174,10 +202,13 @@ func (m *method[Question, Answer]) callAll(ctx context.Context, n *Node, address
 }
 
 // readAnswers reads until every partition has ended, and puts how into errs.
-func (m *method[Question, Answer]) readAnswers(n *Node, answers io.Reader, errs []error, visit func(int, Answer) error) error {
+func (m *method[Question, Answer]) readAnswers(ctx context.Context, n *Node, answers io.Reader, errs []error, visit func(int, Answer) error) error {
 	in, record := bufio.NewReaderSize(answers, 64), bytes.Buffer{}
 	for ended := 0; ended < len(errs); {
 		length, err := binary.ReadUvarint(in)
+		if m.kept && err == nil {
+			err = charge(ctx, int(length))
+		}
 		if record.Reset(); err == nil {
 			_, err = io.CopyN(&record, in, int64(length))
 		}

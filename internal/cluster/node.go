@@ -34,6 +34,7 @@ type Node struct {
 	lastControl atomic.Pointer[controlState]
 	intake      node.Intake // used only while a catalog write is prepared
 	unfinished  unfinished
+	holds       holds
 
 	jobs jobs
 	room room

@@ -61,20 +61,14 @@ type retraction struct {
 }
 
 var retractMethod = single("retract", func(ctx context.Context, n *Node, p *partition, asked *retraction) (int, error) {
-	removals, repeated := asked.Removals, false
+	removals := asked.Removals
 	survey, err := p.Survey(ctx, removals...)
-	if err == nil {
-		err = p.Write(ctx, func(tx *fold.Tx) (err error) {
-			if repeated, err = tx.Once(asked.Write); repeated || err != nil {
-				return err
-			}
-			if err := n.refuseMerged(len(removals), func(i int) (_, _ keys.EntityID) { return removals[i].Entity, removals[i].Actor }); err != nil {
-				return err
-			}
-			return tx.Remove(ctx, survey)
-		})
+	if err != nil {
+		return 0, err
 	}
-	if err != nil || repeated {
+	mentions := func(i int) (_, _ keys.EntityID) { return removals[i].Entity, removals[i].Actor }
+	done, err := n.writeOnce(ctx, p, asked.Write, len(removals), mentions, func(tx *fold.Tx) error { return tx.Remove(ctx, survey) })
+	if !done {
 		return orOutdated(0, err)
 	}
 	return survey.Count(), nil

@@ -32,8 +32,6 @@ type resolution struct {
 	// doubtful are the events that create their actor unless they are duplicates, and
 	// those that may have arrived before in the partition of an entity that was merged into theirs.
 	doubtful []signal.Event
-	// merged adds up the aliases of the events' entities, so it changes when a merge sends them elsewhere.
-	merged int
 }
 
 type eventKey struct {
@@ -54,9 +52,8 @@ func (r *resolution) IsRetry(e *signal.Event) (bool, error) {
 // Add implements node.Sink.
 func (r *resolution) Add(e *signal.Event) (bool, error) {
 	isNew := func(id keys.EntityID) bool { return id.Ordinal() > r.before.Ordinals(id.Type()) }
-	aliases := r.before.AliasCount(e.Entity)
-	r.events, r.merged = append(r.events, *e), r.merged+aliases
-	if !r.restore && e.ID != "" && (aliases > 0 || e.Actor != 0 && isNew(e.Actor) && !isNew(e.Entity)) {
+	r.events = append(r.events, *e)
+	if !r.restore && e.ID != "" && (r.before.AliasCount(e.Entity) > 0 || e.Actor != 0 && isNew(e.Actor) && !isNew(e.Entity)) {
 		r.doubtful = append(r.doubtful, *e)
 	}
 	return true, nil

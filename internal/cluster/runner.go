@@ -30,6 +30,9 @@ type partition struct {
 
 	// settled is the version of the last controlState whose tasks are all done here, plus one.
 	settled atomic.Uint64
+	// receiving is the version of the last controlState with a merge that has come here in pieces.
+	// Until that is settled, a write that was already under way must not get between them.
+	receiving atomic.Uint64
 	// progress has a *taskProgress for each pending task that has been begun here, by its name.
 	progress sync.Map
 

@@ -1,14 +1,13 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
-	"slices"
-	"sync/atomic"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/cluster/workers"
 	"github.com/tidaldb/tidal/internal/engine/fold"
 	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/internal/engine/node"
@@ -17,38 +16,83 @@ import (
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
-// share is the part of a write that falls to one partition.
+// share is the part of a write that falls to one partition. That takes it once, however often it is sent.
 type share struct {
-	// Write stands for the whole write, so that a partition takes its share once however often it is sent.
-	Write   history.Fingerprint
-	Arrival int64
-	Events  eventList
+	partition int
+	Write     history.Fingerprint
+	Arrival   int64
+	Events    eventList
+}
+
+// delivery is a write on its way to the partitions.
+type delivery struct {
+	// shares are those that have yet to be confirmed.
+	shares []*share
+	// accepted counts the events that are not known to be duplicates.
+	accepted int
 }
 
 // Send implements node.Node. Names are settled in the catalog, and then each partition takes its share.
 func (n *Node) Send(ctx context.Context, batch api.ImportBatch, premises ...node.Premise) (api.Receipt, error) {
-	resolved, err := n.resolve(ctx, &batch, premises...)
+	store := n.storeEvents
+	if batch.Source != "" {
+		store = n.storeImport
+	}
+	accepted, err := store(ctx, &batch, premises)
 	if err != nil {
 		return api.Receipt{}, err
 	}
-	// From here on, stopping would leave the write half done.
-	ctx = context.WithoutCancel(ctx)
-	var duplicates int
-	if resolved.task != "" {
-		if duplicates, err = n.finishTask(ctx, resolved.task); err != nil {
-			err = errclass.Caused(api.ErrUnavailable, err, "the events are stored, but %v", err)
-		}
-	} else {
-		duplicates, err = n.deliver(ctx, batch.Events, resolved)
-	}
-	if err != nil {
-		return api.Receipt{}, err
-	}
-	receipt := api.Receipt{Accepted: len(resolved.events) - duplicates}
-	receipt.Duplicates = len(batch.Events) - receipt.Accepted
+	receipt := api.Receipt{Accepted: accepted, Duplicates: len(batch.Events) - accepted}
 	n.accepted.Add(int64(receipt.Accepted))
 	n.duplicates.Add(int64(receipt.Duplicates))
 	return receipt, nil
+}
+
+func (n *Node) storeImport(ctx context.Context, batch *api.ImportBatch, premises []node.Premise) (accepted int, err error) {
+	resolved, err := n.resolve(ctx, batch, premises...)
+	if err != nil || resolved.task == "" {
+		return 0, err
+	}
+	duplicates, err := n.finishTask(context.WithoutCancel(ctx), resolved.task)
+	if err != nil {
+		return 0, errclass.Caused(api.ErrUnavailable, err, "the events are stored, but %v", err)
+	}
+	return len(resolved.events) - duplicates, nil
+}
+
+func (n *Node) storeEvents(ctx context.Context, batch *api.ImportBatch, premises []node.Premise) (accepted int, err error) {
+	d := n.unfinished.adopt(batch.Events)
+	if d != nil {
+		err = n.sync(ctx)
+	} else if resolved, err := n.resolve(ctx, batch, premises...); err != nil {
+		return 0, err
+	} else {
+		d = n.deliveryOf(resolved.events, resolved.arrival)
+	}
+	if err == nil { // from here on, stopping would leave the write half done
+		err = n.deliver(context.WithoutCancel(ctx), d)
+	}
+	switch {
+	case err == nil:
+		return d.accepted, nil
+	case wouldDouble(batch.Events):
+		n.unfinished.remember(batch.Events, d)
+		return 0, errclass.Caused(api.ErrUnavailable, err, "%v. Some of the events may be stored, and not all have an id: "+
+			"send the same request to this node again, and none is counted twice", err)
+	}
+	return 0, errclass.Caused(api.ErrUnavailable, err, "%v. Some of the events may be stored; sending them again counts none twice", err)
+}
+
+func (n *Node) deliveryOf(events []signal.Event, arrival int64) *delivery {
+	d := &delivery{accepted: len(events)}
+	for number, events := range n.split(events) {
+		if len(events) > 0 {
+			s := &share{partition: number, Arrival: arrival, Events: events}
+			rand.Read(s.Write[:])
+			d.shares = append(d.shares, s)
+		}
+	}
+	return d
 }
 
 func (n *Node) split(events []signal.Event) [][]signal.Event {
@@ -63,38 +107,30 @@ func (n *Node) split(events []signal.Event) [][]signal.Event {
 	return shares
 }
 
-func (n *Node) deliver(ctx context.Context, sent []api.Event, resolved *resolution) (int, error) {
-	write := n.unfinished.adopt(sent, resolved.merged)
-	duplicates, err := n.deliverShares(ctx, resolved.events, resolved.arrival, func(int) history.Fingerprint { return write })
-	if err != nil {
-		n.unfinished.remember(sent, resolved.merged, write)
-		if slices.ContainsFunc(sent, func(e api.Event) bool { return e.ID == "" }) {
-			return 0, errclass.Caused(api.ErrUnavailable, err, "%v. Some of the events may be stored, and not all have an id: "+
-				"send the same request to this node again, and none is counted twice", err)
+// deliver sends a delivery's shares, and leaves in it those that fail.
+func (n *Node) deliver(ctx context.Context, d *delivery) error {
+	for len(d.shares) > 0 {
+		sent := d.shares
+		counts, errs := make([]int, len(sent)), make([]error, len(sent))
+		workers.All(len(sent), func(i int) { counts[i], errs[i] = storeMethod.ask(ctx, n, sent[i].partition, sent[i]) })
+		d.shares = nil
+		for i, s := range sent {
+			var next []*share
+			if errs[i] == nil && counts[i] == outdated {
+				next, errs[i] = n.readdress(ctx, s)
+			} else if errs[i] == nil {
+				d.accepted -= counts[i]
+			}
+			if errs[i] != nil {
+				next = []*share{s}
+			}
+			d.shares = append(d.shares, next...)
 		}
-		return 0, errclass.Caused(api.ErrUnavailable, err, "%v. Some of the events may be stored; sending them again counts none twice", err)
-	}
-	return duplicates, nil
-}
-
-func (n *Node) deliverShares(ctx context.Context, events []signal.Event, arrival int64, writeFor func(partition int) history.Fingerprint) (int, error) {
-	var duplicates atomic.Int64
-	var group errgroup.Group
-	for number, events := range n.split(events) {
-		if len(events) > 0 {
-			group.Go(func() error {
-				s := &share{Write: writeFor(number), Arrival: arrival, Events: events}
-				count, err := storeMethod.ask(ctx, n, number, s)
-				if count == outdated && err == nil {
-					count, err = n.redeliver(ctx, number, s)
-				}
-				duplicates.Add(int64(count))
-				return err
-			})
+		if err := cmp.Or(errs...); err != nil {
+			return err
 		}
 	}
-	err := group.Wait()
-	return int(duplicates.Load()), err
+	return nil
 }
 
 // storeMethod answers with the number of duplicates, which is 0 for a share that was taken before, or outdated.
@@ -102,18 +138,15 @@ var storeMethod = single("store", func(ctx context.Context, n *Node, p *partitio
 	if err := n.checkRoom(); err != nil {
 		return 0, err
 	}
-	err = p.Write(ctx, func(tx *fold.Tx) error {
-		if taken, err := tx.Once(s.Write); taken || err != nil {
-			duplicates = 0
-			return err
-		}
-		if err := n.refuseMerged(len(s.Events), func(i int) (_, _ keys.EntityID) { return s.Events[i].Entity, s.Events[i].Actor }); err != nil {
-			return err
-		}
+	mentions := func(i int) (_, _ keys.EntityID) { return s.Events[i].Entity, s.Events[i].Actor }
+	stored, err := n.writeOnce(ctx, p, s.Write, len(s.Events), mentions, func(tx *fold.Tx) (err error) {
 		duplicates, err = n.add(tx, s.Events, s.Arrival, true)
 		return err
 	})
-	return orOutdated(duplicates, err)
+	if !stored {
+		return orOutdated(0, err)
+	}
+	return duplicates, nil
 })
 
 // add leaves out events whose entity or actor has been erased on their way here. An erasure

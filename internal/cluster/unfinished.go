@@ -1,7 +1,6 @@
 package cluster
 
 import (
-	"crypto/rand"
 	"crypto/sha256"
 	"encoding/binary"
 	"math"
@@ -9,67 +8,89 @@ import (
 	"strconv"
 	"sync"
 	"time"
+	"unsafe"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/engine/history"
 	"github.com/tidaldb/tidal/internal/format/codec"
+	"github.com/tidaldb/tidal/signal"
 )
 
 const (
 	maxUnfinished      = 16_384
+	maxUnfinishedBytes = 64 << 20
 	unfinishedLifetime = time.Hour
 )
 
-// unfinished has the writes that failed after some partitions may have taken their share.
-// The next request with the very same events goes on with such a write instead of starting one.
+// unfinished has the deliveries that failed after some partitions may have taken their share.
+// The next request with the very same events goes on with such a delivery instead of starting one. Its names
+// are not looked up again, so no merge, rename or erasure in between can double an event or bring an entity back.
 // Should it be another sender's, the count is still right once the first has retried as well.
 type unfinished struct {
 	mu     sync.Mutex
 	writes []unfinishedWrite // oldest first
+	bytes  int
 }
 
 type unfinishedWrite struct {
-	content [sha256.Size]byte
-	write   history.Fingerprint
-	failed  time.Time
+	content  [sha256.Size]byte
+	delivery *delivery
+	bytes    int
+	failed   time.Time
 }
 
-func (u *unfinished) remember(events []api.Event, merged int, write history.Fingerprint) {
-	content := digest(events, merged)
+// wouldDouble reports whether sending events anew, after some were stored, could count one twice.
+func wouldDouble(events []api.Event) bool {
+	return slices.ContainsFunc(events, func(e api.Event) bool { return e.ID == "" && !e.Replace })
+}
+
+func (u *unfinished) remember(events []api.Event, d *delivery) {
+	write := unfinishedWrite{content: digest(events), delivery: d, failed: time.Now()}
+	for _, s := range d.shares {
+		for i := range s.Events {
+			write.bytes += int(unsafe.Sizeof(signal.Event{})) + len(s.Events[i].ID) + len(s.Events[i].Labels)
+		}
+	}
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	u.writes = append(u.writes[max(0, len(u.writes)+1-maxUnfinished):], unfinishedWrite{content, write, time.Now()})
+	u.writes, u.bytes = append(u.writes, write), u.bytes+write.bytes
+	for len(u.writes) > maxUnfinished || u.bytes > maxUnfinishedBytes && len(u.writes) > 1 {
+		u.forgetOldest()
+	}
 }
 
-// adopt returns the fingerprint of an unfinished write of these events, and forgets it, or else a new one.
-func (u *unfinished) adopt(events []api.Event, merged int) (write history.Fingerprint) {
-	rand.Read(write[:])
+func (u *unfinished) forgetOldest() {
+	u.bytes -= u.writes[0].bytes
+	u.writes[0], u.writes = unfinishedWrite{}, u.writes[1:]
+}
+
+// adopt returns an unfinished delivery of these events, and forgets it. It returns nil if there is none.
+func (u *unfinished) adopt(events []api.Event) *delivery {
 	if u.isEmpty() {
-		return write
+		return nil
 	}
-	content := digest(events, merged)
+	content := digest(events)
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	if i := slices.IndexFunc(u.writes, func(w unfinishedWrite) bool { return w.content == content }); i >= 0 {
-		write = u.writes[i].write
-		u.writes = slices.Delete(u.writes, i, i+1)
+	i := slices.IndexFunc(u.writes, func(w unfinishedWrite) bool { return w.content == content })
+	if i < 0 {
+		return nil
 	}
-	return write
+	write := u.writes[i]
+	u.writes, u.bytes = slices.Delete(u.writes, i, i+1), u.bytes-write.bytes
+	return write.delivery
 }
 
 func (u *unfinished) isEmpty() bool {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	for len(u.writes) > 0 && time.Since(u.writes[0].failed) > unfinishedLifetime {
-		u.writes = u.writes[1:]
+		u.forgetOldest()
 	}
 	return len(u.writes) == 0
 }
 
-// digest covers resolution.merged: after a merge the shares are others, and one that a partition has taken would hide new events.
-func digest(events []api.Event, merged int) [sha256.Size]byte {
+func digest(events []api.Event) [sha256.Size]byte {
 	hash := sha256.New()
-	hash.Write(binary.AppendUvarint(nil, uint64(merged)))
 	var row []byte
 	for i := range events {
 		e, value := &events[i], 1.0

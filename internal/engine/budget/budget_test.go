@@ -105,6 +105,16 @@ func TestLargeRequestsTakeTurns(t *testing.T) {
 	})
 }
 
+func TestWorkForAPeerTakesMemoryAndNoTurn(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		pool := newPool(1)
+		require.NoError(t, <-asks(t, holding(t, pool, 0), 100*mib))
+		_, peer := pool.LeaseForPeer(t.Context())
+		require.NoError(t, <-asks(t, peer, 100*mib))
+		assert.EqualValues(t, 200*mib, pool.Stats().UsedBytes)
+	})
+}
+
 func TestTheQueueOfLargeRequestsLeavesRoomForSmallOnes(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		pool := newPool(1)

@@ -9,6 +9,8 @@ import (
 // Lease is one request's part of a pool.
 type Lease struct {
 	pool *Pool
+	// forPeer spares it the turns.
+	forPeer bool
 	// asking lets one of the request's goroutines wait at a time.
 	asking sync.Mutex
 
@@ -31,6 +33,14 @@ func (p *Pool) Lease(ctx context.Context) (context.Context, *Lease) {
 	return context.WithValue(ctx, leaseKey{}, l), l
 }
 
+// LeaseForPeer is Lease for a part of another node's request. That may hold the only turn
+// there, so this one needs none: two nodes that call each other would each wait for the other's.
+func (p *Pool) LeaseForPeer(ctx context.Context) (context.Context, *Lease) {
+	ctx, l := p.Lease(ctx)
+	l.forPeer = true
+	return ctx, l
+}
+
 // Take is Lease.Take for the request that ctx belongs to. Without a lease it does nothing.
 // It may wait, so the caller must hold nothing that other requests wait for.
 func Take(ctx context.Context, bytes int64) error {
@@ -42,7 +52,7 @@ func Take(ctx context.Context, bytes int64) error {
 
 // Take adds memory for work that is about to be done. It fails with api.ErrUnavailable
 // if others hold it for too long, and with api.ErrQueryLimit if no request may have so much.
-func (l *Lease) Take(ctx context.Context, bytes int64) error { return l.grow(ctx, bytes, true) }
+func (l *Lease) Take(ctx context.Context, bytes int64) error { return l.grow(ctx, bytes, !l.forPeer) }
 
 // Reserve is Take for memory that a client will fill, which needs no turn.
 func (l *Lease) Reserve(ctx context.Context, bytes int64) error { return l.grow(ctx, bytes, false) }

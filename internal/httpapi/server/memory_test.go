@@ -14,14 +14,14 @@ import (
 )
 
 // Of 16 MiB, large requests share 12.
-var tight = Config{RequestBytes: 16 << 20}
+func tight() Config { return Config{Memory: NewMemory(16 << 20)} }
 
 func (f fixture) eventuallyHolds(atLeast int64) {
 	require.Eventually(f.t, func() bool { return f.memory.Stats().UsedBytes >= atLeast }, time.Minute, time.Millisecond)
 }
 
 func TestAHugeListIsRefusedBeforeItIsBuilt(t *testing.T) {
-	f := newFixture(t, Config{RequestBytes: 8 << 30})
+	f := newFixture(t, Config{Memory: NewMemory(8 << 30)})
 	list := "[" + strings.Repeat("1,", 4_000_000) + "1]"
 	for target, test := range map[string]struct{ body, place string }{
 		"PATCH /v1/entities/post:a": {`{"fields":{"list":` + list + `}}`, "fields"},
@@ -40,7 +40,7 @@ func TestAHugeListIsRefusedBeforeItIsBuilt(t *testing.T) {
 
 // withPairs has a goal of 400 times 400 rows.
 func withPairs(t *testing.T) (f fixture, ask func(limit int) string) {
-	f = newFixture(t, tight)
+	f = newFixture(t, tight())
 	var edges strings.Builder
 	for i := range 400 {
 		fmt.Fprintf(&edges, `{"from":"user:%0200d","rel":"in","to":"group:g"}`+"\n", i)
@@ -72,7 +72,7 @@ func TestARequestThatCannotFitIsRefusedByName(t *testing.T) {
 
 func TestStalledUploadsLeaveRoomAndLoseTheirPlace(t *testing.T) {
 	t.Parallel()
-	f := newFixture(t, tight)
+	f := newFixture(t, tight())
 	address, _ := f.listen(nil)
 	stalled := dial(t, address, fmt.Sprintf("POST /v1/events HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n%300000s", 12<<20-1, "["))
 	f.eventuallyHolds(12 << 20)

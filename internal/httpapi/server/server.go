@@ -57,8 +57,8 @@ type Config struct {
 	Console http.Handler
 	// Banner is a notice about the data, returned with the catalog.
 	Banner string
-	// RequestBytes is the memory that the requests in progress share: 1 GiB when 0.
-	RequestBytes int64
+	// Memory is what the requests in progress share. When nil, it is NewMemory of 1 GiB.
+	Memory *budget.Pool
 }
 
 // Server is an http.Handler for the whole API.
@@ -81,6 +81,11 @@ type Server struct {
 	beginStop func()
 }
 
+// NewMemory returns a pool for Config.Memory, in which large requests leave a quarter of the processors to the small.
+func NewMemory(bytes int64) *budget.Pool {
+	return budget.NewPool(bytes, max(1, runtime.GOMAXPROCS(0)*3/4))
+}
+
 // New returns a server for db, which stays the caller's to close.
 func New(db Database, config Config) *Server {
 	s := &Server{
@@ -91,7 +96,7 @@ func New(db Database, config Config) *Server {
 		limits:   defaultLimits,
 		origins:  newOrigins(config.AllowOrigins),
 		metrics:  newMetrics(),
-		memory:   budget.NewPool(cmp.Or(config.RequestBytes, 1<<30), max(1, runtime.GOMAXPROCS(0)*3/4)),
+		memory:   cmp.Or(config.Memory, NewMemory(1<<30)),
 		stopping: make(chan struct{}),
 	}
 	s.beginStop = sync.OnceFunc(func() { close(s.stopping) })
@@ -156,6 +161,9 @@ func (s *Server) dispatch(c *call) (err error) {
 	defer s.requests.Add(-1)
 	if err := s.admitRequest(c); err != nil {
 		return err
+	}
+	if c.route.watches {
+		c.ctx = node.Watching(c.ctx)
 	}
 	// Segment's calls may carry their token in the body, so they authorize themselves.
 	if c.route.dialect != segmentDialect {

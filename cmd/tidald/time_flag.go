@@ -8,17 +8,9 @@ import (
 	"github.com/tidaldb/tidal/internal/files/importflag"
 )
 
-// parseTimeFlag reads a time as an import would. zone is the text of --tz, which may be empty.
+// parseTimeFlag reads a time as an import would. zone is the text of a query's --tz, which may be empty.
 func parseTimeFlag(flag, text, zone string) (time.Time, error) {
-	location, err := importflag.ParseZone(zone)
-	if err != nil {
-		return time.Time{}, &usageError{err}
-	}
-	at, err := spelling.ParseTime(text, location)
-	if err != nil {
-		return at, usageErrorf("--%s: %v", flag, err)
-	}
-	return at.UTC().Truncate(time.Microsecond), nil
+	return readTimeFlag(flag, text, zone, "")
 }
 
 // parseMomentFlag is parseTimeFlag for a flag that also takes now and latest.
@@ -26,9 +18,18 @@ func parseMomentFlag(flag, text, zone string) (api.Moment, error) {
 	if text == "" || text == "now" || text == "latest" {
 		return api.ParseMoment(text)
 	}
-	at, err := parseTimeFlag(flag, text, zone)
-	if err != nil {
-		return api.Moment{}, usageErrorf("%v, or latest", err)
+	at, err := readTimeFlag(flag, text, zone, ", or latest")
+	return api.At(at), err
+}
+
+func readTimeFlag(flag, text, zone, otherForms string) (time.Time, error) {
+	location, err := importflag.ParseZone(zone)
+	if err != nil { // its advice includes offsets, which a query does not take
+		return time.Time{}, usageErrorf("--tz %q: write an IANA zone, such as Europe/Berlin", zone)
 	}
-	return api.At(at), nil
+	at, err := spelling.ParseTime(text, location)
+	if err != nil {
+		return at, usageErrorf("--%s: %v%s", flag, err, otherForms)
+	}
+	return at.UTC().Truncate(time.Microsecond), nil
 }

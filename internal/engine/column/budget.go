@@ -14,7 +14,7 @@ const maxPersonalColumns = 64
 // minQueryBytes is what one query's columns may take however small the budget is.
 const minQueryBytes = 2 << 30
 
-func (c *Cache) queryBytes() int64 { return max(c.budgetBytes.Load(), minQueryBytes) }
+func (c *Cache) queryBytes() int64 { return max(c.budgetBytes.Load(), c.minQueryBytes) }
 
 // Affords refuses a query whose columns, for entities up to an ordinal, would not fit in memory together.
 func (c *Cache) Affords(specs []Spec, highest uint32) error {

@@ -23,9 +23,10 @@ const readWarmth = 16
 // holding mu. An evicted entry only leaves the map. Those who found it earlier
 // still lock and use it, while later queries get a new entry with a new serial.
 type Cache struct {
-	source      snapshot.Source
-	shard       Shard
-	budgetBytes atomic.Int64
+	source        snapshot.Source
+	shard         Shard
+	budgetBytes   atomic.Int64
+	minQueryBytes int64
 
 	mu      sync.Mutex
 	entries map[Spec]*entry
@@ -39,7 +40,7 @@ type Cache struct {
 
 // NewCache returns an empty cache over a source of snapshots.
 func NewCache(source snapshot.Source, shard Shard, budgetBytes int64) *Cache {
-	c := &Cache{source: source, shard: shard, entries: map[Spec]*entry{}, onDisk: map[Feature]bool{}}
+	c := &Cache{source: source, shard: shard, minQueryBytes: minQueryBytes, entries: map[Spec]*entry{}, onDisk: map[Feature]bool{}}
 	c.budgetBytes.Store(budgetBytes)
 	return c
 }

@@ -195,3 +195,38 @@ func TestAFailedExportDoesNotImport(t *testing.T) {
 		assert.ErrorIs(t, err, api.ErrInvalid, format)
 	}
 }
+
+func TestASavedRankingReadsBackWithAllItsKeys(t *testing.T) {
+	source, ctx := newDatabase(t), t.Context()
+	saved := api.Query{
+		Kind: "post", By: "$weight * count(view, day())", Where: "author in $authors and $on", Then: []string{"-price", "count(view)"},
+		Values: map[string]string{"=code": "$code", "big": "$big"}, TZ: "Asia/Tokyo", Per: &api.Per{Field: "author", Fade: 0.5}, Total: true, Limit: 5,
+		Params: api.Params{"weight": api.Number(2.5), "authors": api.JSON(`["user:anna"]`), "on": api.Bool(true), "code": api.Text("007"), "big": api.Int(1 << 52)},
+	}
+	at := time.Date(2024, 3, 14, 16, 0, 0, 0, time.UTC) // an hour into the day in Tokyo
+	require.NoError(t, source.Declare(ctx, api.KindChange{Kind: "post", Fields: map[string]api.FieldType{"author": api.TypeRef}}))
+	for post, price := range map[string]int64{"post:dear": 9, "post:cheap": 1} {
+		_, err := source.Send(ctx, api.Event{Signal: "view", Entity: post, Time: at}, api.Event{Signal: "view", Entity: post, Time: at.Add(-2 * time.Hour)})
+		require.NoError(t, errors.Join(err, source.ReplaceFields(ctx, post, api.Fields{"author": api.Text("user:anna"), "price": api.Int(price)})))
+	}
+	require.NoError(t, source.SaveRanking(ctx, "today", saved))
+	for _, format := range formats {
+		db := copyOf(t, source, format, allSteps(t))
+		read, err := db.Ranking(ctx, "today")
+		require.NoError(t, err)
+		want, err := json.Marshal(saved)
+		require.NoError(t, err)
+		got, err := json.Marshal(read)
+		require.NoError(t, err)
+		assert.JSONEq(t, string(want), string(got), format)
+
+		require.NoError(t, db.Rename(ctx, "user:anna", "ann")) // the parameter holds the entity, and not only its name
+		answer, err := db.RankingTop(ctx, api.RankingQuery{Name: "today", At: api.At(at)})
+		require.NoError(t, err)
+		var rows []string
+		for _, item := range answer.Items {
+			rows = append(rows, fmt.Sprint(item.Entity, " ", item.Score, " ", item.Values["=code"]))
+		}
+		assert.Equal(t, []string{`post:cheap 2.5 "007"`, `post:dear 1.25 "007"`}, rows, format)
+	}
+}

@@ -85,7 +85,7 @@ func TestWrongFlagsOfAFileAreRefused(t *testing.T) {
 func TestAFileStaysWithinItsLimits(t *testing.T) {
 	spools := t.TempDir()
 	t.Setenv("TMPDIR", spools)
-	f := newFixture(t, Config{RequestBytes: 64 << 20})
+	f := newFixture(t, Config{Memory: NewMemory(64 << 20)})
 	f.limits.fileBytes = 1 << 20
 	large := strings.Repeat("a\n", 1<<19+1)
 	assert.Contains(t, f.refused(413, "POST /v1/files", large).Detail, "1 MiB")

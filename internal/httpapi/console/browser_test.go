@@ -7,6 +7,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"os/exec"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -24,6 +25,8 @@ import (
 
 // patience only ends a test that would hang; a passing one never waits it out.
 const patience = 30 * time.Second
+
+const markup = `<img src=x onerror="document.title='ran'"><b>bold</b>`
 
 // page is a Chromium tab on the console of a new database.
 type page struct {
@@ -119,6 +122,30 @@ func (p *page) mentions(selector, text string) {
 	p.await(fmt.Sprintf("(text => text?.includes(%q) || text)(document.querySelector(%q)?.textContent)", text, selector), true)
 }
 
+// textWith returns the text of the first element that matches a selector, once it has a part in it.
+func (p *page) textWith(selector, part string) string {
+	p.t.Helper()
+	p.mentions(selector, part)
+	text, err := chromedp.Run(p.ctx, chromedp.TextContent(chromedp.CSS(selector)))
+	require.NoError(p.t, err)
+	return text
+}
+
+// shellWords returns the arguments that a shell makes of a command on the page. A function stands in for the program.
+func (p *page) shellWords(selector, program string) []string {
+	p.t.Helper()
+	words, err := exec.CommandContext(p.t.Context(), "sh", "-c", program+`() { printf '%s\0' "$@"; }; `+p.textWith(selector, program)).Output()
+	require.NoError(p.t, err)
+	return strings.Split(strings.TrimSuffix(string(words), "\x00"), "\x00")
+}
+
+// fitsAndStaysText checks that the page is no wider than the window, and that no name has become markup.
+func (p *page) fitsAndStaysText() {
+	p.t.Helper()
+	p.shows("main img, main b")
+	p.await("document.documentElement.scrollWidth <= innerWidth", true)
+}
+
 // press works the last button or link with this label from the keyboard.
 func (p *page) press(label string) {
 	p.t.Helper()
@@ -130,7 +157,7 @@ func (p *page) press(label string) {
 // fill replaces the text of the box with this label by typing.
 func (p *page) fill(label, keys string) {
 	p.t.Helper()
-	p.await(fmt.Sprintf(`(e => (e?.focus(), e?.select(), e === document.activeElement))(document.querySelector(%q))`, box(label)), true)
+	p.await(fmt.Sprintf(`(e => (e?.focus(), e?.select?.(), e === document.activeElement))(document.querySelector(%q))`, box(label)), true)
 	p.keys(keys)
 }
 
@@ -149,5 +176,5 @@ func (p *page) keys(keys string) {
 }
 
 func box(label string) string {
-	return fmt.Sprintf(":is(input, textarea, output)[aria-label=%q]", label)
+	return fmt.Sprintf(":is(input, textarea, select, output)[aria-label=%q]", label)
 }

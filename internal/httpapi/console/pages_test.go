@@ -23,7 +23,11 @@ func TestRenamingEditingAndErasing(t *testing.T) {
 	require.NoError(t, p.db.SetEdges(ctx, api.Edge{From: "user:u", Rel: "pinned", To: "post:c"}))
 	p.visit("overview")
 	p.shows(".tile:first-child dd", "10")
-	p.keys("/post:c" + kb.Enter)
+	p.keys("/<b>x" + kb.Enter)
+	p.shows(".search [role=status]", "No name or title starts with “<b>x”.")
+	p.keys(kb.Escape)
+	p.shows(".search [role=status]")
+	p.fill("Find an entity", "post:c"+kb.Enter)
 	p.shows("h1", "post:c")
 	p.shows(".signal h3", "like", "view")
 	p.shows(`[aria-label="Edges"] td`, "pinned", "user:u", "1")
@@ -55,6 +59,23 @@ func TestRenamingEditingAndErasing(t *testing.T) {
 	p.shows("td .ref", "post:a", "post:b")
 	_, err = p.db.Entity(ctx, renamed)
 	assert.ErrorIs(t, err, api.ErrNotFound)
+}
+
+func TestAnEntityShowsWhatGoesWithIt(t *testing.T) {
+	p := newPage(t)
+	for post, fans := range map[string]string{"a": "123", "b": "12", "c": "3", "d": "4"} {
+		for _, fan := range fans {
+			p.send(1, api.Event{Signal: "like", Entity: "post:" + post, Actor: "user:" + string(fan)})
+		}
+	}
+	p.visit("entity?ref=post:d")
+	p.mentions(`[aria-label="Goes with this"] .empty`, "Nobody")
+	p.visit("entity?ref=post:a")
+	p.shows(`[aria-label="Goes with this"] td`, "post:b", "2", "post:c", "1")
+	p.press("Open as a ranking")
+	p.shows(scores, "0.1361", "0.0525") // 2/√6 × 2/12 and 1/√3 × 1/11
+	p.fill("Start from", "post:b"+kb.Enter)
+	p.shows(titles, "post:c")
 }
 
 func TestGrantingCheckingAndRevoking(t *testing.T) {
@@ -112,6 +133,10 @@ func TestATokenIsAskedForAndUsed(t *testing.T) {
 	p.fill("Token", token.Secret+kb.Enter)
 	p.shows(scores, "3", "2", "1")
 
+	p.press("Manage")
+	p.mentions("[role=alert]", "scope admin")
+	p.shows(".drop-zone")
+	p.press("Ranking")
 	p.press("Save")
 	p.fill("Name", "mine"+kb.Enter)
 	p.mentions("dialog [role=alert]", "admin")
@@ -126,7 +151,6 @@ func TestATokenIsAskedForAndUsed(t *testing.T) {
 
 func TestNamesStayTextAndPagesFitAPhone(t *testing.T) {
 	p, ctx := newPage(t), t.Context()
-	const markup = `<img src=x onerror="document.title='ran'"><b>bold</b>`
 	const ref = "post:" + markup
 	p.send(3, api.Event{Signal: markup, Entity: ref, Actor: ref})
 	p.send(2, api.Event{Signal: markup, Entity: "post:9007199254740993"})
@@ -139,11 +163,10 @@ func TestNamesStayTextAndPagesFitAPhone(t *testing.T) {
 	p.visit("")
 	p.shows(titles, ref, "post:9007199254740993", "post:9007199254740992")
 	escaped := url.QueryEscape(ref)
-	for _, route := range []string{"", "entities", "entity?ref=" + escaped, "access?seeker=" + escaped, "rules?goal=likes(A,B)", "overview"} {
+	for _, route := range []string{"", "entities", "entity?ref=" + escaped, "access?seeker=" + escaped, "rules?goal=likes(A,B)", "overview", "merge?from=" + escaped} {
 		p.visit(route)
 		p.mentions("main", markup)
-		p.shows("main img, main b")
-		p.await("document.documentElement.scrollWidth <= innerWidth", true)
+		p.fitsAndStaysText()
 	}
 }
 

@@ -2,9 +2,7 @@ package console_test
 
 import (
 	"go/format"
-	"os/exec"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -38,7 +36,7 @@ func (p *page) seedPosts() {
 func TestARankingFollowsTypingAndEvents(t *testing.T) {
 	p := newPage(t)
 	p.visit("")
-	p.shows("h1", "Send the first event")
+	p.shows("h1", "Rank something of your own")
 	p.seedPosts()
 	p.shows(titles, "post:a", "post:b", "post:c")
 
@@ -95,19 +93,10 @@ func TestComparingSavingAndCopying(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, api.Query{Kind: "post", By: "count(like)", Where: "name() != 'b'"}, saved)
 
-	snippet := func(start string) string {
-		p.mentions("dialog pre", start)
-		text, err := chromedp.Run(p.ctx, chromedp.TextContent(chromedp.CSS("dialog pre")))
-		require.NoError(t, err)
-		return text
-	}
 	p.press("Copy as code")
-	// A function stands in for curl, to show what the shell makes of the quotes.
-	words, err := exec.CommandContext(t.Context(), "sh", "-c", `curl() { printf '%s\n' "$@"; }; `+snippet("curl")).Output()
-	require.NoError(t, err)
-	assert.Equal(t, []string{p.url + "/v1/top", "-d", `{"kind":"post","by":"count(like)","where":"name() != 'b'"}`, ""}, strings.Split(string(words), "\n"))
+	assert.Equal(t, []string{p.url + "/v1/top", "-d", `{"kind":"post","by":"count(like)","where":"name() != 'b'"}`}, p.shellWords("dialog pre", "curl"))
 	p.press("Go")
-	code := snippet("client.New")
+	code := p.textWith("dialog pre", "client.New")
 	formatted, err := format.Source([]byte(code))
 	require.NoError(t, err)
 	assert.Equal(t, string(formatted), code)

@@ -6,6 +6,11 @@ import { CatalogContext } from "./catalog";
 import { EntityPage } from "./entity/EntityPage";
 import { second } from "./format";
 import { useResource } from "./hooks";
+import { Import } from "./import/Import";
+import { Backup } from "./manage/Backup";
+import { Manage } from "./manage/Manage";
+import { Merge } from "./manage/Merge";
+import { Tokens } from "./manage/Tokens";
 import { Access } from "./pages/Access";
 import { Entities } from "./pages/Entities";
 import { Overview } from "./pages/Overview";
@@ -19,13 +24,27 @@ import { IconButton } from "./ui/Icon";
 import { Empty } from "./ui/Panel";
 import { lastWorkbenchLink, Workbench } from "./workbench/Workbench";
 
-const pages = new Map<string, { title: string; View: ComponentType<{ params: URLSearchParams }>; under?: string }>([
+interface Page {
+  title: string;
+  View: ComponentType<{ params: URLSearchParams }>;
+  /** The page whose tab this one shares, or else the name of its own tab if that is not the title. */
+  under?: string;
+  tab?: string;
+  /** It is one of the pages for admins. */
+  manages?: boolean;
+}
+
+const pages = new Map<string, Page>([
   ["", { title: "Ranking", View: Workbench }],
   ["entities", { title: "Entities", View: Entities }],
   ["entity", { title: "Entity", View: EntityPage, under: "entities" }],
   ["access", { title: "Access", View: Access }],
   ["rules", { title: "Rules", View: Rules }],
   ["overview", { title: "Overview", View: Overview }],
+  ["import", { title: "Import", View: Import, tab: "Manage", manages: true }],
+  ["tokens", { title: "Tokens", View: Tokens, under: "import", manages: true }],
+  ["merge", { title: "Merge", View: Merge, under: "import", manages: true }],
+  ["backup", { title: "Backup", View: Backup, under: "import", manages: true }],
 ]);
 
 /** Starts afresh with each token, so that nothing read with one is shown under another. */
@@ -37,7 +56,7 @@ function Console() {
   const { page, params, visit } = useStore(route);
   const catalog = useResource(visit, (signal) => get<Catalog>("catalog", signal), 3 * second);
   const locked = catalog.problem?.status === 401 || catalog.problem?.status === 403;
-  const { title = "Not found", View = NotFound, under = page } = pages.get(page) ?? {};
+  const { title = "Not found", View = NotFound, under = page, manages } = pages.get(page) ?? {};
   useEffect(() => {
     document.title = `${params.get("ref") ?? title} · Tidal`;
     scrollTo(0, 0);
@@ -55,7 +74,13 @@ function Console() {
       <Header current={under} />
       {offline || (catalog.value.banner && <p class="banner">{catalog.value.banner}</p>)}
       <main>
-        <View key={visit} params={params} />
+        {manages ? (
+          <Manage current={page} pages={[...pages].filter(([, each]) => each.manages)}>
+            <View key={visit} params={params} />
+          </Manage>
+        ) : (
+          <View key={visit} params={params} />
+        )}
       </main>
     </CatalogContext.Provider>
   );
@@ -72,9 +97,9 @@ function Header({ current }: { current: string }) {
         Tidal
       </a>
       <nav aria-label="Pages">
-        {tabs.map(([page, { title }]) => (
+        {tabs.map(([page, { title, tab = title }]) => (
           <a key={page} href={page ? link(page) : workbenchLink} aria-current={page === current ? "page" : undefined}>
-            {title}
+            {tab}
           </a>
         ))}
       </nav>

@@ -18,17 +18,48 @@ export const formatCompact = (count: number) =>
 
 export const formatNumber = (value: Numeric) => columnFormat([value])(value);
 
-/** Returns a format that gives a column's numbers the same decimals, and its largest four digits. */
+/** Numbers that agree in so many digits differ only by rounding. */
+const mostDigits = 14;
+
+/** Returns the format with the fewest digits, from least on, in which different numbers look different. */
+function tellApart(numbers: number[], least: number, withDigits: (digits: number) => (number: number) => string) {
+  const countAs = (format: (number: number) => string) => new Set(numbers.map(format)).size;
+  const different = countAs((number) => number.toPrecision(mostDigits));
+  let digits = least;
+  while (digits < mostDigits && countAs(withDigits(digits)) < different) digits++;
+  return withDigits(digits);
+}
+
+/**
+ * Returns a format for a column's numbers: the same decimals for all, up to four digits for the largest, and as many more
+ * as tell them apart. A number too large or too small for that has an exponent.
+ */
 export function columnFormat(column: Numeric[]): (value: Numeric) => string {
-  const sizes = column.map((value) => Math.abs(Number(value)));
-  const largest = Math.max(...sizes);
-  const decimals = sizes.every(Number.isInteger) ? 0 : Math.min(Math.max(3 - Math.floor(Math.log10(largest)), 0), 6);
-  return (value) => {
-    const number = Number(value);
-    const size = Math.abs(number);
-    if (size >= 1e12 || (size > 0 && size < 10 ** -decimals)) return number.toPrecision(2);
-    return number.toLocaleString(locale, { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
-  };
+  const numbers = column.map(Number);
+  const largest = Math.max(...numbers.map(Math.abs).filter((size) => size < 1e15), 0);
+  const isExtreme = (number: number) =>
+    number !== 0 && (Math.abs(number) >= 1e15 || Math.abs(number) < Math.min(Math.max(largest / 1e4, 1e-4), 0.01));
+  const ordinary = numbers.filter((number) => !isExtreme(number));
+  const plain = tellApart(ordinary, 4, (digits) => {
+    let decimals = largest && Math.max(digits - 1 - Math.floor(Math.log10(largest)), 0);
+    while (
+      decimals &&
+      ordinary.every((number) => Number(number.toFixed(decimals - 1)) === Number(number.toPrecision(mostDigits)))
+    )
+      decimals--;
+    const options = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
+    const { format } = new Intl.NumberFormat(locale, options);
+    return (number) => format(number || 0); // not -0
+  });
+  const extreme = tellApart(numbers.filter(isExtreme), 3, (digits) => (number) => number.toExponential(digits - 1));
+  return (value) => (isExtreme(Number(value)) ? extreme : plain)(Number(value));
+}
+
+/** Never rounds a part to none or to all. */
+export function formatShare(share: number): string {
+  const size = Math.abs(share) * 100;
+  const digits = size > 0 && size < 0.5 ? "<1" : size >= 99.5 && size < 100 ? ">99" : Math.round(size);
+  return `${share < 0 ? "−" : ""}${digits}%`;
 }
 
 export function formatBytes(bytes: number): string {
@@ -61,6 +92,8 @@ export function formatValue(value: Value): string {
   if (typeof value === "string") return value;
   return Array.isArray(value) ? value.map(formatValue).join(", ") : stringifyExact(value);
 }
+
+export const formatBriefly = (value: Value) => (typeof value === "number" ? formatNumber(value) : formatValue(value));
 
 export function splitRef(ref: string): [kind: string, name: string] {
   const colon = ref.indexOf(":");

@@ -1,6 +1,7 @@
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { asProblem, get, type Problem, queryString } from "./api/http";
-import type { Page } from "./api/types";
+import { stringifyExact } from "./api/json";
+import type { Page, Progress } from "./api/types";
 import { pageVisible } from "./store";
 
 export interface Resource<T> {
@@ -33,8 +34,9 @@ export function useResource<T>(key: unknown, load: (signal: AbortSignal) => Prom
 
 /** Runs effect whenever the JSON of key changes, and aborts the run before. */
 export function useKeyedEffect(key: unknown, effect: (signal: AbortSignal) => unknown) {
-  const text = JSON.stringify(key);
-  useEffect(() => {
+  const text = stringifyExact([key]);
+  // A plain effect waits for a frame, which a page that was left never gets. Its streams would keep their connections.
+  useLayoutEffect(() => {
     const controller = new AbortController();
     effect(controller.signal);
     return () => controller.abort();
@@ -77,6 +79,40 @@ export function useAction(): Action {
     run(work);
   };
   return { ...state, run, submit };
+}
+
+export interface Job<T> {
+  /** Set while the job runs. */
+  progress?: Progress;
+  result?: T;
+  problem?: Problem;
+  /** Stops any run before. */
+  start(work: (report: (progress: Progress) => void, signal: AbortSignal) => Promise<T>): void;
+  /** Stops the job, and forgets its outcome. */
+  cancel(): void;
+}
+
+/** Tracks long work, which ends when the user leaves the page. */
+export function useJob<T>(): Job<T> {
+  const [state, setState] = useState<Pick<Job<T>, "progress" | "result" | "problem">>({});
+  const running = useRef<AbortController | undefined>(undefined);
+  useEffect(() => () => running.current?.abort(), []);
+  const cancel = () => {
+    running.current?.abort();
+    setState({});
+  };
+  const start: Job<T>["start"] = (work) => {
+    running.current?.abort();
+    running.current = new AbortController();
+    const { signal } = running.current;
+    const update = (next: typeof state) => signal.aborted || setState(next);
+    update({ progress: { done: 0, total: 0 } });
+    work((progress) => update({ progress }), signal).then(
+      (result) => update({ result }),
+      (error) => update({ problem: asProblem(error) }),
+    );
+  };
+  return { ...state, start, cancel };
 }
 
 export interface List<T> extends Resource<T[]> {

@@ -1,13 +1,26 @@
 import { token } from "./api/http";
-import type { Query } from "./api/types";
+import { stringifyExact } from "./api/json";
+import type { Query, Value } from "./api/types";
 
 export const daemonURL = () => new URL(".", location.href).href.replace(/\/$/, "");
 
-const shellQuote = (text: string) => `'${text.replaceAll("'", `'\\''`)}'`;
+/** Writes text as one word of a POSIX shell. A terminal would act on control characters, so printf makes those. */
+export function shellQuote(text: string): string {
+  if (/^[\w@%+:,./-][\w@%+:,./=-]*$/.test(text)) return text;
+  const octal = (control: string) =>
+    Array.from(new TextEncoder().encode(control), (byte) => `\\${byte.toString(8).padStart(3, "0")}`).join("");
+  const inner = text
+    .replaceAll("'", `'\\''`)
+    .replace(/[^\P{Cc}\n]/gu, (control) => `'"$(printf '${octal(control)}')"'`);
+  return `'${inner}'`;
+}
+
+/** A tidald command against this daemon. It takes its token from TIDAL_TOKEN. */
+export const commandSnippet = (words: string[]) => ["tidald", ...words, "--url", daemonURL()].map(shellQuote).join(" ");
 
 /** Snippets name the token's variable, never the token. */
 export function curlSnippet(path: string, body: object): string {
-  const parts = [`curl ${shellQuote(`${daemonURL()}/v1/${path}`)}`, `-d ${shellQuote(JSON.stringify(body))}`];
+  const parts = [`curl ${shellQuote(`${daemonURL()}/v1/${path}`)}`, `-d ${shellQuote(stringifyExact(body))}`];
   if (token.value) parts.splice(1, 0, `-H "Authorization: Bearer $TIDAL_TOKEN"`);
   return parts.join(" \\\n  ");
 }
@@ -15,6 +28,23 @@ export function curlSnippet(path: string, body: object): string {
 /** Every JSON string is also a Go string. */
 const goString = (text: string) => JSON.stringify(text);
 const goStrings = (texts: string[]) => `[]string{${texts.map(goString).join(", ")}}`;
+
+function goValue(value: Value): string {
+  if (Array.isArray(value)) return `api.List(${value.map(goValue).join(", ")})`;
+  if (typeof value === "string") return `api.Text(${goString(value)})`;
+  const maker = typeof value === "boolean" ? "Bool" : typeof value === "bigint" ? "Int" : "Number";
+  return `api.${maker}(${value})`;
+}
+
+function goMap<T>(type: string, record: Record<string, T>, write: (value: T) => string): string {
+  return `${type}{${Object.entries(record)
+    .map(([key, value]) => `${goString(key)}: ${write(value)}`)
+    .join(", ")}}`;
+}
+
+function goPer({ field, max, fade }: NonNullable<Query["per"]>): string {
+  return `&api.Per{Field: ${goString(field)}${max ? `, Max: ${max}` : ""}${fade ? `, Fade: ${fade}` : ""}}`;
+}
 
 function goMoment(at: string): string {
   if (at === "latest") return "api.Latest()";
@@ -26,10 +56,16 @@ export function goSnippet(query: Query): string {
     Kind: goString(query.kind),
     By: goString(query.by),
     Where: query.where && goString(query.where),
+    Then: query.then && goStrings(query.then),
+    Values: query.values && goMap("map[string]string", query.values, goString),
+    Params: query.params && goMap("api.Params", query.params, goValue),
+    TZ: query.tz && goString(query.tz),
     At: query.at && goMoment(query.at),
     For: query.for && goString(query.for),
+    With: query.with && goStrings(query.with),
     Among: query.among && goStrings(query.among),
-    Per: query.per && `&api.Per{Field: ${goString(query.per.field)}, Max: ${query.per.max}}`,
+    Per: query.per && goPer(query.per),
+    Total: query.total,
     Limit: query.limit,
     Offset: query.offset,
     Show: query.show && goStrings(query.show),

@@ -36,8 +36,14 @@ token.listeners.add((value) => sessionStorage.setItem(tokenKey, value));
 
 export async function request(method: string, path: string, body?: unknown, signal?: AbortSignal): Promise<Response> {
   const headers: Record<string, string> = token.value ? { Authorization: `Bearer ${token.value}` } : {};
-  if (body !== undefined) headers["Content-Type"] = "application/json";
-  const init = { method, headers, signal, body: body === undefined ? undefined : stringifyExact(body) };
+  if (body !== undefined)
+    headers["Content-Type"] = body instanceof Blob ? "application/octet-stream" : "application/json";
+  const init = {
+    method,
+    headers,
+    signal,
+    body: body === undefined || body instanceof Blob ? body : stringifyExact(body),
+  };
   // Paths are relative, so that the console also works under a proxy's prefix.
   const response = await fetch(`v1/${path}`, init).catch(() => {
     throw new Problem("The daemon does not answer.");

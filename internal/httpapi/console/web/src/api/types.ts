@@ -31,6 +31,7 @@ export interface Catalog {
   signals: Signal[];
   relations: string[];
   predicates: { name: string; places: number }[];
+  labels?: string[];
   banner?: string;
 }
 
@@ -38,10 +39,16 @@ export interface Query {
   kind: string;
   by: string;
   where?: string;
+  then?: string[];
+  values?: Record<string, string>;
+  params?: Fields;
   at?: string;
+  tz?: string;
   for?: string;
+  with?: string[];
   among?: string[];
-  per?: { field: string; max: number };
+  per?: { field: string; max?: number; fade?: number };
+  total?: boolean;
   limit?: number;
   offset?: number;
   show?: string[];
@@ -53,6 +60,7 @@ export interface Item {
   entity: string;
   score: Numeric;
   fields?: Fields;
+  values?: Fields;
   features?: Record<string, Numeric | null>;
 }
 
@@ -81,6 +89,7 @@ export interface Entity {
   entity_id: number;
   fields: Fields;
   signals: Record<string, Totals>;
+  aliases?: string[];
 }
 
 export interface StoredEvent {
@@ -88,6 +97,7 @@ export interface StoredEvent {
   entity: string;
   actor?: string;
   value?: Numeric;
+  labels?: Record<string, string>;
   time: string;
 }
 
@@ -141,4 +151,61 @@ export interface Stats {
   cache: { columns: number; pinned: number; bytes: number; budget_bytes: number; hits: number; misses: number };
   failure?: string;
   cluster?: Cluster;
+}
+
+export interface Backtest extends Pick<Query, "kind" | "where" | "limit" | "params" | "tz"> {
+  signal: string;
+  from: string;
+  every: string;
+  by: string[];
+}
+
+export type Figures = Record<"hit_rate" | "precision" | "recall" | "mrr" | "ndcg", number>;
+
+export interface BacktestReport {
+  trials: number;
+  results: (Figures & { coverage: number; margin: Figures; within_noise: string[] })[];
+  warnings?: string[];
+}
+
+export interface Progress {
+  activity?: string;
+  done: number;
+  total: number;
+}
+
+export interface FileSample {
+  columns: string[];
+  rows: string[][];
+}
+
+export interface FileReport {
+  imported: number;
+  bad: number;
+  repeated: number;
+  duplicates: number;
+  preview?: string[];
+}
+
+export interface Allow {
+  signals?: string[];
+  kinds?: string[];
+  values?: number[];
+  labels?: string[];
+  actor_kind?: string;
+  named_actors?: boolean;
+  traits?: string[];
+  rankings?: string[];
+  params?: string[];
+  changeable?: string[];
+  rate?: number;
+}
+
+export interface Token {
+  id: string;
+  scope: string;
+  name?: string;
+  created: string;
+  allow?: Allow;
+  secret?: string;
 }

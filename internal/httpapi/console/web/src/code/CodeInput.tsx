@@ -18,7 +18,10 @@ interface Props {
   onSubmit?(): void;
 }
 
-const maxSuggestions = 9;
+const maxSuggestions = 60;
+
+/** What the user may have typed for suggestions to open by themselves. */
+const invitation = /([\p{L}\d_`({.$"']|, |\b(via|offset) |= ?)$/u;
 
 /** A text area that lies, with transparent letters, on a coloured copy of its text. */
 export function CodeInput({ label, value, onInput, complete, placeholder, problem, multiline, onSubmit }: Props) {
@@ -31,16 +34,18 @@ export function CodeInput({ label, value, onInput, complete, placeholder, proble
   const prefix = unquoteName(value.slice(start, caret));
   // A capital must match exactly, since in rules it starts a variable.
   const matching = complete(value.slice(0, start)).filter(({ text }) =>
-    [text, text.toLowerCase()].some((spelling) => unquoteName(spelling).startsWith(prefix)),
+    [text, text.toLowerCase()].some((spelling) => unquoteName(spelling).startsWith(prefix.replace(/^'/, '"'))),
   );
   const finished = matching.some(({ text }) => text === word?.text);
 
   const insert = ({ text }: Suggestion) => {
-    const end = word ? word.start + word.text.length + (word.type === "call" ? 1 : 0) : caret;
+    // An unclosed quote runs to the end of the line, which is not the user's to lose.
+    const unclosed = word?.type === "text" && !/^(["']).*\1$/.test(word.text);
+    const end = word && !unclosed ? word.start + word.text.length + (word.type === "call" ? 1 : 0) : caret;
     area.current?.setSelectionRange(start, end);
     // Unlike setting the value, this keeps the undo history, and raises an input event.
     document.execCommand("insertText", false, text);
-    if (!text.endsWith("(")) suggestions.hide();
+    if (!/[({. ]$/.test(text)) suggestions.hide();
   };
   const suggestions = useSuggestions(finished ? [] : matching.slice(0, maxSuggestions), insert, prefix !== "");
 
@@ -58,7 +63,7 @@ export function CodeInput({ label, value, onInput, complete, placeholder, proble
   const onEdit = ({ currentTarget: edited }: { currentTarget: HTMLTextAreaElement }) => {
     onInput(edited.value);
     setCaret(edited.selectionStart);
-    if (/([\p{L}\d_`(]|, )$/u.test(edited.value.slice(0, edited.selectionStart))) suggestions.show();
+    if (invitation.test(edited.value.slice(0, edited.selectionStart))) suggestions.show();
     else suggestions.hide();
   };
 

@@ -5,12 +5,13 @@ import { findKind, titleOf, useCatalog } from "../catalog";
 import { second, splitRef } from "../format";
 import { useAction, useResource } from "../hooks";
 import { entityLink, link } from "../route";
-import { Dialog } from "../ui/Dialog";
+import { Confirmation } from "../ui/Dialog";
 import { Icon, IconButton } from "../ui/Icon";
 import { Failure } from "../ui/Panel";
 import { TextInput } from "../ui/TextInput";
 import { FieldsPanel } from "./Fields";
 import { EdgesPanel, EventsPanel, GrantsPanel, KeysPanel } from "./Lists";
+import { RelatedPanel } from "./Related";
 import { SignalsPanel } from "./Signals";
 
 export function EntityPage({ params }: { params: URLSearchParams }) {
@@ -27,6 +28,7 @@ export function EntityPage({ params }: { params: URLSearchParams }) {
       <div class="columns">
         <div class="stack">
           <SignalsPanel entity={entity} />
+          <RelatedPanel entity={entity} />
           <EventsPanel entity={entity} />
         </div>
         <div class="stack">
@@ -39,6 +41,8 @@ export function EntityPage({ params }: { params: URLSearchParams }) {
     </>
   );
 }
+
+const shownAliases = 5;
 
 function Heading({ entity }: { entity: Entity }) {
   const [kind, name] = splitRef(entity.entity);
@@ -64,11 +68,22 @@ function Heading({ entity }: { entity: Entity }) {
           <span title={`Type ${entity.type_id}, entity ${entity.entity_id}`}>
             ID <code>{entity.id}</code>
           </span>
+          {entity.aliases && (
+            <span>
+              also called <bdi>{entity.aliases.slice(0, shownAliases).join(", ")}</bdi>
+              {entity.aliases.length > shownAliases && ` and ${entity.aliases.length - shownAliases} more`}
+            </span>
+          )}
         </p>
       </div>
-      <button type="button" class="danger" onClick={() => setMode("erase")}>
-        <Icon name="trash" /> Erase
-      </button>
+      <div class="actions">
+        <a class="button" href={link("merge", { from: entity.entity })}>
+          <Icon name="merge" /> Merge
+        </a>
+        <button type="button" class="danger" onClick={() => setMode("erase")}>
+          <Icon name="trash" /> Erase
+        </button>
+      </div>
       {mode === "erase" && <EraseDialog entity={entity.entity} onClose={leave} />}
     </header>
   );
@@ -99,28 +114,14 @@ function Rename({ entity, onCancel }: { entity: string; onCancel(): void }) {
 }
 
 function EraseDialog({ entity, onClose }: { entity: string; onClose(): void }) {
-  const action = useAction();
   const erase = async () => {
     await request("DELETE", entityPath(entity));
     location.replace(link("entities", { kind: splitRef(entity)[0] }));
   };
   return (
-    <Dialog title="Erase this entity?" onClose={onClose}>
-      <div class="stack">
-        <p>
-          This removes <code>{entity}</code> with its fields, edges, grants and facts, and every event on it or by it.
-          It cannot be undone.
-        </p>
-        <Failure problem={action.problem} />
-        <div class="actions">
-          <button type="button" onClick={onClose}>
-            Cancel
-          </button>
-          <button type="button" class="primary danger" disabled={action.busy} onClick={() => action.run(erase)}>
-            Erase for good
-          </button>
-        </div>
-      </div>
-    </Dialog>
+    <Confirmation title="Erase this entity?" verb="Erase for good" onConfirm={erase} onClose={onClose}>
+      This removes <code>{entity}</code> with its fields, edges, grants and facts, and every event on it or by it. It
+      cannot be undone.
+    </Confirmation>
   );
 }

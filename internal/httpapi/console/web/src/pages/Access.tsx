@@ -1,4 +1,3 @@
-import type { ComponentChildren } from "preact";
 import { useState } from "preact/hooks";
 import { post, request } from "../api/http";
 import type { Grant } from "../api/types";
@@ -7,6 +6,7 @@ import { useAction, useList, useResource, useSettled } from "../hooks";
 import { link, useAddress } from "../route";
 import { Bits, formatMask, parseMask } from "../ui/Bits";
 import { EntityInput } from "../ui/EntityInput";
+import { Labelled } from "../ui/Form";
 import { GrantTable } from "../ui/GrantTable";
 import { Empty, Failure, PageTitle, Panel } from "../ui/Panel";
 import { EntityLink } from "../ui/Text";
@@ -66,16 +66,6 @@ export function Access({ params }: { params: URLSearchParams }) {
       </Panel>
       <CreateEntity />
     </>
-  );
-}
-
-/** Shows the label that the input inside already gives to assistive technology. */
-function Labelled({ label, children }: { label: string; children: ComponentChildren }) {
-  return (
-    <div class="labelled">
-      <span aria-hidden="true">{label}</span>
-      {children}
-    </div>
   );
 }
 

@@ -65,7 +65,16 @@ function Names({ kind, initial }: { kind: Kind; initial: string }) {
       <header>
         <TextInput label={hint} placeholder={`${hint}…`} value={text} onInput={setText} />
       </header>
-      <ListTable list={names} columns={["Entity", ...show]} empty="No such names." row={row} />
+      <ListTable
+        list={names}
+        columns={["Entity", ...show]}
+        empty={
+          name
+            ? `No name ${byPrefix ? "starts with" : "comes from"} “${name}”${byPrefix ? "" : " on"}.`
+            : "This kind has no entities."
+        }
+        row={row}
+      />
     </section>
   );
 }

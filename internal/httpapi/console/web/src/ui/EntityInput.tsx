@@ -9,6 +9,7 @@ import { type Suggestion, useSuggestions } from "./Suggestions";
 import { verbatim } from "./TextInput";
 
 const limit = 8;
+const searchedKinds = 8;
 
 async function searchNames(kind: Kind, prefix: string, signal: AbortSignal): Promise<Suggestion[]> {
   if (prefix && kind.name_type !== "string") {
@@ -35,10 +36,13 @@ async function searchTitles(kind: Kind, prefix: string, signal: AbortSignal): Pr
 async function search(catalog: Catalog, text: string, signal: AbortSignal): Promise<Suggestion[]> {
   const [kindName, name] = splitRef(text);
   const named = findKind(catalog, kindName);
-  const kinds = named ? [named] : text ? catalog.kinds.slice(0, limit) : [];
+  const kinds = named ? [named] : text ? catalog.kinds.slice(0, searchedKinds) : [];
   const results = await Promise.allSettled(
     [searchNames, searchTitles].flatMap((find) => kinds.map((kind) => find(kind, named ? name : text, signal))),
   );
+  // The daemon refuses a name that cannot be one of the kind, which only means that there is none.
+  const failed = results.find((result) => result.status === "rejected" && ![400, 404].includes(result.reason.status));
+  if (failed?.status === "rejected") throw failed.reason;
   const found: Suggestion[] = [
     ...catalog.kinds
       .filter(({ kind }) => kind.startsWith(text))
@@ -61,8 +65,8 @@ export function EntityInput({ label, placeholder, value, onInput, onPick }: Prop
   const catalog = useCatalog();
   const [focused, setFocused] = useState(false);
   const text = useSettled(value, 80);
-  const { value: found } = useResource([text, focused], async (signal) => ({
-    text,
+  const { value: found, problem } = useResource([text, focused], async (signal) => ({
+    text: focused ? text : undefined,
     choices: focused ? await search(catalog, text, signal) : [],
   }));
   const pick = (choice: Suggestion) => {
@@ -74,9 +78,18 @@ export function EntityInput({ label, placeholder, value, onInput, onPick }: Prop
   const onKeyDown = (event: KeyboardEvent) => {
     if (suggestions.handleKey(event) || event.key !== "Enter" || event.isComposing) return;
     const best = isRef(value) ? { text: value } : found?.text === value && found.choices[0];
+    if (!best) return suggestions.show();
     suggestions.hide();
-    if (best) pick(best);
+    pick(best);
   };
+  const unsearched = catalog.kinds.length > searchedKinds && !findKind(catalog, splitRef(value)[0]);
+  const nothing = value && found?.text === value && !found.choices.length && (
+    <>
+      No name or title starts with “<bdi>{value}</bdi>”
+      {unsearched && ` in the first ${searchedKinds} kinds. Start with kind: for another`}.
+    </>
+  );
+  const verdict = suggestions.open && !suggestions.list && (problem?.message ?? nothing);
   return (
     <div class="combo">
       <input
@@ -98,6 +111,11 @@ export function EntityInput({ label, placeholder, value, onInput, onPick }: Prop
         }}
       />
       {suggestions.list}
+      {verdict && (
+        <p class="suggestions" role="status">
+          {verdict}
+        </p>
+      )}
     </div>
   );
 }

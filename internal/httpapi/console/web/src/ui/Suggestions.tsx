@@ -1,4 +1,4 @@
-import { useId, useState } from "preact/hooks";
+import { useId, useLayoutEffect, useState } from "preact/hooks";
 
 export interface Suggestion {
   text: string;
@@ -6,6 +6,8 @@ export interface Suggestion {
   label?: string;
   hint?: string;
 }
+
+const keepFocus = (event: Event) => event.preventDefault();
 
 /**
  * The list under a text box. The box takes inputProps and passes its keys to handleKey, which
@@ -17,6 +19,9 @@ export function useSuggestions<T extends Suggestion>(found: T[], pick: (choice: 
   const [cursor, setCursor] = useState<number>();
   const choices = open ? found : [];
   const active = Math.min(cursor ?? (preselect ? 0 : -1), choices.length - 1);
+  useLayoutEffect(() => {
+    if (cursor !== undefined) document.getElementById(`${id}-${cursor}`)?.scrollIntoView({ block: "nearest" });
+  }, [id, cursor]);
 
   const show = () => {
     setOpen(true);
@@ -28,6 +33,7 @@ export function useSuggestions<T extends Suggestion>(found: T[], pick: (choice: 
   };
   const handleKey = (event: KeyboardEvent): boolean => {
     const chosen = choices[active];
+    if (open && !choices.length && event.key === "Escape") setOpen(false);
     if (!choices.length || event.isComposing) return false;
     if (event.key === "ArrowDown") setCursor((active + 1) % choices.length);
     else if (event.key === "ArrowUp") setCursor((active > 0 ? active : choices.length) - 1);
@@ -44,7 +50,7 @@ export function useSuggestions<T extends Suggestion>(found: T[], pick: (choice: 
     onBlur: () => setOpen(false),
   } as const;
   const list = choices.length > 0 && (
-    <div class="suggestions" role="listbox" id={id}>
+    <div class="suggestions" role="listbox" id={id} tabIndex={-1} onMouseDown={keepFocus}>
       {choices.map((choice, i) => (
         <div
           key={choice.label ?? choice.text}
@@ -52,10 +58,7 @@ export function useSuggestions<T extends Suggestion>(found: T[], pick: (choice: 
           role="option"
           tabIndex={-1}
           aria-selected={i === active}
-          onMouseDown={(event) => {
-            event.preventDefault(); // keeps the focus in the box
-            choose(choice);
-          }}
+          onMouseDown={() => choose(choice)}
         >
           <code>{choice.label ?? choice.text}</code>
           <span>{choice.hint}</span>
@@ -63,5 +66,5 @@ export function useSuggestions<T extends Suggestion>(found: T[], pick: (choice: 
       ))}
     </div>
   );
-  return { show, hide: () => setOpen(false), handleKey, inputProps, list };
+  return { open, show, hide: () => setOpen(false), handleKey, inputProps, list };
 }

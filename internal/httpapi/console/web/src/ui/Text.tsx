@@ -45,7 +45,9 @@ export function Snippet({ text }: { text: string }) {
   return (
     <div class="snippet">
       <pre>
-        <code ref={code}>{text}</code>
+        <code ref={code}>
+          {text.split(/(?<=^| )(--[\w-]+)/).map((part, i) => (i % 2 ? <span key={i}>{part}</span> : part))}
+        </code>
       </pre>
       <button type="button" onClick={copy}>
         <Icon name={copied === text ? "check" : "copy"} />

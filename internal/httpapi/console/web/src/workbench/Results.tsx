@@ -3,7 +3,7 @@ import { timeSeries } from "../api/http";
 import { own } from "../api/json";
 import type { Answer, Item, Kind, Query } from "../api/types";
 import { findKind, titleField, titleOf, useCatalog } from "../catalog";
-import { columnFormat, formatAgo, formatSpan, minute, second } from "../format";
+import { columnFormat, formatAgo, formatBriefly, formatSpan, minute, second } from "../format";
 import { useResource } from "../hooks";
 import { entityLink } from "../route";
 import { Empty, Warnings } from "../ui/Panel";
@@ -11,6 +11,8 @@ import { Sparkline } from "../ui/Sparkline";
 import { EntityLink, FieldValue } from "../ui/Text";
 import { trendOf } from "./draft";
 import type { Live } from "./live";
+import { Shares, TermLegend } from "./Shares";
+import { termsOf } from "./terms";
 
 /** A ranking. Rises and falls are against the last seconds, or against another answer if one is given. */
 export function Results({ side, live, against }: { side?: string; live: Live; against?: Answer }) {
@@ -68,7 +70,7 @@ function useGlide() {
 function featureColumns(by: string, items: Item[]) {
   const names = Object.keys(items[0]?.features ?? {}).sort((a, b) => by.indexOf(a) - by.indexOf(b));
   return names.map((name) => {
-    const isTime = /^(first|last)\b/.test(name);
+    const isTime = /(^|\.)(first|last)\(/.test(name);
     const format = columnFormat(items.map((item) => item.features?.[name] ?? 0));
     const show = (item: Item) => {
       const value = item.features?.[name] ?? null;
@@ -86,8 +88,12 @@ function Rows({ side, query, answer, before }: { side?: string; query: Query; an
   const features = featureColumns(query.by, answer.items).filter(({ name }) => name !== query.by.trim());
   const formatScore = columnFormat(answer.items.map(({ score }) => score));
   const best = Math.max(...answer.items.map(({ score }) => Number(score)), Number.MIN_VALUE);
+  const terms = termsOf(query);
+  const scoreLength = Math.max(...answer.items.map(({ score }) => formatScore(score).length));
+  const layout = features.length > (terms.length ? 3 : 4) ? "ranking" : "ranking in-columns";
   return (
-    <div class={features.length > 4 ? "ranking" : "ranking in-columns"}>
+    <div class={terms.length ? `${layout} with-shares` : layout} style={{ "--score-length": scoreLength }}>
+      <TermLegend terms={terms} />
       <div class="row heading" aria-hidden="true">
         <span class="place">{side ? <span class="side">{side}</span> : "#"}</span>
         <span class="subject">{side === "B" ? "Rises and falls are against A" : query.kind}</span>
@@ -99,6 +105,7 @@ function Rows({ side, query, answer, before }: { side?: string; query: Query; an
             </code>
           ))}
         </span>
+        {terms.length > 0 && <span class="shares">Share of the score</span>}
         <span class="score">Score</span>
       </div>
       <ol ref={list}>
@@ -106,7 +113,7 @@ function Rows({ side, query, answer, before }: { side?: string; query: Query; an
           <li key={item.entity} class="row" data-entity={item.entity}>
             <span class="place">{(query.offset ?? 0) + i + 1}</span>
             <Move from={before?.indexOf(item.entity)} to={i} />
-            <Subject item={item} kind={kind} show={query.show ?? []} />
+            <Subject item={item} kind={kind} show={query.show ?? []} values={Object.keys(query.values ?? {})} />
             <span class="trend">{trends.heading && <Sparkline counts={trends.counts.get(item.entity)} />}</span>
             <span class="features">
               {features.map(({ name, show }) => (
@@ -115,6 +122,7 @@ function Rows({ side, query, answer, before }: { side?: string; query: Query; an
                 </span>
               ))}
             </span>
+            <Shares terms={terms} item={item} />
             <span class="score" title={String(item.score)}>
               {formatScore(item.score)}
               <span class="meter">
@@ -140,7 +148,7 @@ function Move({ from, to }: { from?: number; to: number }) {
   );
 }
 
-function Subject({ item, kind, show }: { item: Item; kind?: Kind; show: string[] }) {
+function Subject({ item, kind, show, values }: { item: Item; kind?: Kind; show: string[]; values: string[] }) {
   const title = titleOf(kind, item.fields);
   const details = show.filter((field) => field !== titleField(kind) && own(item.fields, field) !== undefined);
   return (
@@ -154,6 +162,11 @@ function Subject({ item, kind, show }: { item: Item; kind?: Kind; show: string[]
           <span key={field} title={field}>
             {typeof own(item.fields, field) === "string" || Array.isArray(own(item.fields, field)) ? "" : `${field} `}
             <FieldValue value={own(item.fields, field)} type={own(kind?.fields, field)} />
+          </span>
+        ))}
+        {values.map((name) => (
+          <span key={`value ${name}`}>
+            {name} <bdi>{formatBriefly(own(item.values, name) ?? null)}</bdi>
           </span>
         ))}
       </span>

@@ -6,7 +6,7 @@ import { type Resource, useAction } from "../hooks";
 import { Dialog } from "../ui/Dialog";
 import { Failure } from "../ui/Panel";
 import { TextInput } from "../ui/TextInput";
-import { type Draft, finishQuery, isPersonal, naturalMoment, recentActor } from "./draft";
+import { type Draft, finishQuery, isPersonal, naturalMoment, recentActor, sameFormula } from "./draft";
 
 export function SavedRankings({
   saved,
@@ -26,8 +26,7 @@ export function SavedRankings({
     const at = sameKind ? draft.query.at : naturalMoment(catalog, query.kind);
     onLoad({ name, query: { ...query, for: viewer, at }, rival: sameKind ? draft.rival : undefined });
   };
-  const isShown = ({ name, query }: Ranking) =>
-    name === draft.name && query.by === draft.query.by && (query.where ?? "") === (draft.query.where ?? "");
+  const isShown = ({ name, query }: Ranking) => name === draft.name && sameFormula(query, draft.query);
   return (
     <fieldset class="chips" aria-label="Saved rankings">
       <span class="muted">{saved.length ? "Saved" : "Type a formula. The list follows as you do."}</span>
@@ -53,7 +52,7 @@ export function SaveDialog({ draft, saved, onSaved, onClose }: SaveProps) {
   const action = useAction();
   const exists = saved.value?.some((ranking) => ranking.name === name);
   const change = async (method: "PUT" | "DELETE") => {
-    const query = { ...finishQuery(catalog, draft.query), at: undefined, for: undefined };
+    const query = { ...finishQuery(catalog, draft.query), at: undefined, for: undefined, with: undefined };
     await request(method, `rankings/${encodeURIComponent(name)}`, method === "PUT" ? query : undefined);
     saved.reload();
     onSaved(method === "PUT" ? name : undefined);
@@ -63,7 +62,8 @@ export function SaveDialog({ draft, saved, onSaved, onClose }: SaveProps) {
     <Dialog title="Save the ranking" onClose={onClose}>
       <form class="stack" onSubmit={action.submit(() => change("PUT"))}>
         <p class="muted">
-          A saved ranking stays ready, also after a restart. The time and the viewer are given with each request.
+          A saved ranking stays ready, also after a restart. The time, the viewer and <code>with</code> are given with
+          each request, and its parameters may be.
         </p>
         <TextInput label="Name" placeholder="Name" required value={name} onInput={setName} />
         <code class="muted">GET /v1/rankings/{encodeURIComponent(name) || "NAME"}/top</code>

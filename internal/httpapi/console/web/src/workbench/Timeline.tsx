@@ -1,12 +1,12 @@
 import type { ComponentChildren } from "preact";
 import { timeSeries } from "../api/http";
 import type { Query } from "../api/types";
-import { signalsOf, useCatalog } from "../catalog";
+import { useCatalog } from "../catalog";
 import { formatTime, minute, second } from "../format";
 import { useResource } from "../hooks";
 import { Segments } from "../ui/Panel";
 import { Sparkline } from "../ui/Sparkline";
-import { naturalMoment, trendOf } from "./draft";
+import { historyOf, naturalMoment, trendOf } from "./draft";
 
 const steps = 500;
 
@@ -20,7 +20,7 @@ interface Props {
 /** A slider for the query's time, over a chart of the kind's history. Its right end is the present. */
 export function Timeline({ query, answeredAt, onChange, children }: Props) {
   const catalog = useCatalog();
-  const signals = signalsOf(catalog, query.kind);
+  const signals = historyOf(catalog, query.kind);
   const present = naturalMoment(catalog, query.kind);
   const to = present ? Math.max(...signals.map(({ last }) => Date.parse(last))) : Date.now();
   const from = Math.min(to - minute, ...signals.map(({ first }) => Date.parse(first)));

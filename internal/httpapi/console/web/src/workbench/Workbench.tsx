@@ -1,20 +1,25 @@
 import { useEffect, useState } from "preact/hooks";
 import { get } from "../api/http";
 import type { Page, Query, Ranking } from "../api/types";
+import { BacktestPanel } from "../backtest/BacktestPanel";
 import { useCatalog } from "../catalog";
-import { CodeInput } from "../code/CodeInput";
 import { formulaCompleter } from "../code/completions";
+import { parametersIn } from "../code/tokens";
 import { isRef } from "../format";
 import { type Resource, useResource, useSettled } from "../hooks";
+import { ImportReceipt } from "../import/Receipt";
 import { FirstEvent } from "../pages/FirstEvent";
+import { useProfile } from "../profile";
 import { link, useAddress } from "../route";
 import { Store } from "../store";
 import { Icon, IconButton } from "../ui/Icon";
-import { Failure } from "../ui/Panel";
 import { Controls } from "./Controls";
 import { CopyDialog } from "./CopyDialog";
-import { type Draft, draftLink, type Formula, finishQuery, firstDraft, readDraft } from "./draft";
-import { type Live, useLive } from "./live";
+import { type Draft, draftLink, expressionsOf, type Formula, finishQuery, firstDraft, readDraft } from "./draft";
+import { FormulaEditor } from "./FormulaEditor";
+import { useLive } from "./live";
+import { Parameters } from "./Parameters";
+import { RecipeDialog } from "./RecipeDialog";
 import { Results } from "./Results";
 import { SaveDialog, SavedRankings } from "./Saved";
 import { Timeline } from "./Timeline";
@@ -35,7 +40,8 @@ function Bench({ initial, saved }: { initial: Draft; saved: Resource<Ranking[]> 
   const catalog = useCatalog();
   const [draft, setDraft] = useState(initial);
   const [paused, setPaused] = useState(false);
-  const [dialog, setDialog] = useState<"save" | "copy">();
+  const [dialog, setDialog] = useState<"save" | "copy" | "recipes">();
+  const [backtesting, setBacktesting] = useState(false);
   const settled = useSettled(draft);
   const address = draftLink(settled);
   useAddress(address);
@@ -52,12 +58,24 @@ function Bench({ initial, saved }: { initial: Draft; saved: Resource<Ranking[]> 
   const toggleRival = () => setDraft({ ...draft, rival: rival ? undefined : { by: query.by, where: query.where } });
   const adoptRival = () => setDraft({ name: draft.name, query: { ...query, where: "", ...rival } });
   const closeDialog = () => setDialog(undefined);
+  const expressions = [expressionsOf(query), rival?.by, rival?.where].join("\n");
+  const parameters = parametersIn(expressions);
+  // Sampling the data costs a few queries, so it waits until braces or a dot call for it.
+  const profile = useProfile(query.kind, dialog === "recipes" || /\{|[\p{L}_`]\./u.test(expressions));
+  const complete = formulaCompleter(catalog, query.kind, profile.value, Object.keys(query.params ?? {}));
   return (
     <>
       <h1 class="unseen">Ranking</h1>
+      <ImportReceipt />
       <div class="bench-bar">
         <SavedRankings saved={saved.value ?? []} draft={draft} onLoad={setDraft} />
         <div class="actions">
+          <button type="button" onClick={() => setDialog("recipes")}>
+            <Icon name="recipe" /> Recipes
+          </button>
+          <button type="button" aria-pressed={backtesting} onClick={() => setBacktesting(!backtesting)}>
+            <Icon name="chart" /> Backtest
+          </button>
           <button type="button" aria-pressed={Boolean(rival)} onClick={toggleRival}>
             <Icon name="compare" /> Compare
           </button>
@@ -71,11 +89,11 @@ function Bench({ initial, saved }: { initial: Draft; saved: Resource<Ranking[]> 
       </div>
       <section class="card editor" aria-label="Query">
         <div class="sides">
-          <FormulaEditor side={rival && "A"} kind={query.kind} formula={query} live={first} onEdit={edit} />
+          <FormulaEditor side={rival && "A"} complete={complete} formula={query} live={first} onEdit={edit} />
           {rival && (
             <FormulaEditor
               side="B"
-              kind={query.kind}
+              complete={complete}
               formula={rival}
               live={second}
               onEdit={editRival}
@@ -83,6 +101,7 @@ function Bench({ initial, saved }: { initial: Draft; saved: Resource<Ranking[]> 
             />
           )}
         </div>
+        <Parameters names={parameters} values={query.params} onChange={(params) => edit({ params })} />
         <Controls query={query} onEdit={edit} onStart={(fresh) => setDraft({ query: fresh })} />
         <Timeline query={query} answeredAt={first.shown?.answer.at} onChange={(at) => edit({ at })}>
           <IconButton
@@ -92,10 +111,19 @@ function Bench({ initial, saved }: { initial: Draft; saved: Resource<Ranking[]> 
           />
         </Timeline>
       </section>
+      {backtesting && <BacktestPanel key={query.kind} draft={draft} saved={saved.value ?? []} />}
       <div class="sides">
         <Results side={rival && "A"} live={first} />
         {rival && <Results side="B" live={second} against={first.shown?.answer} />}
       </div>
+      {dialog === "recipes" && (
+        <RecipeDialog
+          kind={query.kind}
+          profile={profile}
+          onChoose={(recipe) => setDraft({ query: recipe, name: recipe.kind === query.kind ? draft.name : undefined })}
+          onClose={closeDialog}
+        />
+      )}
       {dialog === "copy" && <CopyDialog query={finishQuery(catalog, query)} onClose={closeDialog} />}
       {dialog === "save" && (
         <SaveDialog
@@ -106,49 +134,5 @@ function Bench({ initial, saved }: { initial: Draft; saved: Resource<Ranking[]> 
         />
       )}
     </>
-  );
-}
-
-interface EditorProps {
-  side?: string;
-  kind: string;
-  formula: Formula;
-  live: Live;
-  onEdit(change: Partial<Formula>): void;
-  onAdopt?(): void;
-}
-
-function FormulaEditor({ side, kind, formula, live: { refused }, onEdit, onAdopt }: EditorProps) {
-  const complete = formulaCompleter(useCatalog(), kind);
-  const place = refused?.problem.place;
-  const line = (key: keyof Formula, placeholder: string) => (
-    <>
-      <span class="keyword">{key}</span>
-      <CodeInput
-        label={side === "B" ? `${key}, second formula` : key}
-        placeholder={placeholder}
-        value={formula[key] ?? ""}
-        complete={complete}
-        problem={place === key && refused?.query[key] === formula[key] ? refused?.problem : undefined}
-        onInput={(text) => onEdit({ [key]: text })}
-      />
-    </>
-  );
-  return (
-    <div class="formula">
-      {side && (
-        <header>
-          <span class="side">{side}</span>
-          {onAdopt && (
-            <button type="button" class="small" onClick={onAdopt}>
-              Keep this one
-            </button>
-          )}
-        </header>
-      )}
-      {line("by", "a score, such as decay(view, 6h)")}
-      {line("where", "a condition, if any")}
-      {place !== "by" && place !== "where" && <Failure problem={refused?.problem} />}
-    </div>
   );
 }

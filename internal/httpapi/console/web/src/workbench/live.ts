@@ -1,10 +1,12 @@
 import { useState } from "preact/hooks";
 import { asProblem, type Problem, post } from "../api/http";
+import { stringifyExact } from "../api/json";
 import { streamAnswers } from "../api/stream";
 import type { Answer, Query } from "../api/types";
 import { second } from "../format";
 import { pause, useKeyedEffect } from "../hooks";
 import { pageVisible, useStore } from "../store";
+import { withTerms } from "./terms";
 
 /** How long a rise or a fall stays on show. */
 const memory = 8 * second;
@@ -45,9 +47,10 @@ export function useLive(query: Query | undefined, paused: boolean): Live {
   const visible = useStore(pageVisible);
   useKeyedEffect([query, paused, visible], async (signal) => {
     if (!query?.by.trim() || !visible) return;
-    const current = !live.refused && !live.emptyBecause && JSON.stringify(query) === JSON.stringify(live.shown?.query);
+    const current =
+      !live.refused && !live.emptyBecause && stringifyExact([query]) === stringifyExact([live.shown?.query]);
     if (paused && current) return;
-    const asked = { ...query, explain: true };
+    const asked = { ...withTerms(query), explain: true };
     const moving = !paused && (!query.at || query.at === "latest");
     while (!signal.aborted) {
       try {

@@ -1,14 +1,18 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"strings"
 
 	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/fold"
+	"github.com/tidaldb/tidal/internal/engine/history"
+	"github.com/tidaldb/tidal/internal/engine/node"
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage"
+	"github.com/tidaldb/tidal/storage/keys"
 )
 
 // Backup implements node.Node. It joins the catalog and all partitions into the backup of a
@@ -47,10 +51,50 @@ func (n *Node) Backup(ctx context.Context, out io.Writer) error {
 		}
 		return whole.add(ctx, e)
 	})
+	if err == nil {
+		err = n.repeatMerges(ctx, whole, snap.Catalog)
+	}
 	if err != nil {
 		return err
 	}
 	return whole.writeTo(ctx, out)
+}
+
+// repeatMerges makes in a copy the merges that have come since its catalog. A merge of actors moves no
+// event, so it does not fail the copy, but the partitions that were read after it have already given the one's events to the other.
+func (n *Node) repeatMerges(ctx context.Context, copied *scratch, before *catalog.View) error {
+	now, err := n.names(ctx)
+	if err == nil {
+		err = copied.flush(ctx)
+	}
+	if err != nil {
+		return err
+	}
+	// A survivor that is newer than the copy is stood in for by the first of those that were merged into it.
+	standIns := map[keys.EntityID]string{}
+	for _, merger := range now.MergedSince(before) {
+		from, known := before.Ref(merger.From)
+		if !known {
+			continue
+		}
+		survivor := now.Survivor(merger.From)
+		into, known := before.Ref(survivor)
+		if !known {
+			into = cmp.Or(standIns[survivor], from)
+			standIns[survivor] = into
+		}
+		err := copied.writer.Write(ctx, func(tx *fold.Tx) error {
+			repeated, err := tx.Catalog.Merge(from, into)
+			if err != nil || repeated == (catalog.Merger{}) {
+				return err
+			}
+			return tx.Remove(ctx, history.NewSurvey(node.Moving(repeated)...))
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func dropClusterDocuments(tx *fold.Tx) error {

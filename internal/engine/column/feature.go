@@ -119,10 +119,7 @@ func (c *featureColumn) follow(ctx context.Context, snap *snapshot.Snapshot) err
 }
 
 // backlog returns the number of events that the column has yet to follow.
-func (c *featureColumn) backlog(stored *history.View) (events int) {
-	stored.Since(c.position, func(added []signal.Event) { events += len(added) }, func(*history.Removed) {})
-	return events
-}
+func (c *featureColumn) backlog(stored *history.View) int { return stored.AddedSince(c.position) }
 
 func (c *featureColumn) takeNew(events []signal.Event) {
 	c.unsaved = c.unsaved || slices.ContainsFunc(events, func(e signal.Event) bool { return c.reads(e.Series()) })

@@ -52,12 +52,20 @@ func (f *Frozen) orderTail(recent *retryWriter) *ordering {
 	}
 	events := t.events
 	if t.hasMerges {
-		events = slices.Clone(events) // readers still need the tail as it is
+		events = events.withOwnRows() // readers still need the tail as it is
 	}
-	return newOrdering(events, func(offset int) bool {
-		stays := t.apply(&events[offset], t.base+int64(offset))
-		if !stays && events[offset].ID != "" {
-			recent.list(FingerprintOf(&events[offset]), f.idDay(uint32(offset)))
+	var e signal.Event
+	return newOrdering(&events, func(offset int) bool {
+		if t.index == nil {
+			return true
+		}
+		events.read(offset, &e)
+		stays := t.apply(&e, t.base+int64(offset))
+		if !stays && e.ID != "" {
+			recent.list(FingerprintOf(&e), f.idDay(uint32(offset)))
+		}
+		if r := events.row(offset); t.hasMerges {
+			r.entity, r.actor = e.Entity, e.Actor
 		}
 		return stays
 	})
@@ -90,7 +98,7 @@ func (f *Frozen) rememberIDs(recent *retryWriter, key []byte, events []signal.Ev
 
 func (f *Frozen) timelineOf(order *ordering, recent *retryWriter) (chunks, sides []storage.Entry) {
 	f.levels = maps.Clone(f.view.levels)
-	for timeline := order.byKind(); timeline.key() != noKey; {
+	for timeline := order.by(chunk.InTimeline); timeline.key() != noKey; {
 		items := timeline.items
 		events := timeline.next()
 		series, anchor := events[0].Series(), events[0].Time

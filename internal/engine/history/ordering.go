@@ -7,6 +7,7 @@ import (
 
 	"github.com/tidaldb/tidal/internal/format/chunk"
 	"github.com/tidaldb/tidal/signal"
+	"github.com/tidaldb/tidal/storage/keys"
 )
 
 // item stands for one event of a frozen tail while it is sorted.
@@ -20,19 +21,16 @@ type item struct {
 // signal and then newest first within their key, so that order is made once and
 // the stable sorts by key keep it.
 type ordering struct {
-	events        []signal.Event
+	events        *eventList
 	base, scratch []item
-	// tags has the tag of each event's id. Taken in the tail's order they cost no cache miss each.
-	tags []byte
 }
 
 // newOrdering asks about each event whether it stays, last first.
-func newOrdering(events []signal.Event, stays func(offset int) bool) *ordering {
-	o := &ordering{events: events, base: make([]item, 0, len(events)), scratch: make([]item, len(events)), tags: make([]byte, len(events))}
-	for offset := len(events) - 1; offset >= 0; offset-- {
-		if e := &events[offset]; stays(offset) {
-			o.tags[offset] = chunk.TagOf(e.ID)
-			o.base = append(o.base, item{key: uint64(signal.End - e.Time), offset: uint32(offset), signal: e.Signal})
+func newOrdering(events *eventList, stays func(offset int) bool) *ordering {
+	o := &ordering{events: events, base: make([]item, 0, events.count), scratch: make([]item, events.count)}
+	for offset := events.count - 1; offset >= 0; offset-- {
+		if r := events.row(offset); stays(offset) {
+			o.base = append(o.base, item{key: uint64(signal.End - r.time), offset: uint32(offset), signal: r.signal})
 		}
 	}
 	o.base = o.sort(o.base)
@@ -43,25 +41,18 @@ func newOrdering(events []signal.Event, stays func(offset int) bool) *ordering {
 	return o
 }
 
-func (o *ordering) byKind() *chunker {
-	return o.by(func(e *signal.Event) uint64 { return uint64(e.Entity.Type()) })
-}
-
-func (o *ordering) byOwner(role chunk.Role) *chunker {
-	c := o.by(func(e *signal.Event) uint64 { return uint64(role.OwnerOf(e)) })
-	c.tags = o.tags
-	return c
-}
-
-// by leaves out the events whose key is 0.
-func (o *ordering) by(keyOf func(*signal.Event) uint64) *chunker {
+// by orders the events for one of the copies: by owner, or for the timeline by kind. It leaves out those without an owner.
+func (o *ordering) by(role chunk.Role) *chunker {
 	items := make([]item, 0, len(o.base))
 	for _, it := range o.base {
-		if it.key = keyOf(&o.events[it.offset]); it.key != 0 {
+		if it.key = uint64(o.events.row(int(it.offset)).owner(role)); role == chunk.InTimeline {
+			it.key = uint64(keys.EntityID(it.key).Type())
+		}
+		if it.key != 0 {
 			items = append(items, it)
 		}
 	}
-	return &chunker{events: o.events, items: o.sort(items)}
+	return &chunker{events: o.events, role: role, items: o.sort(items)}
 }
 
 // sort is a stable radix sort that skips the bits in which all keys agree. It is
@@ -99,10 +90,9 @@ func (o *ordering) sort(items []item) []item {
 
 // chunker cuts sorted items into chunks.
 type chunker struct {
-	events []signal.Event
+	events *eventList
+	role   chunk.Role
 	items  []item
-	// tags, if set, replace the ids.
-	tags []byte
 	// warmed keeps the reads that bring labels into the cache from being optimised away.
 	warmed byte
 	// ahead holds the events of the leading items. They lie all over the tail, and
@@ -140,20 +130,29 @@ func (c *chunker) next() []signal.Event {
 	if len(c.ahead) < count {
 		held := copy(c.buffer[:], c.ahead)
 		c.ahead = c.buffer[:min(len(c.items), len(c.buffer))]
-		for i := held; i < len(c.ahead); i++ {
-			c.ahead[i] = c.events[c.items[i].offset]
-		}
-		for i := held; c.tags != nil && i < len(c.ahead); i++ {
-			e := &c.ahead[i]
-			if e.ID != "" {
-				e.ID = chunk.StandIn(c.tags[c.items[i].offset])
-			}
-			if e.Labels != "" {
-				c.warmed += e.Labels[0]
-			}
-		}
+		c.fetch(c.ahead[held:], c.items[held:])
 	}
 	events := c.ahead[:count]
 	c.ahead, c.items = c.ahead[count:], c.items[count:]
 	return events
+}
+
+// fetch reads the items' events. Outside the timeline their ids are stand-ins.
+func (c *chunker) fetch(events []signal.Event, items []item) {
+	if c.role == chunk.InTimeline {
+		for i := range events {
+			c.events.read(int(items[i].offset), &events[i])
+		}
+		return
+	}
+	for i := range events {
+		r := c.events.row(int(items[i].offset))
+		r.unpack(&events[i])
+		events[i].ID, events[i].Labels = chunk.StandIn(r.tag), c.events.labels(int(items[i].offset))
+	}
+	for i := range events {
+		if labels := events[i].Labels; labels != "" {
+			c.warmed += labels[0] + labels[len(labels)-1]
+		}
+	}
 }

@@ -68,7 +68,7 @@ type ownerWriter struct {
 }
 
 func newOwnerWriter(f *Frozen, order *ordering, changes map[ownerRun]*runChange, put func(key, value []byte) error) *ownerWriter {
-	w := &ownerWriter{Frozen: f, put: put, changes: changes, fresh: [...]*chunker{order.byOwner(chunk.AsEntity), order.byOwner(chunk.AsActor)}}
+	w := &ownerWriter{Frozen: f, put: put, changes: changes, fresh: [...]*chunker{order.by(chunk.AsEntity), order.by(chunk.AsActor)}}
 	w.stride = uint64(1 + (w.fresh[0].runs()+w.fresh[1].runs())/maxExaminedRuns)
 	return w
 }

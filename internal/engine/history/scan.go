@@ -168,25 +168,21 @@ func (s *scan) readOwnerInTails(owner keys.EntityID) {
 
 func (s *scan) readSeriesInTails() {
 	for _, t := range [...]*tail{&s.view.active, &s.view.frozen} {
-		for start := s.share * zoneEvents; start < len(t.events); start += s.shares * zoneEvents {
-			if zone := start / zoneEvents; zone < len(t.zones) && !t.zones[zone].Overlaps(s.Span) {
-				continue
+		t.events.within(s.Span, s.share, s.shares, func(offset int, r *row) {
+			if r.series() == s.Series { // no edit changes an event's series or time
+				s.take(t, offset)
 			}
-			for offset := start; offset < min(start+zoneEvents, len(t.events)); offset++ {
-				if s.holds(&t.events[offset]) { // no edit changes an event's series or time
-					s.take(t, offset)
-				}
-			}
-		}
+		})
 	}
 	s.flush()
 }
 
 func (s *scan) take(t *tail, offset int) {
-	s.batch = append(s.batch, t.events[offset])
-	if e := &s.batch[len(s.batch)-1]; !s.view.edit(e, t.base+int64(offset)) || !s.holds(e) {
+	s.batch = append(s.batch, signal.Event{})
+	e := &s.batch[len(s.batch)-1]
+	if t.events.read(offset, e); !s.view.edit(e, t.base+int64(offset)) || !s.holds(e) {
 		s.batch = s.batch[:len(s.batch)-1]
-	} else if len(s.batch) == zoneEvents {
+	} else if len(s.batch) == lentEvents {
 		s.flush()
 	}
 }

@@ -78,13 +78,13 @@ const editWeight = 8
 
 // Dirty measures the memory that the changes since the last Freeze hold, in events.
 func (s *Store) Dirty() int {
-	return len(s.view.active.events) + len(s.changes.fingerprints) + len(s.changes.merges) + s.changes.weight
+	return s.view.active.events.count + len(s.changes.fingerprints) + len(s.changes.merges) + s.changes.weight
 }
 
 // Unlisted counts the events that large edits since the last Freeze concern. They hold no memory, but reads pay for them.
 func (s *Store) Unlisted() int { return s.changes.unlisted }
 
-// Apply adds a record that arrived at the given time. It keeps the events' ids and labels, but not the slices.
+// Apply adds a record that arrived at the given time. It keeps nothing of the record's events.
 // After an error the store is unusable.
 func (s *Store) Apply(record *Record, arrival int64) error {
 	if day := dayOf(arrival); day != s.day {
@@ -147,7 +147,7 @@ func (s *Store) Freeze() *Frozen {
 	old := s.view.active
 	next := &generation{base: old.end()}
 	old.sealed.Store(&sealedTail{events: old.events, removals: old.removals, next: next})
-	s.view.frozen, s.view.active = old, tail{generation: next, events: make([]signal.Event, 0, len(old.events)+len(old.events)/8)}
+	s.view.frozen, s.view.active = old, tail{generation: next}
 	s.frozen = &Frozen{view: s.View(), changes: s.changes, before: s.stored, header: header{checkpoint: s.stored.checkpoint + 1, day: s.day}}
 	s.changes = changes{}
 	return s.frozen

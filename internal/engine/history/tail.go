@@ -1,6 +1,7 @@
 package history
 
 import (
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -9,20 +10,16 @@ import (
 	"github.com/tidaldb/tidal/storage/keys"
 )
 
-// zoneEvents is how many consecutive events of a tail share one time span.
-const zoneEvents = 256
-
 // tail is the changes since a checkpoint was started. Its slices only grow,
 // so a copy of the struct is an immutable picture of it.
 type tail struct {
 	*generation
-	events []signal.Event
-	zones  []signal.Span // one for each full run of zoneEvents
+	events eventList
 	edits
 }
 
 // end returns the position of the next event.
-func (t *tail) end() int64 { return t.base + int64(len(t.events)) }
+func (t *tail) end() int64 { return t.base + int64(t.events.count) }
 
 // generation is what all pictures of one tail share.
 type generation struct {
@@ -31,40 +28,17 @@ type generation struct {
 	// sealed is set when the tail is frozen. Readers that fell behind walk on through it.
 	sealed atomic.Pointer[sealedTail]
 	owners [2]ownerIndex // by Role
+	// text is where the writer gathers the ids and labels of the last block.
+	text strings.Builder
 }
 
 type sealedTail struct {
-	events   []signal.Event
+	events   eventList
 	removals []*Removed
 	next     *generation
 }
 
-func (t *tail) append(events []signal.Event) {
-	if need := len(t.events) + len(events); need > cap(t.events) {
-		t.events = append(make([]signal.Event, 0, grown(need)), t.events...)
-	}
-	for i := range events {
-		t.events = append(t.events, events[i])
-		t.events[len(t.events)-1].Replace = false
-	}
-	for start := len(t.zones) * zoneEvents; start+zoneEvents <= len(t.events); start += zoneEvents {
-		t.zones = append(t.zones, spanOf(t.events[start:start+zoneEvents]))
-	}
-}
-
-// grown leaps to the usual size of a full tail, since append's gentle growth would copy it five times over.
-func grown(need int) int {
-	const usual = 640_000
-	return max(min(8*need, usual), need+need/2)
-}
-
-func spanOf(events []signal.Event) signal.Span {
-	oldest, newest := events[0].Time, events[0].Time
-	for i := range events {
-		oldest, newest = min(oldest, events[i].Time), max(newest, events[i].Time)
-	}
-	return signal.Span{After: oldest - 1, Until: newest}
-}
+func (t *tail) append(events []signal.Event) { t.events.append(events, &t.text) }
 
 // ownerIndex chains the events of each owner. Readers build it as they need
 // it, so ingest pays nothing for it.
@@ -77,7 +51,7 @@ type ownerIndex struct {
 
 // ownedBy visits the offsets of the owner's events in t, last first.
 func (t *tail) ownedBy(role chunk.Role, owner keys.EntityID, visit func(offset int)) {
-	if len(t.events) == 0 {
+	if t.events.count == 0 {
 		return
 	}
 	index := &t.owners[role]
@@ -85,8 +59,8 @@ func (t *tail) ownedBy(role chunk.Role, owner keys.EntityID, visit func(offset i
 	if index.last == nil {
 		index.last = map[keys.EntityID]int32{}
 	}
-	for offset := len(index.previous); offset < len(t.events); offset++ {
-		id := role.OwnerOf(&t.events[offset])
+	for offset := len(index.previous); offset < t.events.count; offset++ {
+		id := t.events.row(offset).owner(role)
 		index.previous = append(index.previous, index.last[id])
 		index.last[id] = int32(offset + 1)
 	}
@@ -94,7 +68,7 @@ func (t *tail) ownedBy(role chunk.Role, owner keys.EntityID, visit func(offset i
 	index.mu.Unlock()
 
 	for ; link > 0; link = previous[link-1] {
-		if int(link) <= len(t.events) { // a later picture may have indexed further
+		if int(link) <= t.events.count { // a later picture may have indexed further
 			visit(int(link - 1))
 		}
 	}
@@ -109,32 +83,42 @@ type Position struct {
 
 // Position returns the point that v has reached.
 func (v *View) Position() Position {
-	return Position{generation: v.active.generation, events: len(v.active.events), removals: len(v.active.removals)}
+	return Position{generation: v.active.generation, events: v.active.events.count, removals: len(v.active.removals)}
 }
 
-// Since replays, in order, the changes that lead from an earlier position to v.
+// lentEvents is the size of the batches that a tail is read in, which stay in the processor's first cache.
+const lentEvents = 256
+
+// Since replays, in order, the changes that lead from an earlier position to v. A batch is only lent.
 // A merge is the removal of its events and then, if they are listed, their addition.
 func (v *View) Since(from Position, added func([]signal.Event), removed func(*Removed)) {
+	room := batches.Get().(*[chunk.MaxEvents]signal.Event)
+	defer batches.Put(room)
 	for {
-		events, removals := v.active.events, v.active.removals
+		events, removals := &v.active.events, v.active.removals
 		var next *generation
 		if from.generation != v.active.generation {
 			sealed := from.generation.sealed.Load()
-			events, removals, next = sealed.events, sealed.removals, sealed.next
+			events, removals, next = &sealed.events, sealed.removals, sealed.next
 		}
 		for _, removal := range removals[from.removals:] {
 			upTo := int(removal.position - from.generation.base)
-			added(events[from.events:upTo])
+			events.lend(from.events, upTo, room[:lentEvents], added)
 			removed(removal)
 			if removal.merge != nil {
 				added(removal.moved())
 			}
 			from.events = upTo
 		}
-		added(events[from.events:])
+		events.lend(from.events, events.count, room[:lentEvents], added)
 		if next == nil {
 			return
 		}
 		from = Position{generation: next}
 	}
+}
+
+// AddedSince counts the events that were added after an earlier position.
+func (v *View) AddedSince(from Position) int {
+	return int(v.active.end()-from.generation.base) - from.events
 }

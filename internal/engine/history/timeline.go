@@ -143,13 +143,11 @@ func (v *View) twinsOf(some []signal.Event, visit func(*signal.Event)) error {
 		hull = hull.Hull(signal.Instant(some[i].Time))
 	}
 	for _, t := range [...]*tail{&v.frozen, &v.active} {
-		for offset := 0; offset < len(t.events); offset++ {
-			if zone := offset / zoneEvents; offset%zoneEvents == 0 && zone < len(t.zones) && !t.zones[zone].Overlaps(hull) {
-				offset += zoneEvents - 1
-			} else if hull.Contains(t.events[offset].Time) {
-				take(t.events[offset], t.base+int64(offset))
-			}
-		}
+		t.events.within(hull, 0, 1, func(offset int, _ *row) {
+			var e signal.Event
+			t.events.read(offset, &e)
+			take(e, t.base+int64(offset))
+		})
 	}
 	return v.readInstants(context.Background(), some, func(e *signal.Event) bool { return offer(*e, onDisk) }, func(events []signal.Event) {
 		for _, e := range events {

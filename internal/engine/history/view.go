@@ -62,7 +62,7 @@ func (v *View) Latest(kind uint32) (latest int64, ok bool) {
 }
 
 // Pending returns the number of events that are in memory only.
-func (v *View) Pending() int { return len(v.frozen.events) + len(v.active.events) }
+func (v *View) Pending() int { return v.frozen.events.count + v.active.events.count }
 
 func (v *View) hasEdits() bool { return v.frozen.index != nil || v.active.index != nil }
 

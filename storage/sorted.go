@@ -136,6 +136,8 @@ func (w *diskWriter) startTable() error {
 		return err
 	}
 	w.paths = append(w.paths, path)
+	// Written out all at once, by its sync, a table would hold up the syncs of other files.
+	file = vfs.NewSyncingFile(file, vfs.SyncingFileOptions{BytesPerSync: e.options.BytesPerSync})
 	options := e.options.MakeWriterOptions(0, e.db.TableFormat())
 	options.DisableValueBlocks = true // as in pebbleOptions
 	w.table = sstable.NewWriter(objstorageprovider.NewFileWritable(file), options)

@@ -42,6 +42,9 @@ type eventKey struct {
 
 func keyOf(e *signal.Event) eventKey { return eventKey{e.Entity, e.Signal, e.ID} }
 
+// Expect implements node.Sink.
+func (*resolution) Expect([]signal.Event) {}
+
 // IsRetry implements node.Sink.
 func (r *resolution) IsRetry(e *signal.Event) (bool, error) {
 	_, seen := r.seen[keyOf(e)]

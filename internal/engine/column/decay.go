@@ -188,8 +188,14 @@ func readDecayed(in *codec.Reader, landmark int64) (sum signal.Decayed) {
 
 func (d *decayer) appendState(dst []byte, n *Numbers) []byte {
 	dst = binary.AppendVarint(dst, n.Landmark)
-	for slot := range n.places {
-		dst = appendDecayed(dst, n.Decayed(slot), n.Landmark)
+	for block, start := range n.storedBlocks {
+		for lane, value := range n.Block(block) {
+			if value == 0 && !n.isOutlier(start+lane) {
+				dst = append(dst, 0)
+			} else {
+				dst = appendDecayed(dst, n.Decayed(block*Fanout+lane), n.Landmark)
+			}
+		}
 	}
 	dst = binary.AppendUvarint(dst, uint64(len(d.worn)))
 	for slot, worn := range d.worn {
@@ -200,8 +206,17 @@ func (d *decayer) appendState(dst []byte, n *Numbers) []byte {
 
 func (d *decayer) readState(in *codec.Reader, n *Numbers) {
 	n.Landmark = in.Varint()
-	for slot := range n.places {
-		n.setDecayed(slot, readDecayed(in, n.Landmark))
+	for block := range n.storedBlocks {
+		values := n.Block(block)
+		for lane := in.SkipZeros(Fanout); lane < Fanout; lane += 1 + in.SkipZeros(Fanout-lane-1) {
+			sum := readDecayed(in, n.Landmark)
+			if shift := sum.Exponent - n.Landmark; sum.Fraction != 0 && -floatReach < shift && shift < floatReach {
+				values[lane], n.Faintest = sum.Over(n.Landmark), min(n.Faintest, sum.Exponent)
+			} else {
+				n.setDecayed(block*Fanout+lane, sum)
+			}
+		}
+		n.touch(block)
 	}
 	for range in.Count() {
 		slot := readSlot(in, n)

@@ -75,8 +75,10 @@ func (c *featureColumn) encode() []byte {
 		out = binary.AppendUvarint(out, uint64(block))
 	}
 	if c.Aggregate != Decay { // whose values follow from its state
-		for _, place := range n.places {
-			out = codec.AppendNumber(out, n.Values[place])
+		for block := range n.storedBlocks {
+			for _, value := range n.Block(block) {
+				out = codec.AppendNumber(out, value)
+			}
 		}
 	}
 	out = c.aggregator.appendState(out, n)
@@ -112,8 +114,13 @@ func (c *featureColumn) decode(encoded []byte, snap *snapshot.Snapshot) error {
 		n.Values = padded(n.Values, int(n.blocks[block]+1)*Fanout, c.Aggregate.Empty())
 	}
 	if c.Aggregate != Decay {
-		for slot := range n.places {
-			n.set(slot, in.Number())
+		for block := range n.storedBlocks {
+			values := n.Block(block)
+			clear(values[:])
+			for lane := in.SkipZeros(Fanout); lane < Fanout; lane += 1 + in.SkipZeros(Fanout-lane-1) {
+				values[lane] = in.Number()
+			}
+			n.touch(block)
 		}
 	}
 	c.aggregator.readState(in, n)

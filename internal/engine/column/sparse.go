@@ -84,12 +84,20 @@ func (n *Numbers) All(yield func(slot int, value float64) bool) {
 	}
 }
 
+// storedBlocks yields each block whose slots may have been set, with the place of its first.
+func (n *Numbers) storedBlocks(yield func(block, place int) bool) {
+	for block := range n.Slots() / Fanout {
+		if place := n.placeOf(block * Fanout); (place != 0 || n.blocks == nil) && !yield(block, place) {
+			return
+		}
+	}
+}
+
 // places yields each slot that may have been set, with its place.
 func (n *Numbers) places(yield func(slot, place int) bool) {
-	for first := 0; first < n.Slots(); first += Fanout {
-		place := n.placeOf(first)
-		for lane := 0; lane < Fanout && (place != 0 || n.blocks == nil); lane++ {
-			if !yield(first+lane, place+lane) {
+	for block, place := range n.storedBlocks {
+		for lane := range Fanout {
+			if !yield(block*Fanout+lane, place+lane) {
 				return
 			}
 		}

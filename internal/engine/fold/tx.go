@@ -24,6 +24,9 @@ type Tx struct {
 // IsRetry reports whether an event with an id has arrived before, or has been added in this group of writes.
 func (tx *Tx) IsRetry(e *signal.Event) (bool, error) { return tx.history.IsRetry(e, tx.Arrival) }
 
+// Expect names events that IsRetry is about to be asked about, which makes that quicker.
+func (tx *Tx) Expect(events []signal.Event) { tx.history.Expect(events) }
+
 // Once is IsRetry for a whole write, which a fingerprint stands for. If it has not arrived, it now counts as arrived.
 func (tx *Tx) Once(fingerprint history.Fingerprint) (isRetry bool, err error) {
 	return tx.history.Once(fingerprint, tx.Arrival)

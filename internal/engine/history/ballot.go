@@ -14,6 +14,8 @@ type ballot struct {
 	slots []vote
 	// used counts the slots with an entity, which a slot keeps when its events go.
 	used int
+	// rest is by entity. It lies apart so that the collector need not read the slots.
+	rest map[keys.EntityID]voteRest
 }
 
 // vote is the newest of an actor's events on one entity.
@@ -21,7 +23,6 @@ type vote struct {
 	entity keys.EntityID
 	time   int64 // noVote if there is none
 	value  float64
-	rest   *voteRest
 }
 
 // voteRest is what few votes have.
@@ -61,23 +62,26 @@ func (b *ballot) add(e *signal.Event) (growth int) {
 		}
 		*slot = vote{entity: e.Entity, time: noVote}
 	}
+	if slot.time == noVote && e.Labels == "" {
+		slot.time, slot.value = e.Time, e.Value
+		return growth
+	}
 	added := *e
 	added.ID, added.Replace, added.Labels = "", false, api.Labels(strings.Clone(string(e.Labels)))
 	var others []signal.Event
 	if slot.time != noVote {
-		if slot.rest != nil {
-			others = slot.rest.others
-		}
-		older := slot.event(e)
+		rest := b.rest[e.Entity]
+		older := slot.event(e, rest.labels)
 		if older.Time > added.Time {
 			older, added = added, older
 		}
-		others, growth = append(others, older), growth+otherWeight
+		others = append(rest.others, older)
 	}
-	if slot.time, slot.value, slot.rest = added.Time, added.Value, nil; others != nil || added.Labels != "" {
-		slot.rest = &voteRest{labels: added.Labels, others: others}
+	if b.rest == nil {
+		b.rest = map[keys.EntityID]voteRest{}
 	}
-	return growth
+	slot.time, slot.value, b.rest[e.Entity] = added.Time, added.Value, voteRest{labels: added.Labels, others: others}
+	return growth + otherWeight
 }
 
 func (b *ballot) grow() (growth int) {
@@ -92,21 +96,16 @@ func (b *ballot) grow() (growth int) {
 }
 
 // event returns the slot's newest event, with the actor and signal of like.
-func (v *vote) event(like *signal.Event) signal.Event {
-	e := signal.Event{Time: v.time, Value: v.value, Entity: v.entity, Actor: like.Actor, Signal: like.Signal}
-	if v.rest != nil {
-		e.Labels = v.rest.labels
-	}
-	return e
+func (v *vote) event(like *signal.Event, labels api.Labels) signal.Event {
+	return signal.Event{Time: v.time, Value: v.value, Entity: v.entity, Actor: like.Actor, Signal: like.Signal, Labels: labels}
 }
 
 // take removes the events on e's entity, and appends them.
 func (b *ballot) take(dst []signal.Event, e *signal.Event) []signal.Event {
 	if slot := b.find(e.Entity); slot.entity != 0 && slot.time != noVote {
-		if dst = append(dst, slot.event(e)); slot.rest != nil {
-			dst = append(dst, slot.rest.others...)
-		}
-		slot.time, slot.rest = noVote, nil
+		rest := b.rest[e.Entity]
+		dst, slot.time = append(append(dst, slot.event(e, rest.labels)), rest.others...), noVote
+		delete(b.rest, e.Entity)
 	}
 	return dst
 }

@@ -56,13 +56,6 @@ func mix(x uint64) uint64 {
 	return high ^ low
 }
 
-// tombstone hides the twins with one key that lie before a position.
-type tombstone struct {
-	before, serial int64
-	// previous is the one before it with the same key, as an index plus one.
-	previous int32
-}
-
 // editIndex finds a tail's tombstones and merges. All pictures of the tail share it, and it only
 // grows; a picture passes over what has a later serial than its last edit.
 type editIndex struct {
@@ -71,13 +64,12 @@ type editIndex struct {
 	marks [1 << 15]atomic.Uint64
 
 	mu         sync.RWMutex
-	last       map[eventKey]int32
-	tombstones []tombstone
+	tombstones tombstones
 	merges     map[keys.EntityID][]*Removed // under both their entities
 }
 
 func newEditIndex() *editIndex {
-	return &editIndex{last: map[eventKey]int32{}, merges: map[keys.EntityID][]*Removed{}}
+	return &editIndex{merges: map[keys.EntityID][]*Removed{}}
 }
 
 func (x *editIndex) mark(hash uint64) { x.marks[hash>>6%uint64(len(x.marks))].Or(1 << (hash % 64)) }
@@ -107,8 +99,7 @@ func (x *editIndex) add(r *Removed, befores []int64) {
 		}
 		x.mark(key.hash())
 		x.mark(touchedHash(key.entity))
-		x.tombstones = append(x.tombstones, tombstone{before: before, serial: r.serial, previous: x.last[key]})
-		x.last[key] = int32(len(x.tombstones))
+		x.tombstones.add(tombstone{key: key, before: before, serial: r.serial})
 	}
 }
 
@@ -128,12 +119,7 @@ func (x *editIndex) hides(key eventKey, position, after, through int64) bool {
 	}
 	x.mu.RLock()
 	defer x.mu.RUnlock()
-	for link := x.last[key]; link > 0; link = x.tombstones[link-1].previous {
-		if t := x.tombstones[link-1]; position < t.before && after < t.serial && t.serial <= through {
-			return true
-		}
-	}
-	return false
+	return x.tombstones.hide(key, position, after, through)
 }
 
 // edits is those of a tail that no checkpoint has carried out yet. Like the tail, a copy of it never changes.

@@ -37,6 +37,16 @@ type fingerprintSet [256]fingerprintTable
 func (s *fingerprintSet) has(f *Fingerprint) bool { return s[f[5]].has(f) }
 func (s *fingerprintSet) add(f *Fingerprint)      { s[f[5]].add(f) }
 
+// touch reads where the search for a fingerprint starts.
+func (s *fingerprintSet) touch(f *Fingerprint) uint16 {
+	t := &s[f[5]]
+	if t.count == 0 {
+		return 0
+	}
+	_, long := split(f)
+	return t.short[t.start(long)]
+}
+
 // fingerprintTable is open addressing on ten bytes a slot. Looking for a fingerprint
 // that is not there, as nearly all are not, reads only the short ones.
 type fingerprintTable struct {
@@ -52,10 +62,14 @@ func split(f *Fingerprint) (short uint16, long uint64) {
 	return max(1, binary.BigEndian.Uint16(f[6:])), binary.BigEndian.Uint64(f[8:])
 }
 
+func (t *fingerprintTable) start(long uint64) int {
+	start, _ := bits.Mul64(long*slotSeed, uint64(len(t.short)))
+	return int(start)
+}
+
 // find returns the slot that has the fingerprint, or else the empty one where it belongs.
 func (t *fingerprintTable) find(short uint16, long uint64) int {
-	start, _ := bits.Mul64(long*slotSeed, uint64(len(t.short)))
-	for slot := int(start); ; slot++ {
+	for slot := t.start(long); ; slot++ {
 		if slot == len(t.short) {
 			slot = 0
 		}

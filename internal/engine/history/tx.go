@@ -26,13 +26,12 @@ type Tx struct {
 	removalOps []RemovalOp
 	// seen has the fingerprints of the whole group.
 	seen fingerprintTable
-	// last is the fingerprint of the event that IsRetry was last asked about, which Add need not work out again.
-	last struct {
-		Fingerprint
-		entity keys.EntityID
-		signal uint32
-		id     string
-	}
+	// expected has the fingerprints of the current event and the next ones, as far as Expect was told
+	// of them, and unexpected that of the last other one. IsRetry and Add both need each.
+	expected, expectedRoom []fingerprinted
+	unexpected             fingerprinted
+	// warmed keeps the reads that bring slots into the processor's cache from being optimised away.
+	warmed uint16
 	// latest has the time of the group's newest event for each entity, actor and signal, once a late Replace needs that.
 	latest map[eventKey]int64
 	// newest is at or after the time of each of the group's events.
@@ -40,6 +39,18 @@ type Tx struct {
 
 	scratch             []signal.Event
 	scratchFingerprints []Fingerprint
+}
+
+// fingerprinted is a fingerprint with what it was made of.
+type fingerprinted struct {
+	Fingerprint
+	entity keys.EntityID
+	signal uint32
+	id     string
+}
+
+func (f *fingerprinted) isOf(e *signal.Event) bool {
+	return f.entity == e.Entity && f.signal == e.Signal && f.id == e.ID
 }
 
 // Begin starts a group. The records of the one before are invalid from then on.
@@ -83,11 +94,33 @@ func (tx *Tx) IsRetry(e *signal.Event, arrival int64) (bool, error) {
 	return false, nil
 }
 
-func (tx *Tx) fingerprintOf(e *signal.Event) Fingerprint {
-	if last := &tx.last; last.entity != e.Entity || last.signal != e.Signal || last.id != e.ID {
-		last.Fingerprint, last.entity, last.signal, last.id = FingerprintOf(e), e.Entity, e.Signal, e.ID
+// Expect says which events with ids will come next, or some of them. It changes no
+// result, but lets the cache misses of looking for their fingerprints overlap.
+func (tx *Tx) Expect(events []signal.Event) {
+	tx.expected = tx.expectedRoom[:0]
+	for i := range events {
+		e := &events[i]
+		tx.expected = append(tx.expected, fingerprinted{FingerprintOf(e), e.Entity, e.Signal, e.ID})
 	}
-	return tx.last.Fingerprint
+	tx.expectedRoom = tx.expected
+	for _, day := range tx.store.retries.days {
+		for i := range tx.expected {
+			tx.warmed += day.fingerprints.touch(&tx.expected[i].Fingerprint)
+		}
+	}
+}
+
+func (tx *Tx) fingerprintOf(e *signal.Event) Fingerprint {
+	for i := range min(4, len(tx.expected)) {
+		if tx.expected[i].isOf(e) {
+			tx.expected = tx.expected[i:]
+			return tx.expected[0].Fingerprint
+		}
+	}
+	if !tx.unexpected.isOf(e) {
+		tx.unexpected = fingerprinted{FingerprintOf(e), e.Entity, e.Signal, e.ID}
+	}
+	return tx.unexpected.Fingerprint
 }
 
 // Add stores an event, and keeps its id and labels. It reports false, and only remembers

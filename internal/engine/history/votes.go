@@ -2,6 +2,7 @@ package history
 
 import (
 	"context"
+	"slices"
 
 	"github.com/tidaldb/tidal/signal"
 	"github.com/tidaldb/tidal/storage/keys"
@@ -20,14 +21,19 @@ const (
 type votes struct {
 	byActor map[actorSignal]*weighedBallot
 	weight  int
+	// found is room for the ballot of each event of a record.
+	found []*weighedBallot
 	// warmed keeps the reads that bring slots into the processor's cache from being optimised away.
 	warmed int64
 }
 
+// actorSignal has no padding, so that a map hashes and compares it in one step.
 type actorSignal struct {
 	actor  keys.EntityID
-	signal uint32
+	signal uint64
 }
+
+func actorSignalOf(e *signal.Event) actorSignal { return actorSignal{e.Actor, uint64(e.Signal)} }
 
 type weighedBallot struct {
 	ballot
@@ -35,7 +41,7 @@ type weighedBallot struct {
 }
 
 // of returns the ballot of an event's actor and signal, or nil if it is not in the index.
-func (v *votes) of(e *signal.Event) *weighedBallot { return v.byActor[actorSignal{e.Actor, e.Signal}] }
+func (v *votes) of(e *signal.Event) *weighedBallot { return v.byActor[actorSignalOf(e)] }
 
 func (v *votes) clear() { *v = votes{} }
 
@@ -56,26 +62,30 @@ func (v *votes) load(view *View, e *signal.Event) (*weighedBallot, error) {
 	if v.byActor == nil {
 		v.byActor = map[actorSignal]*weighedBallot{}
 	}
-	v.byActor[actorSignal{e.Actor, e.Signal}] = b
+	v.byActor[actorSignalOf(e)] = b
 	v.weight += b.weight
 	return b, nil
 }
 
 // apply takes in events that the view lacks. It returns those that they replace, each with the index of the one that does.
 func (v *votes) apply(view *View, events []signal.Event) (replaced []signal.Event, by []int64, err error) {
+	v.found = slices.Grow(v.found[:0], len(events))[:len(events)]
+	defer clear(v.found)
 	for i := range events {
 		if events[i].Replace {
-			if _, err := v.load(view, &events[i]); err != nil {
+			if v.found[i], err = v.load(view, &events[i]); err != nil {
 				return nil, nil, err
 			}
 		}
 	}
 	// A block's ballots are found, and their slots touched, before any is changed, so that the cache misses overlap.
-	var ballots [128]*weighedBallot
-	for start := 0; len(v.byActor) > 0 && start < len(events); start += len(ballots) {
-		block := events[start:min(start+len(ballots), len(events))]
+	const blockVotes = 128
+	for start := 0; len(v.byActor) > 0 && start < len(events); start += blockVotes {
+		block, ballots := events[start:min(start+blockVotes, len(events))], v.found[start:]
 		for i := range block {
-			ballots[i] = v.of(&block[i])
+			if ballots[i] == nil {
+				ballots[i] = v.of(&block[i])
+			}
 		}
 		for i := range block {
 			if b := ballots[i]; b != nil {
@@ -108,7 +118,7 @@ func (v *votes) addTo(b *weighedBallot, e *signal.Event) {
 func (v *votes) remove(e *signal.Event) {
 	var room [1]signal.Event
 	if b := v.of(e); b != nil && len(b.take(room[:0], e)) > 1 {
-		v.forget(actorSignal{e.Actor, e.Signal})
+		v.forget(actorSignalOf(e))
 	}
 }
 

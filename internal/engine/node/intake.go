@@ -22,6 +22,8 @@ const (
 
 // Sink takes checked events. *fold.Tx is one.
 type Sink interface {
+	// Expect is told, in order, some of the events that IsRetry will be asked about: their entities, signals and ids.
+	Expect([]signal.Event)
 	// IsRetry is asked about an event that has an id, before its actor is created.
 	IsRetry(*signal.Event) (bool, error)
 	// Add reports false for an event that counts as a duplicate all the same.
@@ -31,19 +33,29 @@ type Sink interface {
 // Intake checks events and replaces their names by numbers. It keeps only
 // buffers, so one can serve all the writes of a Writer.
 type Intake struct {
-	refs  [2 * lookupEvents]string
-	ids   [2 * lookupEvents]keys.EntityID
-	event signal.Event
-	// signals remembers the numbers that this write has used, by a cheap hash of their names.
-	signals [16]struct {
-		name string
-		id   uint32
-	}
+	refs     [2 * lookupEvents]string
+	ids      [2 * lookupEvents]keys.EntityID
+	event    signal.Event
+	expected [lookupEvents]signal.Event
+	// signals remembers the numbers that this write has used.
+	signals signalCache
 	// labelNames does the same for the labels that it has noted.
 	labelNames [2 * api.MaxEventLabels]string
 	// text holds copies of the write's ids and labels, which may be parts of a whole request's body.
 	text    strings.Builder
 	restore bool
+}
+
+// signalCache holds signals' numbers by a cheap hash of their names.
+type signalCache [16]knownSignal
+
+type knownSignal struct {
+	name string
+	id   uint32
+}
+
+func (c *signalCache) placeOf(signalName string) *knownSignal {
+	return &c[(len(signalName)+int(signalName[0]))%len(c)]
 }
 
 // Take hands events to a sink, and creates what they mention. After an error the write must be abandoned.
@@ -68,6 +80,9 @@ func (in *Intake) Take(tx *catalog.Tx, sent *api.ImportBatch, arrival int64, sin
 			in.refs[i], in.refs[len(batch)+i] = batch[i].Entity, batch[i].Actor
 		}
 		tx.LookupAll(in.refs[:2*len(batch)], in.ids[:2*len(batch)])
+		if !sent.Restore {
+			in.expect(tx.View(), batch, sink)
+		}
 		for i := range batch {
 			in.event = signal.Event{Entity: in.ids[i], Actor: in.ids[len(batch)+i]}
 			isRetry, place, err := in.resolve(tx, &batch[i], arrival, sink)
@@ -86,6 +101,28 @@ func (in *Intake) Take(tx *catalog.Tx, sent *api.ImportBatch, arrival int64, sin
 		}
 	}
 	return receipt, nil
+}
+
+// expect leaves out the events whose entity or signal has no number yet.
+func (in *Intake) expect(names *catalog.View, batch []api.Event, sink Sink) {
+	var signals signalCache
+	expected := in.expected[:0]
+	for i := range batch {
+		sent := &batch[i]
+		if sent.ID == "" || len(sent.ID) > api.MaxLabelBytes || in.ids[i] == 0 || sent.Signal == "" {
+			continue
+		}
+		known := signals.placeOf(sent.Signal)
+		if known.name != sent.Signal {
+			known.name = sent.Signal
+			known.id, _ = names.SignalID(sent.Signal)
+		}
+		if known.id != 0 {
+			expected = append(expected, signal.Event{Entity: in.ids[i], Signal: known.id, ID: sent.ID})
+		}
+	}
+	sink.Expect(expected)
+	clear(expected)
 }
 
 // resolve completes in.event. With an error it returns the key that is to blame.
@@ -157,7 +194,7 @@ func (in *Intake) signal(tx *catalog.Tx, signalName string) (id uint32, err erro
 	if signalName == "" {
 		return tx.Signal(signalName)
 	}
-	known := &in.signals[(len(signalName)+int(signalName[0]))%len(in.signals)]
+	known := in.signals.placeOf(signalName)
 	if known.name != signalName {
 		if known.id, err = tx.Signal(signalName); err != nil {
 			return 0, err

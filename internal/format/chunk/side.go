@@ -57,6 +57,11 @@ func AppendSide(dst []byte, side Parts, events []signal.Event) []byte {
 	if side == IDs {
 		return appendIDs(dst, events)
 	}
+	size := 0
+	for i := range events {
+		size += 2 + len(events[i].Labels)
+	}
+	dst = slices.Grow(dst, size)
 	for i := range events {
 		dst = codec.AppendText(dst, string(events[i].Labels))
 	}

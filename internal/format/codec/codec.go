@@ -154,6 +154,15 @@ func AppendNumber(dst []byte, f float64) []byte {
 	return binary.BigEndian.AppendUint64(append(dst, rawBits), math.Float64bits(f))
 }
 
+// SkipZeros passes over the next numbers that are 0, up to a limit, and returns how many there were.
+func (r *Reader) SkipZeros(limit int) int {
+	start, end := r.at, min(r.at+limit, len(r.data))
+	for r.at < end && r.data[r.at] == 0 {
+		r.at++
+	}
+	return r.at - start
+}
+
 // Number reads what AppendNumber wrote.
 func (r *Reader) Number() float64 {
 	code := r.Uvarint()

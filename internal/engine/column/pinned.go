@@ -77,7 +77,8 @@ func (h Held) Release() {
 	}
 }
 
-// Encode brings the features up to a snapshot, encodes and unlocks them. The ranges must be cleared before the writes.
+// Encode brings the features up to a snapshot, encodes and unlocks them. The ranges must be cleared before the writes,
+// which can be made once.
 func (h Held) Encode(snap *snapshot.Snapshot) (stale []storage.Range, writes sorted.Writes) {
 	c, held := h.cache, h.entries
 	var encoded []storage.Entry
@@ -101,7 +102,8 @@ func (h Held) Encode(snap *snapshot.Snapshot) (stale []storage.Range, writes sor
 	c.onDisk = saved
 	slices.SortFunc(encoded, func(a, b storage.Entry) int { return bytes.Compare(a.Key, b.Key) })
 	return stale, func(put func(key, value []byte) error) error {
-		for _, column := range encoded {
+		for i, column := range encoded {
+			encoded[i].Value = nil // the rest of the checkpoint takes long, and needs the memory
 			for number, piece := range slices.Collect(slices.Chunk(column.Value, pieceBytes)) {
 				if err := put(binary.BigEndian.AppendUint32(column.Key, uint32(number)), piece); err != nil {
 					return err

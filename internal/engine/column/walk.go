@@ -107,8 +107,8 @@ func (w *Walk) Neighbours(ctx context.Context) (*Neighbours, error) {
 	return &w.found, nil
 }
 
-// Scores takes the second hop, once. The scores of the seeds themselves are right only if asked for.
-func (w *Walk) Scores(ctx context.Context, n *Neighbours, viewer keys.EntityID, ofSeeds bool) (*Numbers, error) {
+// Scores takes the second hop, once. A seed that is not ranked gets 0, which keeps the search away from it.
+func (w *Walk) Scores(ctx context.Context, n *Neighbours, viewer keys.EntityID, isRanked func(slot int) bool) (*Numbers, error) {
 	if slots := w.Data.Numbers.Slots(); slots > w.scores.Slots() {
 		w.scores.grow(slots, 0)
 		w.scores.settle()
@@ -144,7 +144,15 @@ func (w *Walk) Scores(ctx context.Context, n *Neighbours, viewer keys.EntityID, 
 			return nil, err
 		}
 	}
-	if ofSeeds && w.Measure != Kindred {
+	ranked := w.Seeds[:0]
+	for _, seed := range w.Seeds {
+		if isRanked(int(seed)) {
+			ranked = append(ranked, seed)
+		} else {
+			w.scores.Values[seed] = 0
+		}
+	}
+	if w.Seeds = ranked; len(ranked) > 0 && w.Measure != Kindred {
 		w.rescoreSeeds(n)
 	}
 	w.settle()

@@ -111,7 +111,7 @@ func (r *run) prepareWalks() error {
 				return err
 			}
 		}
-		scores, err := w.Scores(r.ctx, neighbours, r.viewer, r.request.With == nil)
+		scores, err := w.Scores(r.ctx, neighbours, r.viewer, r.passesGates)
 		if r.walked = append(r.walked, scores); err != nil {
 			return err
 		}

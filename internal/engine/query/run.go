@@ -51,34 +51,52 @@ func (r *run) prepare() error {
 	if err := r.resolveEntities(); err != nil {
 		return err
 	}
-	if err := r.prepareWalks(); err != nil {
-		return err
-	}
+	// The gates come first, since a walk need not score what they leave out.
 	r.inputs = sized(r.inputs, len(r.plan.steps))
-	for i := range r.plan.steps {
-		s, in := &r.plan.steps[i], &r.inputs[i]
-		if *in = (input{items: s.items}); s.column != none {
-			in.Data = r.Data[s.column]
-		}
-		if s.prepare != nil {
-			if err := s.prepare(r, in); err != nil {
-				return err
-			}
-		}
-		if s.op == opDecay {
-			in.factor = in.Numbers.DecayFactor(r.At, r.halfLife(s))
-		}
-		if in.Numbers != nil {
-			in.ranges = in.Numbers.Ranges
-		}
-	}
 	for _, g := range r.plan.gates {
+		if err := r.prepareStep(g.step); err != nil {
+			return err
+		}
 		r.gates = append(r.gates, openGate{set: r.inputs[g.step].Set, negated: g.negated})
 	}
 	r.gates = append(r.gates, openGate{set: r.Data[erasedColumn].Set, negated: true})
 	r.gates = slices.DeleteFunc(r.gates, func(g openGate) bool { return g.negated && g.set.IsEmpty() })
+	if err := r.prepareWalks(); err != nil {
+		return err
+	}
+	for i := range r.plan.steps {
+		if slices.ContainsFunc(r.plan.gates, func(g gate) bool { return g.step == i }) {
+			continue
+		}
+		if err := r.prepareStep(i); err != nil {
+			return err
+		}
+	}
 	r.narrow()
 	return nil
+}
+
+func (r *run) prepareStep(i int) error {
+	s, in := &r.plan.steps[i], &r.inputs[i]
+	if *in = (input{items: s.items}); s.column != none {
+		in.Data = r.Data[s.column]
+	}
+	if s.prepare != nil {
+		if err := s.prepare(r, in); err != nil {
+			return err
+		}
+	}
+	if s.op == opDecay {
+		in.factor = in.Numbers.DecayFactor(r.At, r.halfLife(s))
+	}
+	if in.Numbers != nil {
+		in.ranges = in.Numbers.Ranges
+	}
+	return nil
+}
+
+func (r *run) passesGates(slot int) bool {
+	return !slices.ContainsFunc(r.gates, func(g openGate) bool { return g.set.Has(slot) == g.negated })
 }
 
 func (r *run) halfLife(decay *step) int64 { return r.plan.columns[decay.column].Feature.HalfLife }

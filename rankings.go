@@ -65,11 +65,11 @@ func (db *DB) RankingTop(ctx context.Context, q RankingQuery) (Answer, error) {
 
 func (db *DB) savedRequest(ctx context.Context, name string) (query.Request, error) {
 	return read(node.Preparing(ctx), db, func(view node.View) (query.Request, error) {
-		document, err := view.Catalog.Document(catalog.Rankings, name)
-		if err != nil || document == nil {
-			return query.Request{}, cmp.Or(err, noRanking(name))
+		request, found, err := db.node.Engines().Rankings.Saved(view.Catalog, name)
+		if err == nil && !found {
+			err = noRanking(name)
 		}
-		return query.Unbind(view.Catalog, document)
+		return request, err
 	})
 }
 

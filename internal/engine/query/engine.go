@@ -27,6 +27,7 @@ type Engine struct {
 	runs    sync.Pool
 	targets targetKinds
 	links   linkCache
+	saved   savedCache
 
 	mu    sync.RWMutex
 	plans map[planKey]*plan

@@ -173,16 +173,25 @@ func (s savedParam) value(nameOf func(keys.EntityID) string) api.Value {
 
 // Unbind returns the query that Bind stored, with its entities under their current names.
 func Unbind(catalog *catalog.View, stored []byte) (Request, error) {
-	var saved savedQuery
-	if err := json.Unmarshal(stored, &saved); err != nil {
-		return Request{}, api.Errorf(api.ErrDamaged, "", "a saved ranking is malformed (%v); save it again", err)
+	saved, err := decodeSaved(stored)
+	if err != nil {
+		return Request{}, err
 	}
 	return saved.request(catalog), nil
 }
 
+func decodeSaved(stored []byte) (*savedQuery, error) {
+	saved := &savedQuery{}
+	if err := json.Unmarshal(stored, saved); err != nil {
+		return nil, api.Errorf(api.ErrDamaged, "", "a saved ranking is malformed (%v); save it again", err)
+	}
+	return saved, nil
+}
+
+// request shares no memory with s that its caller could change.
 func (s *savedQuery) request(catalog *catalog.View) Request {
 	q := Request{Query: api.Query{
-		Kind: s.Kind, Limit: s.Limit, Offset: s.Offset, Show: s.Show, Strict: s.Strict, Explain: s.Explain, TZ: s.TZ, Total: s.Total,
+		Kind: s.Kind, Limit: s.Limit, Offset: s.Offset, Show: slices.Clone(s.Show), Strict: s.Strict, Explain: s.Explain, TZ: s.TZ, Total: s.Total,
 	}}
 	if s.PerBy != "" {
 		q.Per = &api.Per{Field: s.PerBy, Max: s.PerMax, Fade: s.PerFade}

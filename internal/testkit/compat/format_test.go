@@ -13,9 +13,9 @@ import (
 	"github.com/tidaldb/tidal/api"
 )
 
-// testdata/format1 was made by makeSample, with the first release, from synthetic
-// data. It is never made again: a new format gets a directory of its own.
-const sample = "testdata/format1"
+// Each sample was made from synthetic data by makeSample, with the first release of its format.
+// It is never made again: a new format gets a directory of its own.
+const newestSample = "testdata/format2"
 
 var noon = time.Date(2026, 1, 1, 12, 0, 0, 0, time.UTC)
 
@@ -24,9 +24,21 @@ func hoursAgo(hours int) time.Time { return noon.Add(-time.Duration(hours) * tim
 func atNoon() tidal.Options { return tidal.Options{Now: func() time.Time { return noon }} }
 
 func TestDataOfFormat1Opens(t *testing.T) {
-	if _, err := os.Stat(sample); err != nil && os.Getenv("TIDAL_RECORD") == "1" {
-		makeSample(t)
+	checkSample(t, "testdata/format1", func(*testing.T, *tidal.DB) {})
+}
+
+func TestDataOfFormat2Opens(t *testing.T) {
+	if _, err := os.Stat(newestSample); err != nil && os.Getenv("TIDAL_RECORD") == "1" {
+		makeSample(t, newestSample)
 	}
+	checkSample(t, "testdata/format2", func(t *testing.T, db *tidal.DB) {
+		checkFormat2(t, db, checkpointed)
+		checkFormat2(t, db, logged)
+	})
+}
+
+// checkSample checks what every sample holds, and then whatever this one has besides.
+func checkSample(t *testing.T, sample string, checkMore func(*testing.T, *tidal.DB)) {
 	for name, prepare := range map[string]func(dir string) error{
 		"as a crash left it": func(dir string) error { return os.CopyFS(dir, os.DirFS(sample+"/data")) },
 		"from the log alone": func(dir string) error { return os.CopyFS(filepath.Join(dir, "wal"), os.DirFS(sample+"/data/wal")) },
@@ -46,7 +58,8 @@ func TestDataOfFormat1Opens(t *testing.T) {
 				checkEvents(t, db)
 				checkEntities(t, db)
 				checkGraph(t, db)
-				checkAdministration(t, db)
+				checkMore(t, db)
+				checkAdministration(t, db, sample)
 				require.NoError(t, db.Close())
 			}
 		})
@@ -71,7 +84,8 @@ liked_author(U, P) :- follows(U, A), wrote(A, P).`
 	everyFeature = "decay(view, 1h) + count(view, 3h) + sum(view) + uniq(view) + age(first(view)) + age(last(view))"
 )
 
-func makeSample(t *testing.T) {
+func makeSample(t *testing.T, sample string) {
+	require.NoError(t, os.MkdirAll(sample, 0o755))
 	ctx, dir := t.Context(), t.TempDir()
 	db, err := tidal.Open(dir, atNoon())
 	require.NoError(t, err)
@@ -112,6 +126,7 @@ func makeSample(t *testing.T) {
 	do(err)
 	token, err := db.CreateToken(ctx, api.ScopeRead, "sample")
 	do(err)
+	writeFormat2(t, db, checkpointed)
 	do(db.Close()) // which leaves the checkpoint in one of Pebble's tables
 	db, err = tidal.Open(dir, atNoon())
 	do(err)
@@ -127,6 +142,7 @@ func makeSample(t *testing.T) {
 	do(db.DeleteEdges(ctx, tidal.Edge{From: "user:fan", Rel: "follows", To: "user:renamed"}))
 	do(db.DeleteGrants(ctx, tidal.Grant{Seeker: "user:fan", Scope: "post:b", Role: "reader"}))
 	do(db.DeleteFacts(ctx, tidal.Fact{"list:front", "post:b"}))
+	writeFormat2(t, db, logged)
 
 	for _, part := range []string{"wal", "state"} {
 		do(os.CopyFS(filepath.Join(sample, "data", part), os.DirFS(filepath.Join(dir, part))))
@@ -204,7 +220,7 @@ func checkGraph(t *testing.T, db *tidal.DB) {
 	assert.Equal(t, sampleProgram, program)
 }
 
-func checkAdministration(t *testing.T, db *tidal.DB) {
+func checkAdministration(t *testing.T, db *tidal.DB, sample string) {
 	secret, err := os.ReadFile(sample + "/token.txt")
 	require.NoError(t, err)
 	token, err := db.Authenticate(t.Context(), string(secret))

@@ -29,6 +29,9 @@ type diskEngine struct {
 	options *pebble.Options
 	db      *pebble.DB
 
+	scheduler *scheduler
+	quiet     *time.Timer // begins compaction if no write has
+
 	closed atomic.Bool
 	users  atomic.Int64 // calls under way, plus one until Close
 
@@ -77,6 +80,7 @@ func (e *diskEngine) commit(lock sync.Locker, write func() error) error {
 		return err
 	}
 	defer e.leave()
+	e.scheduler.begin()
 	lock.Lock()
 	defer lock.Unlock()
 	if err := e.writable(); err != nil {
@@ -89,6 +93,7 @@ func (e *diskEngine) commit(lock sync.Locker, write func() error) error {
 // awaitCompaction holds a writer back while level 0 is so deep that reads
 // suffer.
 func (e *diskEngine) awaitCompaction() error {
+	e.scheduler.begin()
 	for e.db.Metrics().Levels[0].Sublevels >= layersBeforeWaiting {
 		if err := e.writable(); err != nil {
 			return err
@@ -154,6 +159,7 @@ func (e *diskEngine) Close() error {
 	if e.closed.Swap(true) {
 		return ErrClosed
 	}
+	e.quiet.Stop()
 	e.writing.Lock()
 	err := e.syncLog()
 	e.writing.Unlock()

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -50,6 +51,7 @@ func openDisk(dir string, s settings) (*diskEngine, error) {
 	e := &diskEngine{dir: dir, lock: lock, files: newGuardedFS(disk, witness, s.logger), snapshots: map[*diskSnapshot]struct{}{}}
 	e.visitor = e.visit
 	e.users.Store(1)
+	e.scheduler = newScheduler(e.files)
 	e.options = e.pebbleOptions(s)
 	if e.db, err = pebble.Open(dir, e.options); err != nil {
 		if cause := e.files.failure(); cause != nil {
@@ -58,6 +60,7 @@ func openDisk(dir string, s settings) (*diskEngine, error) {
 		// With valid options and a working disk, only the files can be at fault.
 		return nil, errors.Join(classify(err, ErrCorrupt), e.releaseDirectory())
 	}
+	e.quiet = time.AfterFunc(quietStart, e.scheduler.begin)
 	if e.files.failure() != nil {
 		return nil, e.Close()
 	}

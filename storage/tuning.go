@@ -73,9 +73,7 @@ func (e *diskEngine) pebbleOptions(s settings) *pebble.Options {
 	// Otherwise a flush may have to read tables, and would never end if one
 	// were damaged.
 	options.Experimental.DisableIngestAsFlushable = func() bool { return true }
-	// Only this constructor is exported. It lacks a timer that notices a rising
-	// limit, and ours never rises.
-	options.Experimental.CompactionScheduler = haltingScheduler{pebble.NewConcurrencyLimitSchedulerWithNoPeriodicGrantingForTest(), e.files}
+	options.Experimental.CompactionScheduler = e.scheduler
 	options.EnsureDefaults()
 	return options
 }
@@ -97,29 +95,6 @@ func (e *diskEngine) listener(logger *zap.Logger) *pebble.EventListener {
 			}
 		},
 	}
-}
-
-// haltingScheduler allows one compaction at a time, and none after a failure:
-// Pebble would retry without pause.
-type haltingScheduler struct {
-	pebble.CompactionScheduler
-	files *guardedFS
-}
-
-func (s haltingScheduler) Register(goroutines int, db pebble.DBForCompaction) {
-	s.CompactionScheduler.Register(goroutines, haltingLimit{db, s.files})
-}
-
-type haltingLimit struct {
-	pebble.DBForCompaction
-	files *guardedFS
-}
-
-func (l haltingLimit) GetAllowedWithoutPermission() int {
-	if l.files.failure() != nil {
-		return 0
-	}
-	return 1
 }
 
 // deletingCleaner deletes obsolete files, by the less deeply embedded Clean.

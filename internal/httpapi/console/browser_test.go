@@ -56,6 +56,7 @@ func newPage(t *testing.T) *page {
 
 // newPageOn serves what wrap makes of the database. An exception or a breach of the security policy fails the test.
 func newPageOn(t *testing.T, wrap func(*tidal.DB) server.Database) *page {
+	t.Parallel()
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(findChromium(t)),
 		chromedp.WindowSize(1280, 1000), chromedp.DisableGPU, chromedp.Flag("disable-quic", true),
 		chromedp.Flag("disable-component-update", true), chromedp.Flag("no-sandbox", os.Geteuid() == 0),

@@ -65,6 +65,8 @@ func TestTermsShowTheirShares(t *testing.T) {
 	p.shows(shares, "25%", "−25%", "50%")
 	p.fill("by", "(last(view) + count(like))")
 	p.shows(shares, ">99%", "<1%")
+	p.fill("by", "count(view) + size")
+	p.shows(".warning", `Nothing matches. by: the field "size" was never written`)
 	p.fill("by", "count(view) + 1 > 2")
 	p.shows(scores, "1", "1", "0")
 	p.shows(".legend, .shares")

@@ -102,8 +102,8 @@ func TestAMappingIsProposedForFilesAsPeopleHaveThem(t *testing.T) {
 			"events log.jsonl --signal-from event --entity page:context.path --actor user:user.id --time ts --id messageId --label context_country=context.country"},
 		{"access.log", `192.0.2.1 - - [14/Mar/2024:09:30:00 +0000] "GET /a HTTP/1.1" 200 5` + "\n",
 			"events access.log --signal access --entity page:path --actor client:client --time time"},
-		{"export.ndjson", `{"signal":"view","entity":"post:1","actor":"user:ann","value":1,"time":"2024-03-14T09:30:00Z"}`,
-			"events export.ndjson --signal-from signal --entity :entity --actor :actor --value value --time time"},
+		{"export.ndjson", `{"signal":"view","entity":"post:1","actor":"user:ann","value":1,"time":"2024-03-14T09:30:00Z","id":"v1","labels":{"os":"mac"}}`,
+			"events export.ndjson --signal-from signal --entity :entity --actor :actor --value value --time time --id id --label os=labels.os"},
 		{"stories.csv", "id,title,author,posted\n1,Tides,ann,2024-03-14\n2,Moons,bo,2024-03-15\n",
 			"entities stories.csv --entity story:id --ref author=user"},
 	} {
@@ -111,6 +111,10 @@ func TestAMappingIsProposedForFilesAsPeopleHaveThem(t *testing.T) {
 		p.shows("form pre", fmt.Sprintf("tidald import %s --url %s", file.want, p.url))
 		p.mentions(".checked", "Read ")
 	}
+	p.drop(p.saveFile("stars.tsv", "7\t21\t3\t1710408600\n8\t22\t4\t1710408660\n"))
+	p.mentions(".warning", "The first row looks like data")
+	p.fill("--columns", "user,item,rating,time")
+	p.shows(".checked dd", "star", "item:21", "user:7", "3", "2024-03-14T09:30:00Z")
 }
 
 // gated holds each batch of an import back until it is let through.

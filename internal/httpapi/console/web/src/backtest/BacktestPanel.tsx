@@ -8,7 +8,7 @@ import { useJob } from "../hooks";
 import { Labelled, ProgressBar, Select } from "../ui/Form";
 import { Empty, Failure, Panel, Warnings } from "../ui/Panel";
 import { TextInput } from "../ui/TextInput";
-import { type Draft, trendOf } from "../workbench/draft";
+import { type Draft, sameFormula, trendOf } from "../workbench/draft";
 import { combine, proposePeriod, stepLengths } from "./plan";
 import { type Contestant, Report } from "./Report";
 
@@ -66,7 +66,10 @@ function Trial({ draft, saved, signal, signals, onSignal }: Props) {
   const [against, setAgainst] = useState<string>();
   const job = useJob<{ report: BacktestReport; contestants: Contestant[]; asked: string }>();
   const choices = opponents(draft, saved, signal.signal);
-  const opponent = choices.find(({ name }) => name === against) ?? (choices[0] as Contestant);
+  const opponent =
+    choices.find(({ name }) => name === against) ??
+    choices.find(({ query }) => !sameFormula(query, draft.query)) ??
+    (choices[0] as Contestant);
   const contestants = [{ name: "Edited", query: draft.query }, opponent];
   const queries = contestants.map(({ query }) => query);
   const { kind, limit, tz } = draft.query;
@@ -85,7 +88,10 @@ function Trial({ draft, saved, signal, signals, onSignal }: Props) {
           return line.report;
         },
       );
-      return { report, contestants, asked: stringifyExact(backtest) };
+      const warnings = report.warnings?.map((text) =>
+        text.replace(/^by\[(\d)\]/, (_, place) => `“${contestants[place]?.name}”`),
+      );
+      return { report: { ...report, warnings }, contestants, asked: stringifyExact(backtest) };
     });
   };
   const { result } = job;

@@ -122,7 +122,10 @@ function tokenAt(tokens: Token[], position: number): Token | undefined {
 
 /** Drops the place and the quoted line with its caret, since the mark shows both. */
 function causeOf({ message, place, position }: Problem): string {
-  const cause = position ? message.replace(/( \(position \d+\))?\n.*/s, "") : message;
+  const cause = (position ? message.replace(/( \(position \d+\))?\n.*/s, "") : message).replace(
+    /give it one in "params".*/,
+    "type one below",
+  );
   return cause.startsWith(`${place}: `) ? cause.slice(`${place}: `.length) : cause;
 }
 

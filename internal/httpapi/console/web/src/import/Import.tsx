@@ -13,7 +13,7 @@ import { draftLink, starterQuery } from "../workbench/draft";
 import { chosenFile, DropZone } from "./DropZone";
 import { MappingForm, OptionsForm } from "./MappingForm";
 import { type Flag, importCommand, type Mapping, mappingFlags, type Options, optionFlags } from "./mapping";
-import { propose } from "./proposal";
+import { lacksHeader, propose } from "./proposal";
 import { lastImport, Notes } from "./Receipt";
 import { countRows, describeSkipped, importFile, type Outcome, sampleFile } from "./send";
 
@@ -46,6 +46,7 @@ function FileImport({ file }: { file: File }) {
     </>
   );
   const usable = !problem && sample && sample.columns.length > 0;
+  const headless = usable && !columns && lacksHeader(sample);
   const [doubted, setDoubted] = useState(false);
   return (
     <>
@@ -53,7 +54,12 @@ function FileImport({ file }: { file: File }) {
         <Failure problem={problem} />
         {usable && <SampleTable sample={sample} />}
         {!usable && !problem && <Empty>{sample ? "No rows were found in this file." : "Reading…"}</Empty>}
-        <OptionsForm options={options} open={doubted || problem?.status === 400} onChange={setOptions} />
+        {headless && (
+          <p class="notice warning">
+            The first row looks like data. If so, name the columns in --columns, such as user,item,rating,time.
+          </p>
+        )}
+        <OptionsForm options={options} open={doubted || headless || problem?.status === 400} onChange={setOptions} />
       </Panel>
       {usable && (
         <Mapper

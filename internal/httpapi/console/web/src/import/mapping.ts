@@ -37,7 +37,10 @@ export const optionFlags = (options: Options): Flag[] =>
 
 /** A column's own name serves as its label's, unless no label can have it or braces could not reach it simply. */
 function labelOf(column: string): string {
-  const name = column.replace(/[^\p{L}\d_]+/gu, "_").replace(/^(value|actor|entity)$/, "$1_label");
+  const name = column
+    .replace(/^labels\./, "")
+    .replace(/[^\p{L}\d_]+/gu, "_")
+    .replace(/^(value|actor|entity)$/, "$1_label");
   return name === column ? column : `${name}=${column}`;
 }
 

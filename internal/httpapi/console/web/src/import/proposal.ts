@@ -32,7 +32,7 @@ const usual = {
   signal: /^(signal|event|event_type|event_name|action|type|behaviou?r)$/,
   eventID: /^(event|message)_?id$/,
   key: /(^|_)(id|uuid|key|code)$/,
-  label: anyWord("country|region|city|device|platform|browser|language|channel|source"),
+  label: anyWord("labels|country|region|city|device|platform|browser|language|channel|source"),
   title: /^(title|name|label|headline|description)$/,
   owner: /^(author|owner|creator|seller)(_?id)?$/,
 };
@@ -51,7 +51,12 @@ const singular = (word: string) => word.replace(/(?<!mov|cook)ies$/, "y").replac
 
 /** The kind that a heading such as movieId speaks of. */
 export function kindNamedBy(heading: string, otherwise = "item"): string {
-  const plain = plainOf(heading);
+  // Of a path, the last step that says anything.
+  const plain =
+    heading
+      .split(".")
+      .map(plainOf)
+      .findLast((step) => !/^(id|uuid|key|code|name|title)$/.test(step)) ?? "";
   const stem = plain.replace(/(^|_)(id|uuid|key|code|name|title)$/, "").replace(/^(user|item|movie|product)id$/, "$1");
   if (usual.owner.test(plain) || /^(who|actor)$/.test(stem)) return "user";
   return /^[a-z]\w{0,63}$/.test(stem) ? stem.replace(/^(.*_)?(page|path|url)$/, "page") : otherwise;
@@ -62,6 +67,10 @@ export function separatorIn(sample: FileSample, name: string): string | undefine
   const cells = sample.rows.map((row) => row[sample.columns.indexOf(name)] ?? "");
   return ["|", ";", ","].find((mark) => cells.filter((cell) => cell.includes(mark)).length > cells.length / 5);
 }
+
+/** A heading that is a number or a date is likelier to be a cell of the first row. */
+export const lacksHeader = ({ columns }: FileSample) =>
+  columns.filter((name) => /^[\d.:/ TZ-]+$/.test(name)).length * 2 >= columns.length;
 
 export function propose(fileName: string, sample: FileSample, as?: Mapping["as"]): Mapping {
   const columns = sample.columns.map((name, i) => ({
@@ -82,7 +91,7 @@ export function propose(fileName: string, sample: FileSample, as?: Mapping["as"]
   const time = take(isTime, isWrittenTime);
   const value = take((column) => usual.value.test(column.plain) && !usual.key.test(column.plain) && isNumeric(column));
   const signalFrom = take((column) => usual.signal.test(column.plain) && !isNumeric(column));
-  const id = take(called(usual.eventID));
+  const id = take(called(usual.eventID), (column) => signalFrom?.name === "signal" && column.name === "id");
   const actor = free.size > 1 ? take(called(usual.actor)) : undefined;
   const eventEntity = take(
     called(usual.entity),

@@ -17,6 +17,8 @@ interface SelectProps<T> {
   options: T[];
   /** What the option "" or 0 is called. */
   none?: string;
+  /** Stands before each other option. */
+  prefix?: string;
   onChange(value: NoInfer<T>): void;
 }
 
@@ -30,7 +32,7 @@ export function Select<T extends string | number>(props: SelectProps<T>) {
     >
       {options.map((option) => (
         <option key={option} value={option}>
-          {option || props.none}
+          {option ? `${props.prefix ?? ""}${option}` : props.none}
         </option>
       ))}
     </select>

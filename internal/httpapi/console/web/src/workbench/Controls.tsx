@@ -61,6 +61,7 @@ export function Controls({ query, onEdit, onStart }: Props) {
                 value={per.max ?? 0}
                 options={per.fade ? [0, 1, 2, 3, 5] : [1, 2, 3, 5]}
                 none="all"
+                prefix="max "
                 onChange={(max) => onEdit({ per: { ...per, max: max || undefined } })}
               />
               <Select
@@ -68,6 +69,7 @@ export function Controls({ query, onEdit, onStart }: Props) {
                 value={per.fade ?? 0}
                 options={per.max ? [0, 0.25, 0.5, 0.75] : [0.25, 0.5, 0.75]}
                 none="no fade"
+                prefix="fade "
                 onChange={(fade) => onEdit({ per: { ...per, fade: fade || undefined } })}
               />
             </>

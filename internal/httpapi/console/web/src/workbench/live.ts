@@ -6,7 +6,7 @@ import type { Answer, Query } from "../api/types";
 import { second } from "../format";
 import { pause, useKeyedEffect } from "../hooks";
 import { pageVisible, useStore } from "../store";
-import { withTerms } from "./terms";
+import { withoutTermWarnings, withTerms } from "./terms";
 
 /** How long a rise or a fall stays on show. */
 const memory = 8 * second;
@@ -55,7 +55,7 @@ export function useLive(query: Query | undefined, paused: boolean): Live {
     while (!signal.aborted) {
       try {
         for await (const answer of moving ? streamAnswers(asked, signal) : [await post<Answer>("top", asked, signal)]) {
-          setLive((before) => advance(before, query, answer));
+          setLive((before) => advance(before, query, withoutTermWarnings(query, answer)));
         }
         return;
       } catch (error) {

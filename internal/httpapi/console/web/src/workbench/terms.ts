@@ -1,7 +1,7 @@
 // A score that is a sum is shown by its terms. The daemon works each out, as one of the query's values.
 
 import { own } from "../api/json";
-import type { Item, Query } from "../api/types";
+import type { Answer, Item, Query } from "../api/types";
 import { words } from "../code/tokens";
 
 export interface Term {
@@ -53,6 +53,15 @@ export function withTerms(query: Query): Query {
   // The product makes a number of a time or a condition, as the sum does.
   const terms = termsOf(query).map(({ key, text }) => [key, `1 * (${text})`]);
   return terms.length ? { ...query, values: { ...query.values, ...Object.fromEntries(terms) } } : query;
+}
+
+/** Drops the warnings about the terms, which repeat those about the score. */
+export function withoutTermWarnings(query: Query, answer: Answer): Answer {
+  const places = termsOf(query).map(({ key }) => `values.${key}:`);
+  return {
+    ...answer,
+    warnings: answer.warnings?.filter((warning) => !places.some((place) => warning.startsWith(place))),
+  };
 }
 
 /** Each term's value, and that over the sum of all their sizes. */

@@ -60,6 +60,7 @@ func newPageOn(t *testing.T, wrap func(*tidal.DB) server.Database) *page {
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(findChromium(t)),
 		chromedp.WindowSize(1280, 1000), chromedp.DisableGPU, chromedp.Flag("disable-quic", true),
 		chromedp.Flag("disable-component-update", true), chromedp.Flag("no-sandbox", os.Geteuid() == 0),
+		chromedp.Flag("force-prefers-reduced-motion", true), // drawing animations would take most of the time
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
 	db, err := tidal.OpenMemory(tidal.Options{})
 	require.NoError(t, err)
@@ -160,6 +161,14 @@ func (p *page) fill(label, keys string) {
 	p.t.Helper()
 	p.await(fmt.Sprintf(`(e => (e?.focus(), e?.select?.(), e === document.activeElement))(document.querySelector(%q))`, box(label)), true)
 	p.keys(keys)
+}
+
+// paste replaces the text of the box with this label at one stroke, which is far quicker than typing it.
+func (p *page) paste(label, text string) {
+	p.t.Helper()
+	p.fill(label, "")
+	_, err := chromedp.Call(p.ctx, input.InsertText, input.InsertTextParams{Text: text})
+	require.NoError(p.t, err)
 }
 
 // keys types as a keyboard does. chromedp.KeyEvent sends the character even after the page has cancelled the key.

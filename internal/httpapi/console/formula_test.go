@@ -51,7 +51,7 @@ func TestScoresHaveTheDigitsThatTellThemApart(t *testing.T) {
 		"count(view) * 0.1 / count(view)": {"0.1", "0.1", "0.1"}, // 3 × 0.1 / 3 is not quite 0.1
 		"2e12 - count(view)":              {"1,999,999,999,999", "1,999,999,999,998", "1,999,999,999,997"},
 	} {
-		p.fill("by", by)
+		p.paste("by", by)
 		p.shows(scores, want...)
 	}
 }
@@ -63,11 +63,11 @@ func TestTermsShowTheirShares(t *testing.T) {
 	p.visit("?kind=post&by=" + url.QueryEscape("2*count(view) - count(like)/2 + (4e+0 - 0) - -(count(view) > 1)"))
 	p.shows(".legend code", "2*count(view)", "- count(like)/2", "(4e+0 - 0)", "- -(count(view) > 1)")
 	p.shows(shares, "25%", "−25%", "50%")
-	p.fill("by", "(last(view) + count(like))")
+	p.paste("by", "(last(view) + count(like))")
 	p.shows(shares, ">99%", "<1%")
-	p.fill("by", "count(view) + size")
+	p.paste("by", "count(view) + size")
 	p.shows(".warning", `Nothing matches. by: the field "size" was never written`)
-	p.fill("by", "count(view) + 1 > 2")
+	p.paste("by", "count(view) + 1 > 2")
 	p.shows(scores, "1", "1", "0")
 	p.shows(".legend, .shares")
 }
@@ -129,7 +129,7 @@ func TestTheWholeLanguageIsCompleted(t *testing.T) {
 		"author.b":                    {"bot"},
 		"author.su":                   {"sum(signal, window)"},
 	} {
-		p.fill("by", typed)
+		p.paste("by", typed)
 		p.shows(suggestions, want...)
 	}
 	p.fill("by", "su"+kb.Tab+"u"+kb.Tab+"{cou"+kb.Tab+" = 'F")

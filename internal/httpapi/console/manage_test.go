@@ -38,7 +38,7 @@ func TestMakingAndRevokingTokens(t *testing.T) {
 	_, first := p.takeSecret()
 	assert.Equal(t, api.ScopeAdmin, first.Scope)
 
-	p.fill("Name", markup)
+	p.paste("Name", markup)
 	p.press("like")
 	p.fill("Signals: another", "a, b"+kb.Enter)
 	for _, name := range []string{"post", "like", "hot", "k"} { // the last like is among those that a viewer may change

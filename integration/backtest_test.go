@@ -128,6 +128,24 @@ func TestNothingAfterAStepReachesItsRankings(t *testing.T) {
 	assert.Len(t, shown, coverage)
 }
 
+// Each item is bought on two days running, so the newest purchase foretells every second one.
+func TestManySmallStepsAreEachRankedAtTheirOwnTime(t *testing.T) {
+	const days = 400
+	db, ctx := openEmbeddedService(t), t.Context()
+	var events []api.Event
+	for day := range days {
+		events = append(events, purchase(day%7, day/2, backtestDay(day).Add(time.Hour)))
+	}
+	servedBy(db.Send(ctx, events...)).get(t)
+	b := api.Backtest{Kind: "item", Signal: "buy", From: api.At(backtestStart), By: []string{"last(buy)", "last(buy, 1d)"}, Limit: 100}
+	report := servedBy(db.Backtest(ctx, b)).get(t)
+	require.Equal(t, days, report.Trials)
+	for _, result := range report.Results {
+		assert.Equal(t, []float64{0.5, 0.5}, []float64{result.HitRate, result.MRR}, result.By)
+		assert.Equal(t, days/2, result.Coverage, result.By)
+	}
+}
+
 func TestClosingEndsABacktest(t *testing.T) {
 	db, ctx := openEmbeddedService(t), t.Context()
 	for day := range 3 {

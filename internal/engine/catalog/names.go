@@ -93,6 +93,19 @@ func (v *View) Ref(id keys.EntityID) (string, bool) {
 	return v.KindName(id.Type()) + ":" + text, true
 }
 
+// AppendRef appends what Ref returns, which is nothing for an erased, merged or unknown entity.
+func (v *View) AppendRef(dst []byte, id keys.EntityID) []byte {
+	if !v.exists(id) {
+		return dst
+	}
+	names := &v.kind(id.Type()).names
+	dst = append(append(dst, v.KindName(id.Type())...), ':')
+	if text, ok := names.renamed.Get(id.Ordinal()); ok {
+		return append(dst, text...)
+	}
+	return append(dst, names.arena.at(id.Ordinal())...)
+}
+
 // storedRef is Ref for an ID read from the store, which erasure would have removed.
 func (v *View) storedRef(id keys.EntityID) (string, error) {
 	ref, ok := v.Ref(id)

@@ -1,7 +1,10 @@
 package column
 
 import (
+	"context"
+
 	"github.com/tidaldb/tidal/api"
+	"github.com/tidaldb/tidal/internal/engine/budget"
 	"github.com/tidaldb/tidal/internal/engine/snapshot"
 )
 
@@ -28,16 +31,22 @@ func (c *Cache) Affords(specs []Spec, highest uint32) error {
 	return nil
 }
 
-// Missing returns the least memory that filling the columns which the cache lacks will take.
-func (c *Cache) Missing(specs []Spec, highest uint32) (bytes int64) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	for i := range specs {
-		if e := c.entries[specs[i]]; e == nil || !e.filled.Load() {
-			bytes += specs[i].bitsPerSlot() * int64(c.shard.Slots(highest)) / 8
+// reserve charges the request for the least memory that filling a reading's missing columns will take.
+func (c *Cache) reserve(ctx context.Context, r *Reading) error {
+	bytes := int64(0)
+	for _, e := range r.byLockOrder {
+		if !e.filled.Load() {
+			bytes += e.spec.bitsPerSlot() * int64(c.shard.Slots(r.Highest)) / 8
 		}
 	}
-	return bytes
+	if bytes == 0 || r.Highest == 0 {
+		return nil
+	}
+	err := budget.Take(ctx, bytes)
+	if err != nil {
+		c.account(nil) // the new entries count against the limits, although they stay empty
+	}
+	return err
 }
 
 // account notes the sizes of locked entries, and evicts what no longer fits.

@@ -61,6 +61,8 @@ type Reading struct {
 	At int64
 	// Data has an element for each Spec.
 	Data []Data
+	// Highest, if set before Open, is the kind's highest ordinal, by which Open charges the request for what it has to fill.
+	Highest uint32
 
 	entries, byLockOrder []*entry
 	// whileLocked, if set, gets the column of each Spec once it matches the snapshot.
@@ -88,6 +90,9 @@ func (c *Cache) Open(ctx context.Context, specs []Spec, timer Timer, into *Readi
 		clear(into.entries)
 		clear(into.byLockOrder)
 	}()
+	if err := c.reserve(ctx, into); err != nil {
+		return err
+	}
 	// Slow work is done one column at a time, so that queries of the others can pass.
 	for _, e := range into.byLockOrder {
 		if len(into.byLockOrder) > 1 && (!e.filled.Load() || e.spec.Clock == Past) {

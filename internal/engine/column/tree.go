@@ -63,14 +63,6 @@ func (t *tree) cover(slots int) {
 // well as widen: a stale bound would cost a scan after a window has emptied.
 func (t *tree) recompute(rangeOfBlock func(block int) Range) {
 	dirty := t.dirty
-	const few = 32 // and so likely far apart, and not in the processor's cache
-	for i := 0; len(dirty) <= few && i < len(dirty); i++ {
-		for level, node := 0, dirty[i]; level < min(2, len(t.Ranges)); level, node = level+1, node/Fanout {
-			siblings := t.Ranges[level][node/Fanout*Fanout:]
-			vector.Prefetch(&siblings[0])
-			vector.Prefetch(&siblings[Fanout/2])
-		}
-	}
 	for level, ranges := range t.Ranges {
 		for _, node := range dirty {
 			t.isDirty[node] = false

@@ -52,9 +52,16 @@ func (g *Pager) answer(ctx context.Context, p *plan, catalog *catalog.View) (ans
 		}
 		answer.Next = next.text(&q.Query)
 	}
+	// All the names share one allocation.
+	text, ends := make([]byte, 0, 512), make([]int, 1, 32)
 	for i := range hits {
-		ref, exists := catalog.Ref(hits[i].Entity)
-		if !exists { // erased since its shard answered
+		text = catalog.AppendRef(text, hits[i].Entity)
+		ends = append(ends, len(text))
+	}
+	refs := string(text)
+	for i := range hits {
+		ref := refs[ends[i]:ends[i+1]]
+		if ref == "" { // erased since its shard answered
 			continue
 		}
 		item := api.Item{Entity: ref, Score: hits[i].Score, Rank: g.page.Above + i + 1}

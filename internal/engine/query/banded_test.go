@@ -35,7 +35,11 @@ func TestTheBestInARangeOrByARatioAreFoundAmongTheHighestWhileTheyChange(t *test
 	} {
 		l := newLeague(t, 4000) // it outgrows its tree's height on the way
 		var scored []int
-		for range 20 {
+		for round := range 20 {
+			if round == 10 { // more leap to the top than its band has room for
+				l.bonus = 1_000_000
+				l.change(1000, 0)
+			}
 			require.Equal(t, l.ranking(c.query, c.score)[:10], l.top(c.query).Items, "%+v", c.query)
 			scored = append(scored, l.scored(c.query, query.Task{After: 10}))
 			l.change(40, 10)

@@ -5,7 +5,8 @@
 // sixteen nodes of the columns' trees. The search opens the nodes with the
 // highest bounds first and stops when none can beat the last item. A bound may
 // be loose but never too low, so pruning changes no answer; at worst the search
-// turns into a sweep over all entities.
+// turns into a sweep over all entities. Where the tree would be slow, for a range,
+// a ratio or a rank, the entities come in the order of one column's bands instead.
 //
 // A Pager gets a query's page out of one or more tasks, which one machine does
 // on one snapshot, and a cluster on each of its shards.

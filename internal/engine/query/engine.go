@@ -101,6 +101,7 @@ func (e *Engine) Top(ctx context.Context, columns *column.Cache, q *Request) (an
 	}
 	err = e.rank(ctx, columns, pager.Request, func(r *run) error {
 		var partials [1]Partial
+		r.spareHits = r.hitRoom[:]
 		err := pager.collect(r.plan, r.Snapshot.Catalog, func(task Task) (_ []Partial, err error) {
 			partials[0], err = r.perform(task)
 			return partials[:], err

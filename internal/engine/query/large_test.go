@@ -31,6 +31,8 @@ type league struct {
 	writer  *fold.Writer
 	random  *rand.Rand
 	players []player
+	// bonus is added to the points of those who change.
+	bonus int
 }
 
 func newLeague(t *testing.T, players int) *league {
@@ -44,7 +46,7 @@ func newLeague(t *testing.T, players int) *league {
 func (l *league) change(changed, added int) {
 	var entities []api.EntityFields
 	for i := range changed + added {
-		p := player{number: len(l.players), points: max(0, l.random.IntN(30_000)-10_000), level: l.random.IntN(4), team: l.random.IntN(20)}
+		p := player{number: len(l.players), points: l.bonus + max(0, l.random.IntN(30_000)-10_000), level: l.random.IntN(4), team: l.random.IntN(20)}
 		p.sizes = []int{l.random.IntN(1000)}
 		sizes := api.Int(int64(p.sizes[0]))
 		if l.random.IntN(10) == 0 {

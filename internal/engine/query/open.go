@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/tidaldb/tidal/api"
-	"github.com/tidaldb/tidal/internal/engine/budget"
 	"github.com/tidaldb/tidal/internal/engine/catalog"
 	"github.com/tidaldb/tidal/internal/engine/column"
 	"github.com/tidaldb/tidal/internal/engine/column/filter"
@@ -55,9 +54,6 @@ func (e *Engine) open(r *run, columns *column.Cache) error {
 			r.specs[used.column] = r.specs[erasedColumn]
 		}
 	}
-	if err := budget.Take(r.ctx, columns.Missing(r.specs, r.highest)); err != nil {
-		return err
-	}
 	if err := columns.Open(r.ctx, r.specs, r.queryTime, &r.Reading); err != nil {
 		return err
 	}
@@ -68,7 +64,6 @@ func (e *Engine) open(r *run, columns *column.Cache) error {
 type opening struct {
 	engine  *Engine
 	planned *catalog.View
-	highest uint32
 	// filters has the condition of each of the plan's features, if it had to be bound.
 	filters []filter.Filter
 }
@@ -93,7 +88,7 @@ func (e *Engine) specify(r *run, columns *column.Cache) error {
 	case r.request.Strict && len(r.plan.unknown) > 0:
 		return r.plan.unknown[0]
 	}
-	r.engine, r.planned, r.highest = e, snap.Catalog, snap.Catalog.Ordinals(r.plan.kind)
+	r.engine, r.planned, r.Highest = e, snap.Catalog, snap.Catalog.Ordinals(r.plan.kind)
 	if r.filters, err = r.bindFilters(r.filters[:0], snap); err != nil {
 		return err
 	}
@@ -105,7 +100,7 @@ func (e *Engine) specify(r *run, columns *column.Cache) error {
 		spec := &r.specs[used.column]
 		spec.Feature.Filter, spec.Clock = r.filters[i], clockFor(&spec.Feature, r.request.At, snap.History)
 	}
-	return columns.Affords(r.specs, r.highest)
+	return columns.Affords(r.specs, r.Highest)
 }
 
 // bindFilters appends each feature's condition, with the entities that its names, viewer() and linked() stand for.

@@ -37,6 +37,10 @@ type run struct {
 	sets     []*column.Set
 	setsUsed int
 	search
+
+	// spareHits is what is left of hitRoom, for a run whose hits do not outlast it.
+	spareHits []Hit
+	hitRoom   [16]Hit
 }
 
 type openGate struct {
@@ -194,7 +198,8 @@ func (r *run) finish() {
 	clear(r.inputs)
 	clear(r.gates)
 	r.narrowed, r.gates = r.narrowed[:0], r.gates[:0]
-	r.planned = nil
+	clear(r.hitRoom[:])
+	r.planned, r.spareHits = nil, nil
 	r.ctx, r.request, r.plan, r.viewer, r.setsUsed = nil, nil, nil, 0, 0
 	r.finishWalks()
 	r.finder.finish()

@@ -77,7 +77,12 @@ func (r *run) perform(task Task) (Partial, error) {
 }
 
 func (r *run) hits(entries []leader) []Hit {
-	hits := make([]Hit, len(entries))
+	var hits []Hit
+	if count := len(entries); count < len(r.spareHits) {
+		hits, r.spareHits = r.spareHits[:count:count], r.spareHits[count:]
+	} else {
+		hits = make([]Hit, count)
+	}
 	for i := range entries {
 		if hits[i].Key = entries[i].Key; entries[i].group != 0 {
 			hits[i].Group = r.groups.OfGroup(entries[i].group)

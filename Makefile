@@ -27,12 +27,12 @@ test: ## run the tests; those that need Chromium or npm packages say so and skip
 	go test ./...
 
 race: ## run the concurrent tests under the race detector
-	go test -race -short -run 'Concurrent|BesideAWriter|Lineariz' ./integration ./internal/engine/fold ./integration/crash
+	CGO_ENABLED=1 go test -race -short -run 'Concurrent|BesideAWriter|Lineariz' ./integration ./internal/engine/fold ./integration/crash
 
 lint: $(GOLANGCI) ## run go vet and golangci-lint
 	go vet ./...
 	$(GOLANGCI) run ./...
-	cd bench && go vet ./... && $(GOLANGCI) run ./...
+	cd bench && export CGO_ENABLED=1 && go vet ./... && $(GOLANGCI) run ./...
 
 $(GOLANGCI):
 	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
@@ -61,7 +61,7 @@ chaos: ## harm clusters of real processes FAULTS times, and upgrade one that the
 	TIDAL_THOROUGH=1 go test -count=1 -run 'FullStorage/.*three' ./internal/cluster
 
 bench: ## measure beside Redis, SQLite and DuckDB, and rewrite docs/performance.md (needs redis-server and sqlite3)
-	cd bench && go run . -size full -write ../docs $(BENCHFLAGS)
+	cd bench && CGO_ENABLED=1 go run . -size full -write ../docs $(BENCHFLAGS)
 
 console: ## rebuild the console's embedded files (needs npm)
 	cd internal/httpapi/console/web && npm ci && npm run check && npm run build

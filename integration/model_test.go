@@ -182,6 +182,31 @@ func TestPrunedRankingsMatchTheModel(t *testing.T) {
 	})
 }
 
+// A query that is asked often gets bands and trees of its own, which must then follow the writes.
+func TestOftenAskedRankingsMatchTheModel(t *testing.T) {
+	forModelSeeds(t, 2, func(t *testing.T, seed uint64) {
+		r := startModelRun(t, 5000+seed, model.Config{Items: 1500, Users: 40, Batch: 200}, tidal.Options{CheckpointEvents: 4000}, "")
+		r.declare()
+		for range 24 {
+			r.write(r.Events())
+		}
+		for range 10 {
+			standing := r.standingQueries(8)
+			for range 3 {
+				for _, q := range standing {
+					for range 40 {
+						_, _ = r.db.Top(t.Context(), q.Query) // the check that follows reports any error
+					}
+				}
+				r.check(standing...)
+				r.Tick()
+				r.write(r.Write(r.model))
+				r.check(standing...)
+			}
+		}
+	})
+}
+
 func TestGraphAndRulesMatchTheModel(t *testing.T) {
 	forModelSeeds(t, 4, func(t *testing.T, seed uint64) {
 		r := startModelRun(t, 3000+seed, model.Config{Items: 6, Users: 6}, tidal.Options{}, t.TempDir())

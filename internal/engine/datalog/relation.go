@@ -1,8 +1,7 @@
 package datalog
 
 import (
-	"maps"
-	"slices"
+	"math/bits"
 	"sync"
 	"sync/atomic"
 
@@ -39,33 +38,26 @@ func (x *index) absorb(other *index, m *meter) {
 // transpose returns the same pairs keyed by their other place.
 func (x *index) transpose(m *meter) *index {
 	columns, bytes := builders{}, int64(0)
+	// Rows share their members, so most are found here, several times quicker than in the map.
+	type recentColumn struct {
+		member  id
+		builder *setBuilder
+	}
+	recent := make([]recentColumn, min(4096, 1<<bits.Len(uint(x.rows.Len()))))
 	x.rows.Scan(func(key id, row set) bool {
 		for member := range row.all() {
-			column := columns.at(member)
-			bytes -= column.bytes()
-			column.addOne(key)
-			bytes += column.bytes()
+			column := &recent[member&id(len(recent)-1)]
+			if column.builder == nil || column.member != member {
+				*column = recentColumn{member, columns.at(member)}
+			}
+			bytes -= column.builder.bytes()
+			column.builder.addOne(key)
+			bytes += column.builder.bytes()
 		}
 		return m.borrow(bytes+builderBytes*int64(len(columns))) && m.work(row.size())
 	})
 	transposed, _ := columns.index(&index{}, m)
 	return transposed
-}
-
-// index returns the gathered pairs that are not in known, and their number.
-func (ps builders) index(known *index, m *meter) (*index, int64) {
-	built, pairs := &index{}, int64(0)
-	for _, key := range slices.Sorted(maps.Keys(ps)) {
-		if row := ps[key].finish(known.row(key)); !row.empty() {
-			built.rows.Load(key, row)
-			pairs += row.size()
-		}
-		delete(ps, key)
-		if !m.work(1) {
-			break
-		}
-	}
-	return built, pairs
 }
 
 // relation is a set of pairs with an index for either place, each built when

@@ -143,15 +143,3 @@ func (p *setBuilder) takeBits(known set) set {
 	}
 	return sortedSet(members).minus(known)
 }
-
-// builders gathers the rows of an index.
-type builders map[id]*setBuilder
-
-func (ps builders) at(key id) *setBuilder {
-	p := ps[key]
-	if p == nil {
-		p = &setBuilder{}
-		ps[key] = p
-	}
-	return p
-}

@@ -22,6 +22,8 @@ type specimen struct {
 	versions     []version
 	files, older files
 	wholeLog     bool
+	// beforeGap is what the older state holds, if the log has since been cut past it. That depends on when checkpoints ran.
+	beforeGap []version
 }
 
 func newSpecimen(t *testing.T, seed uint64, wholeLog bool) specimen {
@@ -38,7 +40,9 @@ func newSpecimen(t *testing.T, seed uint64, wholeLog bool) specimen {
 	require.NoError(t, errors.Join(h.ask(), h.restart()))
 	h.mustWrite(5)
 	require.NoError(t, h.checkpoint())
-	older := h.disk.snapshot()
+	older, olderVersion := h.disk.snapshot(), h.versions[len(h.versions)-1]
+	olderStats, err := h.db.Stats(t.Context())
+	require.NoError(t, err)
 	h.mustWrite(5)
 	require.NoError(t, h.close())
 
@@ -58,7 +62,11 @@ func newSpecimen(t *testing.T, seed uint64, wholeLog bool) specimen {
 	require.NotZero(t, stats.Checkpoint.PendingEntries)
 	final := h.disk.snapshot()
 	require.NoError(t, h.close())
-	return specimen{*h.promise.Load(), h.versions, final.visible(), older.visible(), wholeLog}
+	s := specimen{promise: *h.promise.Load(), versions: h.versions, files: final.visible(), older: older.visible(), wholeLog: wholeLog}
+	if stats.Log.FirstIndex > olderStats.Checkpoint.Index+1 {
+		s.beforeGap = []version{olderVersion}
+	}
+	return s
 }
 
 // examine opens a damaged directory, and reports whether the damage came to light.
@@ -107,8 +115,10 @@ func (s specimen) repair(t *testing.T, dir string, h harm) {
 
 	promised := s.promise
 	if said := strings.Join(plan, " "); strings.Contains(said, "lost") {
-		require.True(t, strings.HasPrefix(h.file, "wal/"), said)
-		promised.allowed = slices.Clone(s.versions[len(s.versions)-7:])
+		if promised.allowed = slices.Clone(s.beforeGap); strings.HasPrefix(h.file, "wal/") {
+			promised.allowed = slices.Clone(s.versions[len(s.versions)-7:])
+		}
+		require.NotEmpty(t, promised.allowed, said)
 	}
 	db, err := tidal.Open(dir, s.options())
 	require.NoError(t, err, "%q", done)

@@ -19,7 +19,8 @@ const (
 	// catalogBytesPerEvent weighs the catalog's changes against events.
 	catalogBytesPerEvent = 64
 	// maxFullness is how far the backlog may outgrow a checkpoint before writers wait.
-	maxFullness = 2
+	// That much is then frozen while as much again gathers, which sets the peak of memory.
+	maxFullness = 1.4
 )
 
 type checkpointer struct {
@@ -29,9 +30,9 @@ type checkpointer struct {
 }
 
 // fullness is 1 when the backlog takes as much memory as one checkpoint should.
-func (m *Machine) fullness(backlog ledgeraccess.Backlog) int64 {
+func (m *Machine) fullness(backlog ledgeraccess.Backlog) float64 {
 	events := int64(max(backlog.Events, backlog.Entries)) + backlog.CatalogBytes/catalogBytesPerEvent
-	return max(events/int64(m.config.CheckpointEvents), backlog.EntryBytes/m.config.CheckpointBytes)
+	return max(float64(events)/float64(m.config.CheckpointEvents), float64(backlog.EntryBytes)/float64(m.config.CheckpointBytes))
 }
 
 func (m *Machine) isCheckpointDue() bool {

@@ -27,8 +27,8 @@ type Section struct {
 	Rows    []Row  `json:"rows"`
 }
 
-// place matches a part of a page that is written here. Its mark names one of "chart", "runs",
-// "behind" and "headline", or else the sections whose rows make its table.
+// place matches a part of a page that is written here. Its mark names one of "chart", "runs"
+// and "headline", or else the sections whose rows make its table.
 var place = regexp.MustCompile(`(?s)<!-- bench ([a-z ]+) -->.*?<!-- end -->`)
 
 // CheckPlaces returns an error unless the page in dir has a place for each of the sections.
@@ -103,8 +103,6 @@ func block(mark string, sections []Section) string {
 		return "![Tidal's lead over the best peer in the main rows of the tables below](" + chartFile + ")\n"
 	case "runs":
 		return runsList(sections)
-	case "behind":
-		return behindList(all)
 	case "headline":
 		return headlineTable(all)
 	default:

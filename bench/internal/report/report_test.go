@@ -34,7 +34,7 @@ func TestARowIsJudgedAgainstEachOfItsTargets(t *testing.T) {
 func TestWritingOneSectionKeepsTheOthers(t *testing.T) {
 	root, page := t.TempDir(), ""
 	dir := filepath.Join(root, "docs")
-	for _, mark := range []string{"chart", "runs", "one", "two three", "behind"} {
+	for _, mark := range []string{"chart", "runs", "one", "two three"} {
 		page += "About " + mark + ".\n<!-- bench " + mark + " -->\n<!-- end -->\n"
 	}
 	require.NoError(t, os.Mkdir(dir, 0o700))
@@ -55,7 +55,6 @@ func TestWritingOneSectionKeepsTheOthers(t *testing.T) {
 	}
 	written := read(dir, pageFile)
 	assert.Regexp(t, "(?s)one, three: `first`.*two: `third`.*About one.*\\| rate \\|.*About two.*\\| latency \\|[^\n]*\n\\| size \\|", written)
-	assert.Contains(t, written, "<!-- bench behind -->\n\n- size: C, by 3×.\n\n<!-- end -->")
 	assert.NotRegexp(t, "(?i)stale|second|target|missed", written+read(dir, chartFile)+read(dir, dataFile))
 	assert.Equal(t, "Speed.\n<!-- bench headline -->\n\n|  | Tidal | Redis | SQLite | DuckDB |\n|---|--:|--:|--:|--:|\n"+
 		"| a < b | 600,000/s | 20,000/s |  | 50,000/s |\n\n<!-- end -->\nLimits.\n", read(root, "README.md"))

@@ -1,7 +1,6 @@
 package report
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 )
@@ -34,19 +33,6 @@ func headlineTable(rows []Row) string {
 		table += tableRow(append([]string{row.Chart, row.Unit.format(row.Tidal)}, cells...)...)
 	}
 	return table
-}
-
-// behindList has a line for each row in which a peer is ahead.
-func behindList(rows []Row) (list string) {
-	for _, row := range rows {
-		if len(row.Peers) == 0 {
-			continue
-		}
-		if lead, peer := row.Lead(); lead < 1 {
-			list += fmt.Sprintf("- %s: %s, by %s×.\n", row.Measure, peer.Name, digits(1/lead))
-		}
-	}
-	return list
 }
 
 // runsList has a line for each command and machine. It names the sections only if there are several.

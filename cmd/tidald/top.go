@@ -39,6 +39,9 @@ func newTopCommand(a *app) *cobra.Command {
 			if query.Limit < 1 || query.Offset < 0 {
 				return usageErrorf("--limit must be at least 1, and --offset at least 0")
 			}
+			if cmd.Flags().Changed("fade") && fade == 0 {
+				return usageErrorf("--fade must be above 0 and below 1; leave it out for no fading")
+			}
 			if query.At, err = parseMomentFlag("at", at, query.TZ); err != nil {
 				return err
 			}

@@ -98,8 +98,23 @@ func (s *Server) rankingRoutes() []*route {
 
 func queryOf(body wire.Query) (query api.Query, err error) {
 	query = body.Query
+	if query.Per, err = perOf(body.Per); err != nil {
+		return query, err
+	}
 	query.Limit, err = limitOf(body.Limit)
 	return query, err
+}
+
+func perOf(given *wire.Per) (*api.Per, error) {
+	switch {
+	case given == nil:
+		return nil, nil
+	case given.Fade == nil:
+		return &given.Per, nil
+	case *given.Fade == 0:
+		return nil, api.Errorf(api.ErrInvalid, "per.fade", "must be above 0 and below 1; leave it out for no fading")
+	}
+	return &api.Per{Field: given.Field, Max: given.Max, Fade: *given.Fade}, nil
 }
 
 func (s *Server) top(c *call, query api.Query) (api.Answer, error) {

@@ -76,6 +76,8 @@ func TestBadRequestsAreRefusedWithTheirPlaceAndChangeNothing(t *testing.T) {
 		{"POST /v1/top", `{"kind":"post","by":"1","limit":0}`, "limit"},
 		{"POST /v1/top", `{"kind":"post","by":"1","limit":-1}`, "limit"},
 		{"PUT /v1/rankings/hot", `{"kind":"post","by":"1","limit":0}`, "limit"},
+		{"POST /v1/top", `{"kind":"post","by":"1","per":{"field":"price","max":2,"fade":0}}`, "per.fade"},
+		{"PUT /v1/rankings/hot", `{"kind":"post","by":"1","per":{"field":"price","max":2,"fade":0}}`, "per.fade"},
 		{"POST /v1/ask", `{"goal":"circle(A, B)","limit":0}`, "limit"},
 		{"GET /v1/rankings/hot/top?limit=0", "", "limit"},
 		{"GET /v1/rankings/hot/top?at=soon", "", "at"},

@@ -19,10 +19,17 @@ type Page[T any] struct {
 	Next  *string `json:"next" doc:"Pass it as after to get the next page. Null on the last page."`
 }
 
-// Query tells a limit of 0 from an absent one, which api.Query cannot.
+// Query tells a limit or a fade of 0 from an absent one, which api.Query cannot.
 type Query struct {
 	api.Query
+	Per   *Per `json:"per,omitempty"`
 	Limit *int `json:"limit,omitempty" minimum:"1" maximum:"10000" doc:"10 when absent."`
+}
+
+// Per is the per of a Query.
+type Per struct {
+	api.Per
+	Fade *float64 `json:"fade,omitempty" exclusiveMinimum:"0" exclusiveMaximum:"1"`
 }
 
 // Question tells a limit of 0 from an absent one, which api.Question cannot.

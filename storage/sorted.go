@@ -35,6 +35,11 @@ func (e *diskEngine) WriteSorted(ranges []Range, fill func(SortedWriter) error) 
 	}
 	w := &diskWriter{engine: e, toClear: mergeRanges(ranges), small: e.db.NewBatch()}
 	defer w.discard()
+	defer func() {
+		if len(w.paths) > 0 { // a small write is over sooner than trimming
+			trimHeap()
+		}
+	}()
 	if err := fill(w); err != nil {
 		return err
 	}

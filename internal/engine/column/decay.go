@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/tidaldb/tidal/internal/engine/column/vector"
 	"github.com/tidaldb/tidal/internal/format/codec"
 	"github.com/tidaldb/tidal/signal"
 )
@@ -27,8 +28,6 @@ type decayer struct {
 	whole, start int64
 	// worn adds up the sizes that a slot had at each subtraction; its rounding errors are in proportion.
 	worn map[int]signal.Decayed
-	// warmed keeps the reads of warm from being optimised away.
-	warmed uint64
 }
 
 func newDecayer(halfLife int64) *decayer {
@@ -63,18 +62,18 @@ func share(value, power float64, whole int64) signal.Decayed {
 }
 
 // add works in plain floats where the event and the sum are well within their range, which rounds as a Decayed does.
-// It weighs and warms a batch before it adds any, so that the processor can wait for many slots at once.
+// It weighs and prefetches a batch before it adds any, so that the processor can wait for many slots at once.
 func (d *decayer) add(n *Numbers, credits []credit) {
 	const reach, bias = 600, 1023
 	var amounts [64]float64
 	for batch := range slices.Chunk(credits, len(amounts)) {
 		for i := range batch {
+			vector.Prefetch(&n.Values[n.placeOf(batch[i].slot)])
 			power, whole := d.weight(batch[i].time)
 			if amounts[i] = math.NaN(); n.Landmark-reach < whole && whole < n.Landmark+reach {
 				amounts[i] = batch[i].value * (power * math.Float64frombits(uint64(whole-n.Landmark+bias)<<52))
 			}
 		}
-		d.warmed += n.warm(batch)
 		faintest := int64(reach)
 		for i := range batch {
 			c := &batch[i]
@@ -90,14 +89,6 @@ func (d *decayer) add(n *Numbers, credits []credit) {
 		}
 		n.Faintest = min(n.Faintest, n.Landmark+faintest)
 	}
-}
-
-// warm brings the credits' values into the processor's cache. In a loop that also stores, each miss waits for the one before.
-func (n *Numbers) warm(credits []credit) (bits uint64) {
-	for i := range credits {
-		bits += math.Float64bits(n.At(credits[i].slot))
-	}
-	return bits
 }
 
 func (d *decayer) pieces(n *Numbers, visit func(piece)) {

@@ -86,11 +86,8 @@ func (v *View) Name(id keys.EntityID) (string, bool) {
 
 // Ref returns "kind:name". It reports false for an erased, merged or unknown entity.
 func (v *View) Ref(id keys.EntityID) (string, bool) {
-	text, ok := v.Name(id)
-	if !ok {
-		return "", false
-	}
-	return v.KindName(id.Type()) + ":" + text, true
+	ref := v.AppendRef(make([]byte, 0, 128), id)
+	return string(ref), len(ref) > 0
 }
 
 // AppendRef appends what Ref returns, which is nothing for an erased, merged or unknown entity.
